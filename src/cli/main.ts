@@ -1,0 +1,40 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { formatProblem, isFault, ProblemsError } from '../base/fault.ts';
+import { version } from '../base/version.ts';
+import { commands } from './commands.ts';
+
+const program = new Command('dropgate')
+  .description('Watches folders and system events, and delivers every file whole and exactly once.')
+  .version(version, '-V, --version')
+  .option('-c, --config <file>', 'the configuration (default: $DROPGATE_CONFIG, else config/dropgate.yaml)')
+  .configureHelp({ showGlobalOptions: true })
+  .showSuggestionAfterError()
+  .addHelpText('after', '\nExample:\n  dropgate init && dropgate run\n\nEach command has its own --help.')
+  .exitOverride();
+
+// A reader that leaves early, as `head` does, is no fault.
+for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+
+try {
+  const words = process.argv.slice(2);
+  for (const [name, { summary, load }] of Object.entries(commands)) {
+    const command = program.command(name).summary(summary).description(summary);
+    // Only the command that is named is loaded, which keeps every start quick.
+    if (words.includes(name)) (await load()).define(command);
+  }
+  await program.parseAsync();
+} catch (error) {
+  process.exitCode = report(error);
+}
+
+function report(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+  if (error instanceof ProblemsError) {
+    console.error(error.problems.map(formatProblem).join('\n'));
+    return 2;
+  }
+  if (!isFault(error)) throw error;
+  console.error(`dropgate: ${error.message}`);
+  return error.kind === 'invalid' ? 2 : 1;
+}

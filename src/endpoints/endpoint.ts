@@ -1,0 +1,142 @@
+import type { Log } from '../base/log.ts';
+import type { KeyPairSettings } from '../base/settings.ts';
+import type { FileVersion, IfExists, Symbols } from '../base/work.ts';
+import type { Command, ProcessOptions } from '../language/program.ts';
+
+// Error contract: every expected failure is a Fault, whose kind tells the core what to do. A lost or refused
+// connection is 'unreachable'; a failed login or identity check is 'refused'. Anything else thrown is a bug,
+// except that an error thrown by `content` or by `onCheckpoint`, and an abort's reason, pass through unchanged.
+// Paths are strings in the form of base/names.ts. Calls may overlap freely: an endpoint queues them itself.
+
+export type Json = string | number | boolean | null | Json[] | { [key: string]: Json | undefined };
+
+export interface Entry {
+  name: string;
+  /** A link is 'other', whatever it points to. */
+  type: 'file' | 'folder' | 'other';
+  version: FileVersion;
+}
+
+export interface ReadOptions {
+  offset?: number;
+  /** Refuse a symbolic link with 'not-a-file', where the protocol can tell. */
+  noFollow?: boolean;
+  compress?: number;
+  signal: AbortSignal;
+}
+
+export interface Source {
+  /** The same as `stat` and `list` give for it. */
+  version: FileVersion;
+  /** Read once. After the last chunk it throws 'changed' if the file changed meanwhile. The reader owns each chunk. */
+  chunks: AsyncIterable<Buffer>;
+  /** Always called, also when `chunks` was not read. */
+  close(): Promise<void>;
+}
+
+/** The first `offset` bytes are safe at the target. */
+export interface Checkpoint {
+  offset: number;
+  detail?: Json;
+}
+
+export interface Content {
+  /** The bytes from `offset` on. Called once. It throws before its last chunk if the source has changed. */
+  from(offset: number): AsyncIterable<Buffer>;
+  /** SHA-256 in hex, and the length, of the whole content from byte 0. Known once the iteration has ended. */
+  digest(): { sha256: string; size: number };
+}
+
+export interface StageRequest {
+  path: string;
+  ifExists: IfExists;
+  /** Names the temporary file. A resumed copy has the token of the attempt that it resumes. */
+  token: string;
+  /** The same for every attempt at this delivery, and for no other delivery. */
+  deliveryKey: string;
+  /** Unknown for pipes and conversions. */
+  size?: number;
+  mode?: number;
+  compress?: number;
+  /** The endpoint may go on from an earlier or a later offset, if that is what it can vouch for. */
+  resume?: Checkpoint;
+  /** 0: none. */
+  checkpointEvery: number;
+  onCheckpoint(checkpoint: Checkpoint): Promise<void>;
+  signal: AbortSignal;
+}
+
+/** A complete, synced file that nobody sees yet. It is stored, and may be published by another core. */
+export interface Staged {
+  /** The final path; with `ifExists: rename`, the free name that was chosen. */
+  path: string;
+  token: string;
+  ifExists: IfExists;
+  detail?: Json;
+}
+
+export interface Endpoint {
+  /** Undefined if nothing is there. Does not follow a link in the last part. */
+  stat(path: string): Promise<Entry | undefined>;
+  /** 'missing' if there is no such folder. */
+  list(folder: string): Promise<Entry[]>;
+  read(path: string, options: ReadOptions): Promise<Source>;
+  /**
+   * Writes under a hidden name, creating folders. 'exists' at once for `ifExists: fail`.
+   * After a failure, what was written stays for a resume; the core calls `discard` when it wants none.
+   */
+  stage(request: StageRequest, content: Content): Promise<Staged>;
+  /**
+   * Makes a staged file visible, durably. With `again`, an earlier call may have done so: then a staged file
+   * that is gone was published, and nothing happens. 'exists' if the name was taken meanwhile under `fail` or `rename`.
+   */
+  publish(staged: Staged, again: boolean): Promise<void>;
+  /** Removes whatever `stage` left under this token. Nothing there is no error. */
+  discard(path: string, token: string): Promise<void>;
+  /** Nothing there is no error. */
+  remove(path: string): Promise<void>;
+  /** Creates folders. Never overwrites: 'exists'. */
+  move(from: string, to: string): Promise<void>;
+  /** Connects and logs in, and no more. */
+  probe(): Promise<void>;
+  close(): Promise<void>;
+  /** Only this host and other dropgates run commands. */
+  commands?: Commands;
+}
+
+export interface TaskRequest {
+  command: Command;
+  /** The same for every attempt at this step. Safe as a file name. */
+  key: string;
+  /** An earlier attempt may have started it: wait for that one, or give its saved result. */
+  again: boolean;
+  /** If the earlier attempt died with no result: run it again, or else answer `interrupted`. */
+  restart: boolean;
+  /** 0: none. */
+  timeoutMs: number;
+  /** Ends the command and all its children. */
+  signal: AbortSignal;
+}
+
+export interface TaskResult {
+  code: number;
+  /** Standard output and error, cut in the middle when long. */
+  output: string;
+  ending: 'exited' | 'timed-out' | 'interrupted';
+}
+
+export interface Commands {
+  runTask(request: TaskRequest): Promise<TaskResult>;
+  /** Starts it in the background, at most once for a key. */
+  runJob(command: Command, key: string): Promise<void>;
+  /** Queues a Process that is stored over there, once for a key, and gives its number. Not on this host. */
+  submit?(file: string, symbols: Symbols, options: ProcessOptions, key: string, depth: number): Promise<number>;
+}
+
+/** What a protocol is given beside its partner's settings. */
+export interface EndpointContext {
+  node: string;
+  state: string;
+  identity?: KeyPairSettings;
+  log: Log;
+}

@@ -1,0 +1,133 @@
+import type { IfExists, Symbols } from '../base/work.ts';
+
+// A Process with its values filled in and its branches flattened to jumps: what the core runs.
+// Binding is deterministic, because a stored Process resumes at a step's index.
+
+export interface StartTime {
+  /** `yyyy-mm-dd`, a weekday from 0 (Sunday) to 6, or a word. */
+  day?: string | number | 'today' | 'tomorrow' | 'yesterday' | 'daily';
+  /** Seconds after local midnight. */
+  time?: number;
+}
+
+/** The parameters of `process`, which a submit may override. */
+export interface ProcessOptions {
+  newname?: string;
+  snode?: string;
+  class?: number;
+  priority?: number;
+  hold?: 'yes' | 'no' | 'call';
+  retain?: 'yes' | 'no' | 'initial';
+  start?: StartTime;
+  notify?: string[];
+  notifyOn?: 'always' | 'failure';
+  accounting?: string;
+}
+
+export type Side = 'pnode' | 'snode';
+
+export interface Command {
+  /** For `/bin/sh -c`. It is UTF-8 text that gives the shell each piece of data as exactly its bytes. */
+  script: string;
+  /** The program and its arguments, where the command is no more than that and needs no shell. */
+  argv?: string[];
+  /** For people. */
+  display: string;
+}
+
+/** One side's sysopts that change bytes. */
+export interface Conversion {
+  datatype?: 'text' | 'binary' | 'vb';
+  stripBlanks?: boolean;
+  lineEnd?: 'lf' | 'crlf';
+  recordLength?: number;
+  xlate?: boolean;
+  xlateTable?: string;
+  codepage?: string[];
+}
+
+export interface CopyClause {
+  side: Side;
+  /** As written, so it may be relative or `s3://bucket/key`. Ending in a slash, it is a folder. */
+  path: string;
+  /** Set where the author wrote `*` or `?` in a source's last part. `path` is then the folder to list. */
+  wildcard?: { display: string; matches(name: string): boolean };
+  /** With `pipe=yes`: the command whose output is sent, or whose input receives. */
+  pipe?: Command;
+  conversion: Conversion;
+}
+
+interface StepBase {
+  label?: string;
+  line: number;
+}
+
+export interface CopyStep extends StepBase {
+  kind: 'copy';
+  from: CopyClause;
+  to: CopyClause;
+  ifExists: IfExists;
+  /** `permiss`. */
+  mode?: number;
+  /** Bytes between checkpoints; 0 for `ckpt=no`. */
+  checkpoint?: number;
+  /** A zlib level. */
+  compress?: number;
+}
+
+export interface TaskStep extends StepBase {
+  kind: 'task';
+  side: Side;
+  command: Command;
+  restart?: boolean;
+  timeoutMs?: number;
+}
+
+export interface JobStep extends StepBase {
+  kind: 'job';
+  side: Side;
+  command: Command;
+}
+
+export interface SubmitStep extends StepBase {
+  kind: 'submit';
+  side: Side;
+  file: string;
+  symbols: Symbols;
+  options: ProcessOptions;
+}
+
+export interface IfStep extends StepBase {
+  kind: 'if';
+  /** The index and the label of the step whose code is tested. */
+  step: number;
+  stepLabel: string;
+  operator: 'eq' | 'ne' | 'gt' | 'ge' | 'lt' | 'le';
+  value: number;
+  /** Where to go when the test is false. A test of a step that did not run is false. */
+  otherwise: number;
+}
+
+/** `goto`, `exit` (to `steps.length`) and the end of a `then` branch. Always forward. */
+export interface JumpStep extends StepBase {
+  kind: 'jump';
+  to: number;
+}
+
+export type Step = CopyStep | TaskStep | JobStep | SubmitStep | IfStep | JumpStep;
+
+export interface Program {
+  name: string;
+  options: ProcessOptions;
+  steps: Step[];
+}
+
+export interface Bindings {
+  symbols: Symbols;
+  overrides?: ProcessOptions;
+  /** The intrinsic `%` variables come from these alone. */
+  submittedAt: number;
+  node: string;
+  user: string;
+  seed: number;
+}

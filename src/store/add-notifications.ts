@@ -1,0 +1,49 @@
+import { rowsValue, type Sql } from './sql.ts';
+
+export interface NewNotification {
+  /** A channel's name or a mail address. */
+  recipient: string;
+  /** The kind of news, such as an event's title. A digest counts by it. */
+  title: string;
+  subject: string;
+  body: string;
+  fields: Record<string, string | number>;
+  fault: boolean;
+  /** The event, or the history entry, that it is about. */
+  event?: number;
+  number?: number;
+}
+
+export async function addNotifications(sql: Sql, notifications: NewNotification[]): Promise<void> {
+  if (notifications.length === 0) return;
+  const rows = sql.rows({
+    recipient: 'text',
+    time: 'bigint',
+    title: 'text',
+    subject: 'text',
+    body: 'text',
+    fields: 'text',
+    fault: 'bigint',
+    event: 'bigint',
+    number: 'bigint',
+  });
+  await sql.run(
+    `INSERT INTO notifications (recipient, time, title, subject, body, fields, fault, event, number)
+     SELECT * FROM ${rows} AS given`,
+    [
+      rowsValue(
+        notifications.map((item) => [
+          item.recipient,
+          Date.now(),
+          item.title,
+          item.subject,
+          item.body,
+          JSON.stringify(item.fields),
+          item.fault ? 1 : 0,
+          item.event ?? null,
+          item.number ?? null,
+        ]),
+      ),
+    ],
+  );
+}

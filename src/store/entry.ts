@@ -1,0 +1,115 @@
+import type { EntryState, HistoryEntry, Note, Origin, QueueStatus, StepRecord } from '../api/types.ts';
+import {
+  type Afterwards,
+  type FileVersion,
+  formatLocation,
+  type Location,
+  type Notify,
+  type SendWork,
+  type Symbols,
+} from '../base/work.ts';
+import type { ProcessOptions } from '../language/program.ts';
+
+/** A Process as it was submitted. Its text is in the table `texts`, so later edits do not reach it. */
+export interface StoredProcess {
+  kind: 'process';
+  file: string;
+  textHash: string;
+  symbols: Symbols;
+  overrides?: ProcessOptions;
+  /** The intrinsic variables are fixed at the submit, also for a retained Process's runs. */
+  submittedAt: number;
+  node: string;
+  user: string;
+}
+
+/** All that is needed to run an entry. It never changes, except by `change process`. */
+export interface Spec {
+  work?: SendWork | StoredProcess;
+  /** The arrival's file. */
+  file?: { source: Location; version: FileVersion; marker?: string };
+  onSuccess?: Afterwards;
+  onFailure?: Afterwards;
+  notify?: Notify[];
+  /** Keys in the table `turns`: entries that share one run in order of arrival. */
+  turns?: number[];
+  /** How many `submit` steps led here. */
+  depth?: number;
+  /** It handles a fault, so its own faults start nothing. */
+  final?: boolean;
+  /** Sent again by an operator: the claim belongs to the first delivery. */
+  repeat?: boolean;
+}
+
+/** A row of the table `entries`. `status` is set exactly while the entry is in the queue. */
+export interface EntryRow {
+  number: number;
+  origin: Origin;
+  state: EntryState;
+  status: QueueStatus | null;
+  process: string | null;
+  rule: string | null;
+  watch: string | null;
+  path: string | null;
+  /** The folded path below the watch, or else the folded Process name. */
+  search: string;
+  size: number | null;
+  sha256: string | null;
+  partner: string | null;
+  submitter: string;
+  priority: number;
+  class: number;
+  lane: string | null;
+  /** 1 while an earlier entry has the turn. */
+  blocked: number;
+  /** The partner that is down or paused. */
+  waits_for: string | null;
+  owner: string | null;
+  /** Counts the times it was taken. A write by an older generation changes nothing. */
+  generation: number;
+  /** What an operator has asked of a running entry. */
+  request: string | null;
+  attempts: number;
+  arrived_at: number;
+  started_at: number | null;
+  ended_at: number | null;
+  next_at: number | null;
+  code: number | null;
+  error: string | null;
+  spec: string;
+  cursor: string | null;
+  steps: string | null;
+  notes: string | null;
+}
+
+export function toHistoryEntry(row: EntryRow): HistoryEntry {
+  const spec = JSON.parse(row.spec) as Spec;
+  const steps = JSON.parse(row.steps ?? '[]') as StepRecord[];
+  return {
+    number: row.number,
+    origin: row.origin,
+    state: row.state,
+    status: row.status ?? undefined,
+    process: row.process ?? undefined,
+    rule: row.rule ?? undefined,
+    watch: row.watch ?? undefined,
+    path: row.path ?? undefined,
+    source: spec.file && formatLocation(spec.file.source),
+    size: row.size ?? undefined,
+    sha256: row.sha256 ?? undefined,
+    targets: steps.flatMap((step) => (step.code === 0 && step.target !== undefined ? [step.target] : [])),
+    partner: row.partner ?? undefined,
+    submitter: row.submitter,
+    priority: row.priority,
+    class: row.class,
+    arrivedAt: row.arrived_at,
+    startedAt: row.started_at ?? undefined,
+    endedAt: row.ended_at ?? undefined,
+    nextAt: row.next_at ?? undefined,
+    attempts: row.attempts,
+    code: row.code ?? undefined,
+    error: row.error ?? undefined,
+    steps,
+    notes: JSON.parse(row.notes ?? '[]') as Note[],
+  };
+}

@@ -1,0 +1,45 @@
+export type Value = string | number | null;
+export type ColumnType = 'text' | 'bigint';
+
+/** Statements are written once, in the SQL that SQLite and PostgreSQL share, with `?` for each value. */
+export interface Sql {
+  readonly dialect: 'sqlite' | 'postgres';
+  /** An expression for the database's clock, in milliseconds since 1970. */
+  readonly now: string;
+  all<Row>(statement: string, values?: Value[]): Promise<Row[]>;
+  /** Gives the number of rows changed. */
+  run(statement: string, values?: Value[]): Promise<number>;
+  /**
+   * A subquery that reads many rows from one `?`, whose value is `rowsValue(...)`. A batch is then one cached
+   * statement and one round trip. SQLite needs a WHERE clause between such a SELECT and ON CONFLICT.
+   */
+  rows(columns: Record<string, ColumnType>): string;
+  /** Holds a named lock until the transaction ends. SQLite has one writer at a time anyway. */
+  lock(name: string): Promise<void>;
+}
+
+export interface Store extends Sql {
+  /** Made with the store; tells its temporary files from those of other stores. */
+  readonly id: string;
+  /**
+   * Inside `work`, use only `tx`, and wait for nothing but `tx`: others wait for this transaction.
+   * `durable: false` skips the sync, for what a power cut may take back.
+   */
+  transaction<Result>(work: (tx: Sql) => Promise<Result>, options?: { durable?: boolean }): Promise<Result>;
+  close(): Promise<void>;
+}
+
+export function rowsValue(rows: Value[][]): string {
+  return JSON.stringify(rows, storable);
+}
+
+// PostgreSQL accepts neither NUL nor half a surrogate pair; both stores get the same text.
+const UNSTORABLE = /[\u0000\p{Surrogate}]/gu;
+
+function storable(_key: string, value: unknown): unknown {
+  return typeof value === 'string' ? storableText(value) : value;
+}
+
+export function storableText(text: string): string {
+  return text.replace(UNSTORABLE, '\ufffd');
+}
