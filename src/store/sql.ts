@@ -18,9 +18,7 @@ export interface Sql {
   lock(name: string): Promise<void>;
 }
 
-export interface Store extends Sql {
-  /** Made with the store; tells its temporary files from those of other stores. */
-  readonly id: string;
+export interface Connection extends Sql {
   /**
    * Inside `work`, use only `tx`, and wait for nothing but `tx`: others wait for this transaction.
    * `durable: false` skips the sync, for what a power cut may take back.
@@ -29,17 +27,24 @@ export interface Store extends Sql {
   close(): Promise<void>;
 }
 
-export function rowsValue(rows: Value[][]): string {
-  return JSON.stringify(rows, storable);
+export interface Store extends Connection {
+  /** Made with the store; tells its temporary files from those of other stores. */
+  readonly id: string;
 }
 
 // PostgreSQL accepts neither NUL nor half a surrogate pair; both stores get the same text.
 const UNSTORABLE = /[\u0000\p{Surrogate}]/gu;
+const UNSTORABLE_IN_JSON = /\\u(0000|d[89a-f])/;
 
-function storable(_key: string, value: unknown): unknown {
-  return typeof value === 'string' ? storableText(value) : value;
+export function rowsValue(rows: Value[][]): string {
+  const json = JSON.stringify(rows);
+  return UNSTORABLE_IN_JSON.test(json) ? JSON.stringify(rows.map(storableValues)) : json;
+}
+
+export function storableValues(values: Value[]): Value[] {
+  return values.map((value) => (typeof value === 'string' ? storableText(value) : value));
 }
 
 export function storableText(text: string): string {
-  return text.replace(UNSTORABLE, '\ufffd');
+  return text.isWellFormed() && !text.includes('\0') ? text : text.replace(UNSTORABLE, '\ufffd');
 }

@@ -1,0 +1,124 @@
+import { type EntryState, type Origin, type QueueStatus, queueOfStatus, type StepRecord } from '../api/types.ts';
+import { fold } from '../base/names.ts';
+import type { Cursor } from './cursor.ts';
+import type { Spec } from './entry.ts';
+import { rowsValue, type Sql } from './sql.ts';
+import { addTexts } from './texts.ts';
+import { joinTurns } from './turns.ts';
+
+export interface NewEntry {
+  origin: Origin;
+  /** A status puts it in the queue; an end state only records it. */
+  status?: QueueStatus;
+  ended?: EntryState;
+  process?: string;
+  rule?: string;
+  watch?: string;
+  path?: string;
+  size?: number;
+  sha256?: string;
+  partner?: string;
+  submitter: string;
+  priority?: number;
+  class?: number;
+  lane?: string;
+  nextAt?: number;
+  code?: number;
+  error?: string;
+  spec: Spec;
+  /** The text that `spec.work` names by its hash. */
+  text?: string;
+  cursor?: Cursor;
+  steps?: StepRecord[];
+}
+
+export const DEFAULT_PRIORITY = 10;
+
+export function stateOfStatus(status: QueueStatus): EntryState {
+  return status === 'EX' ? 'running' : queueOfStatus[status] === 'hold' ? 'held' : 'queued';
+}
+
+const columns = {
+  number: 'bigint',
+  origin: 'text',
+  state: 'text',
+  status: 'text',
+  process: 'text',
+  rule: 'text',
+  watch: 'text',
+  path: 'text',
+  search: 'text',
+  size: 'bigint',
+  sha256: 'text',
+  partner: 'text',
+  submitter: 'text',
+  priority: 'bigint',
+  class: 'bigint',
+  lane: 'text',
+  blocked: 'bigint',
+  arrived_at: 'bigint',
+  started_at: 'bigint',
+  ended_at: 'bigint',
+  next_at: 'bigint',
+  code: 'bigint',
+  error: 'text',
+  spec: 'text',
+  cursor: 'text',
+  steps: 'text',
+} as const;
+
+/** The entries get consecutive numbers; this gives the first. */
+export async function addEntries(tx: Sql, entries: NewEntry[]): Promise<number> {
+  // One lock orders numbers, turns and claims among cores. It is held for a batch, not for a file.
+  await tx.lock('queue');
+  const [counter] = await tx.all<{ value: number }>(
+    `INSERT INTO counters (name, value) VALUES ('entries', ?)
+     ON CONFLICT (name) DO UPDATE SET value = counters.value + excluded.value RETURNING value`,
+    [entries.length],
+  );
+  const first = (counter?.value ?? 0) - entries.length + 1;
+  const texts = new Map<string, string>();
+  for (const { spec, text } of entries) {
+    if (spec.work?.kind === 'process' && text !== undefined) texts.set(spec.work.textHash, text);
+  }
+  await addTexts(tx, texts);
+  const blocked = await joinTurns(
+    tx,
+    entries.flatMap(({ spec, status }, index) =>
+      (status ? (spec.turns ?? []) : []).map((key) => ({ key, number: first + index })),
+    ),
+  );
+  const now = Date.now();
+  const rows = entries.map((entry, index) => [
+    first + index,
+    entry.origin,
+    entry.status ? stateOfStatus(entry.status) : (entry.ended ?? 'succeeded'),
+    entry.status ?? null,
+    entry.process ?? null,
+    entry.rule ?? null,
+    entry.watch ?? null,
+    entry.path ?? null,
+    fold(entry.path ?? entry.process ?? ''),
+    entry.size ?? null,
+    entry.sha256 ?? null,
+    entry.partner ?? null,
+    entry.submitter,
+    entry.priority ?? DEFAULT_PRIORITY,
+    entry.class ?? 1,
+    entry.lane ?? null,
+    blocked.has(first + index) ? 1 : 0,
+    now,
+    entry.steps?.[0]?.startedAt ?? null,
+    entry.status ? null : now,
+    entry.nextAt ?? null,
+    entry.code ?? null,
+    entry.error ?? null,
+    JSON.stringify(entry.spec),
+    entry.cursor ? JSON.stringify(entry.cursor) : null,
+    entry.steps ? JSON.stringify(entry.steps) : null,
+  ]);
+  await tx.run(`INSERT INTO entries (${Object.keys(columns)}) SELECT * FROM ${tx.rows(columns)} AS given`, [
+    rowsValue(rows),
+  ]);
+  return first;
+}

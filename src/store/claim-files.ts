@@ -1,0 +1,96 @@
+import type { FileVersion } from '../base/work.ts';
+import { addEntries, type NewEntry } from './add-entries.ts';
+import { type Claim, claimsOfPaths, stampOf, writeClaims } from './claims.ts';
+import { countHour } from './count-hour.ts';
+import { judgeArrival, type Verdict } from './judge-arrival.ts';
+import { rowsValue, type Sql } from './sql.ts';
+
+export interface Candidate {
+  watch: string;
+  path: string;
+  version: FileVersion;
+  /** Given after an 'unsure'. */
+  sha256?: string;
+  /** No rule could use it, so a later rule may. */
+  provisional: boolean;
+  entry: NewEntry;
+}
+
+export interface Claimed {
+  is: Verdict['is'];
+  /** The new entry, or for 'touched' the earlier one. */
+  number?: number;
+}
+
+/** Claims each new arrival and adds its entry. The caller's transaction makes the two one. */
+export async function claimFiles(tx: Sql, candidates: Candidate[]): Promise<Claimed[]> {
+  await tx.lock('queue');
+  const byPath = new Map<string, Claim[]>();
+  const keyOf = ({ watch, path }: { watch: string; path: string }): string => `${watch}\0${path}`;
+  for (const claim of await claimsOfPaths(tx, candidates)) {
+    byPath.set(keyOf(claim), [...(byPath.get(keyOf(claim)) ?? []), claim]);
+  }
+
+  const accepted: { claim: Claim; entry: NewEntry; result: Claimed }[] = [];
+  const aliases: Claim[] = [];
+  const overtaken: number[] = [];
+  const decided = new Map<string, string>();
+  const results = candidates.map((candidate): Claimed => {
+    const { watch, path, version, entry, provisional } = candidate;
+    const key = keyOf(candidate);
+    const stamp = stampOf(version);
+    // A second word on one path is judged once the first is in the store.
+    if (decided.has(key)) return { is: decided.get(key) === stamp ? 'claimed' : 'pending' };
+    const claims = byPath.get(key) ?? [];
+    const verdict = judgeArrival(version, claims, !provisional, candidate.sha256);
+    if (verdict.is !== 'new' && verdict.is !== 'touched') return verdict;
+    decided.set(key, stamp);
+    if (verdict.is === 'touched') {
+      aliases.push({ ...verdict.claim, stamp, identity: version.identity });
+      return { is: 'touched', number: verdict.claim.number };
+    }
+    for (const claim of claims) if (claim.outcome === null) overtaken.push(claim.number);
+    const outcome = provisional ? 'unmatched' : (entry.ended ?? null);
+    const claim = {
+      watch,
+      path,
+      stamp,
+      identity: version.identity,
+      number: 0,
+      outcome,
+      sha256: null,
+      released_at: null,
+    };
+    const result: Claimed = { is: 'new' };
+    accepted.push({ claim, entry, result });
+    return result;
+  });
+
+  if (accepted.length > 0) {
+    const first = await addEntries(
+      tx,
+      accepted.map(({ entry }) => entry),
+    );
+    for (const [index, { claim, result }] of accepted.entries()) {
+      claim.number = first + index;
+      result.number = first + index;
+    }
+    await countHour(tx, {
+      arrivals: accepted.filter(({ entry }) => entry.ended !== 'ignored').length,
+      failures: accepted.filter(({ entry }) => entry.ended === 'failed').length,
+    });
+  }
+  await writeClaims(tx, [...accepted.map(({ claim }) => claim), ...aliases]);
+  await wakeOvertaken(tx, overtaken);
+  return results;
+}
+
+// An older version that waits for a retry would keep the new one waiting too. Run now, it finds itself superseded.
+async function wakeOvertaken(tx: Sql, numbers: number[]): Promise<void> {
+  if (numbers.length === 0) return;
+  await tx.run(
+    `UPDATE entries SET status = 'WA', state = 'queued', next_at = NULL
+     WHERE number IN (SELECT number FROM ${tx.rows({ number: 'bigint' })} AS given) AND status IN ('WR', 'HE')`,
+    [rowsValue(numbers.map((number) => [number]))],
+  );
+}

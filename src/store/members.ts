@@ -1,0 +1,75 @@
+import type { MemberReport, StopMode } from '../api/types.ts';
+import type { Sql } from './sql.ts';
+
+// Each running dropgate has a row with a lease on the database's clock. The entries that it runs name it as owner.
+
+export interface MemberRow {
+  id: string;
+  role: MemberReport['role'];
+  /** Members with the same `machine` can see each other's process ids. */
+  machine: string;
+  pid: number;
+  expired: number;
+  report: string;
+}
+
+export async function listMembers(sql: Sql): Promise<MemberReport[]> {
+  return (await memberRows(sql))
+    .filter((row) => !row.expired)
+    .map((row) => ({ ...(JSON.parse(row.report) as MemberReport), role: row.role }))
+    .sort((a, b) => a.startedAt - b.startedAt);
+}
+
+export function memberRows(sql: Sql): Promise<MemberRow[]> {
+  return sql.all<MemberRow>(
+    `SELECT id, role, machine, pid, report, CASE WHEN expires_at < ${sql.now} THEN 1 ELSE 0 END AS expired FROM members`,
+  );
+}
+
+export async function joinMembers(sql: Sql, report: MemberReport, machine: string, leaseMs: number): Promise<void> {
+  await sql.run(
+    `INSERT INTO members (id, role, machine, pid, expires_at, report) VALUES (?, ?, ?, ?, ${sql.now} + ?, ?)
+     ON CONFLICT (id) DO UPDATE SET expires_at = excluded.expires_at, report = excluded.report`,
+    [report.id, report.role, machine, report.pid, leaseMs, JSON.stringify(report)],
+  );
+}
+
+/** False if the member was removed meanwhile: its work then belongs to others. */
+export async function renewLease(sql: Sql, report: MemberReport, leaseMs: number): Promise<boolean> {
+  const changed = await sql.run(`UPDATE members SET expires_at = ${sql.now} + ?, report = ? WHERE id = ?`, [
+    leaseMs,
+    JSON.stringify(report),
+    report.id,
+  ]);
+  return changed === 1;
+}
+
+/** Succeeds only while no other member is the gatekeeper. */
+export async function becomeGatekeeper(sql: Sql, id: string): Promise<boolean> {
+  const changed = await sql.run(
+    `UPDATE members SET role = 'gatekeeper' WHERE id = ?
+     AND NOT EXISTS (SELECT 1 FROM members WHERE role = 'gatekeeper' AND id <> ?)`,
+    [id, id],
+  );
+  return changed === 1;
+}
+
+/** With `ifExpired`, a member that has renewed its lease since it was looked at stays. */
+export async function removeMember(sql: Sql, id: string, ifExpired = false): Promise<boolean> {
+  return (
+    (await sql.run(`DELETE FROM members WHERE id = ? ${ifExpired ? `AND expires_at < ${sql.now}` : ''}`, [id])) === 1
+  );
+}
+
+export async function askToStop(sql: Sql, machine: string, mode: StopMode): Promise<string[]> {
+  const rows = await sql.all<{ id: string }>(
+    `UPDATE members SET request = ? WHERE machine = ? AND expires_at >= ${sql.now} RETURNING id`,
+    [mode, machine],
+  );
+  return rows.map((row) => row.id);
+}
+
+export async function stopRequest(sql: Sql, id: string): Promise<StopMode | undefined> {
+  const [row] = await sql.all<{ request: StopMode | null }>('SELECT request FROM members WHERE id = ?', [id]);
+  return row?.request ?? undefined;
+}

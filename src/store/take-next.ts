@@ -1,0 +1,55 @@
+import type { EntryRow } from './entry.ts';
+import type { Sql } from './sql.ts';
+
+const READY = "status = 'WA' AND blocked = 0";
+
+/** The lanes that have work ready, the most urgent first. It hops through the index, a lane at a time. */
+export async function readyLanes(sql: Sql): Promise<string[]> {
+  const rows = await sql.all<{ lane: string }>(
+    `WITH RECURSIVE lanes (lane) AS (
+       SELECT (SELECT lane FROM entries WHERE ${READY} AND lane >= '' ORDER BY lane LIMIT 1)
+       UNION ALL
+       SELECT (SELECT lane FROM entries WHERE ${READY} AND lane > lanes.lane ORDER BY lane LIMIT 1)
+       FROM lanes WHERE lanes.lane IS NOT NULL
+     )
+     SELECT lanes.lane FROM lanes JOIN entries AS head ON head.number =
+       (SELECT number FROM entries WHERE ${READY} AND lane = lanes.lane ORDER BY priority DESC, number LIMIT 1)
+     ORDER BY head.priority DESC, head.number`,
+  );
+  return rows.map((row) => row.lane);
+}
+
+export type TakenRow = Pick<
+  EntryRow,
+  | 'number'
+  | 'process'
+  | 'rule'
+  | 'watch'
+  | 'path'
+  | 'submitter'
+  | 'priority'
+  | 'generation'
+  | 'request'
+  | 'attempts'
+  | 'arrived_at'
+  | 'spec'
+  | 'cursor'
+  | 'steps'
+>;
+
+/** Rows that another core is taking are skipped, not waited for. An owner that was removed takes nothing. */
+export async function takeNext(tx: Sql, owner: string, lane: string, most: number): Promise<TakenRow[]> {
+  const rows = await tx.all<TakenRow>(
+    `WITH chosen AS MATERIALIZED (
+       SELECT number FROM entries WHERE ${READY} AND lane = ? AND EXISTS (SELECT 1 FROM members WHERE id = ?)
+       ORDER BY priority DESC, number LIMIT ? ${tx.dialect === 'postgres' ? 'FOR UPDATE SKIP LOCKED' : ''}
+     )
+     UPDATE entries SET status = 'EX', state = 'running', owner = ?, generation = generation + 1,
+       started_at = coalesce(started_at, ?), next_at = NULL, waits_for = NULL
+     WHERE number IN (SELECT number FROM chosen)
+     RETURNING number, process, rule, watch, path, submitter, priority, generation, request, attempts, arrived_at,
+       spec, cursor, steps`,
+    [lane, owner, most, owner, Date.now()],
+  );
+  return rows.sort((a, b) => b.priority - a.priority || a.number - b.number);
+}

@@ -1,0 +1,1 @@
+export { hasPostgres, startPostgres } from './postgres-server.mjs';
