@@ -1,0 +1,131 @@
+import { promisify } from 'node:util';
+import { deflateRaw, inflateRaw } from 'node:zlib';
+import type { Link } from './link.ts';
+import { decode, type End, endShape, Frame, MOST_DATA_BYTES, protocolFault } from './protocol.ts';
+
+// One file's bytes on a link. Credit counts the plain bytes, so it bounds memory after inflation too.
+
+/** Each frame costs this much more, which bounds the number of tiny ones. */
+const FRAME_COST = 256;
+const deflate = promisify(deflateRaw);
+const inflate = promisify(inflateRaw);
+
+function withNumber(value: number, rest?: Buffer): Buffer {
+  const payload = Buffer.allocUnsafe(4 + (rest?.length ?? 0));
+  payload.writeUInt32BE(value);
+  rest?.copy(payload, 4);
+  return payload;
+}
+
+function leadingNumber(payload: Buffer): number {
+  if (payload.length < 4) throw protocolFault('a frame is too short');
+  return payload.readUInt32BE();
+}
+
+class Flow {
+  protected readonly link: Link;
+  protected readonly id: number;
+  failure: { reason: unknown } | undefined;
+  private waiter: (() => void) | undefined;
+
+  constructor(link: Link, id: number) {
+    this.link = link;
+    this.id = id;
+  }
+
+  fail(reason: unknown): void {
+    this.failure ??= { reason };
+    this.wake();
+  }
+
+  check(): void {
+    if (this.failure) throw this.failure.reason;
+  }
+
+  protected wake(): void {
+    this.waiter?.();
+    this.waiter = undefined;
+  }
+
+  protected change(): Promise<void> {
+    return new Promise((resolve) => {
+      this.waiter = resolve;
+    });
+  }
+}
+
+export class Outflow extends Flow {
+  private credit = 0;
+  /** A zlib level. */
+  compress: number | undefined;
+
+  grant(credit: number | Buffer): void {
+    this.credit += typeof credit === 'number' ? credit : leadingNumber(credit);
+    this.wake();
+  }
+
+  async wanted(): Promise<void> {
+    while (this.credit <= FRAME_COST && !this.failure) await this.change();
+    this.check();
+  }
+
+  async write(chunk: Buffer): Promise<void> {
+    for (let at = 0; at < chunk.length; ) {
+      if (this.credit <= FRAME_COST) await this.wanted();
+      const piece = chunk.subarray(at, at + Math.min(MOST_DATA_BYTES, this.credit - FRAME_COST));
+      at += piece.length;
+      this.credit -= piece.length + FRAME_COST;
+      const packed = this.compress ? await deflate(piece, { level: this.compress }) : undefined;
+      const smaller = packed && packed.length + 4 < piece.length ? withNumber(piece.length, packed) : undefined;
+      if (this.link.crowded) await this.link.room();
+      this.check();
+      this.link.send(smaller ? Frame.deflated : Frame.data, this.id, smaller ?? piece);
+    }
+  }
+}
+
+export class Inflow extends Flow {
+  /** Set once the sender has closed the file. */
+  end: End | undefined;
+  private readonly waiting: { payload: Buffer; size: number; deflated: boolean }[] = [];
+  private window = 0;
+  private held = 0;
+
+  /** `tell` is false where the sender knows the window by itself. */
+  open(window: number, tell: boolean): void {
+    this.window = window;
+    if (tell) this.link.send(Frame.credit, this.id, withNumber(window));
+  }
+
+  accept(type: number, payload: Buffer): void {
+    if (this.failure) return;
+    if (this.end) throw protocolFault('data after the end of a file');
+    if (type === Frame.end) this.end = decode(endShape, payload);
+    else {
+      const deflated = type === Frame.deflated;
+      const size = deflated ? leadingNumber(payload) : payload.length;
+      this.held += size + FRAME_COST;
+      if (this.held > this.window || size > MOST_DATA_BYTES || payload.length > size) {
+        throw protocolFault('more data than was asked for');
+      }
+      this.waiting.push({ payload, size, deflated });
+    }
+    this.wake();
+  }
+
+  /** What has arrived is handed on before a failure is, so that a resume need not send it again. */
+  async next(): Promise<Buffer | undefined> {
+    while (this.waiting.length === 0 && !this.end && !this.failure) await this.change();
+    const frame = this.waiting.shift();
+    if (!frame) {
+      if (!this.end) this.check();
+      return undefined;
+    }
+    this.held -= frame.size + FRAME_COST;
+    if (!this.end && !this.failure) this.link.send(Frame.credit, this.id, withNumber(frame.size + FRAME_COST));
+    if (!frame.deflated) return frame.payload;
+    const plain = await inflate(frame.payload.subarray(4), { maxOutputLength: frame.size }).catch(() => undefined);
+    if (plain?.length !== frame.size) throw protocolFault('compressed data does not have its stated size');
+    return plain;
+  }
+}

@@ -1,0 +1,171 @@
+import { z } from 'zod';
+import { Fault } from '../../base/fault.ts';
+import type { Json } from '../endpoint.ts';
+
+// Every frame is a type (1 byte), a call number (4), a length (4) and that many bytes. Call 0 is the greeting.
+// The caller sends `call`; the receiver ends every call with one `result` or `fault`. Between the two, a file's
+// bytes flow one way as `data` or `deflated`, as far as `credit` allows, and are closed by `end`.
+// Unknown JSON keys are ignored, so a release can add some without a new version.
+
+export const PROTOCOL_VERSION = 1;
+export const DEFAULT_PORT = 7364;
+/** AES-128 first: where hashing already fills the processor, it is the cheapest. */
+export const CIPHERS = 'TLS_AES_128_GCM_SHA256:TLS_AES_256_GCM_SHA384:TLS_CHACHA20_POLY1305_SHA256';
+
+export const Frame = {
+  call: 1,
+  result: 2,
+  fault: 3,
+  note: 4,
+  data: 5,
+  deflated: 6,
+  end: 7,
+  credit: 8,
+  abort: 9,
+  ping: 10,
+} as const;
+
+export const HEADER_BYTES = 9;
+export const MOST_FRAME_BYTES = 1 << 20;
+export const MOST_DATA_BYTES = 1 << 19;
+/** A file up to this size follows the answer to `read` unasked, which saves a round trip. */
+export const SMALL_BYTES = 1 << 16;
+/** The least that a call weighs, and the most bytes that one may have under way. */
+export const LEAST_WINDOW = 1 << 14;
+export const MOST_WINDOW = 1 << 22;
+/** What the calls on one connection may weigh together. */
+export const CONNECTION_BUDGET = 1 << 25;
+/** Reads are counted apart, so that open sources can never starve the writes that would drain them. */
+export const MOST_READS = 1024;
+
+export function windowFor(size: number | undefined): number {
+  return size === undefined ? MOST_WINDOW : Math.min(Math.max(size + 4096, LEAST_WINDOW), MOST_WINDOW);
+}
+
+const count = z.int().nonnegative();
+const path = z.string().max(8192);
+const key = z.string().min(1).max(1024);
+const level = z.int().min(-1).max(9).optional();
+const ifExists = z.enum(['replace', 'fail', 'rename', 'append']);
+const json = z.custom<Json>().optional();
+const command = z.object({ script: z.string(), argv: z.array(z.string()).optional(), display: z.string() });
+const version = z.object({ size: count, mtime: z.string(), ctime: z.string(), identity: z.string() });
+const sha256 = z.string().length(64);
+
+export const helloShape = z.object({ versions: z.array(z.number()), timeoutMs: z.number().nonnegative() });
+export const welcomeShape = z.object({
+  version: z.literal(PROTOCOL_VERSION),
+  node: z.string(),
+  allow: z.array(z.string()),
+  maxSize: z.number(),
+});
+export const faultShape = z.object({
+  kind: z
+    .enum(['unavailable', 'missing', 'exists', 'not-a-file', 'changed', 'refused', 'invalid'])
+    .catch('unavailable'),
+  message: z.string(),
+});
+/** `sha256` and `size` cover the file from byte 0; `sent` is the hash of the part that a resumed read sent. */
+export const endShape = z.object({ sha256, size: count, sent: sha256.optional() });
+export const stagedShape = z.object({ path, detail: json });
+export const readNoteShape = z.object({ version });
+export const stageNoteShape = z.object({ from: count.optional(), checkpoint: count.optional() });
+/** A listed name becomes part of a local path, so it must be no more than a name. */
+export const entryShape = z.object({
+  name: z.string().refine((name) => !/^\.{0,2}$|[/\0]/.test(name)),
+  type: z.enum(['file', 'folder', 'other']),
+  version,
+});
+export const entriesShape = z.array(entryShape);
+export const statShape = z.object({ entry: entryShape.extend({ name: z.string() }).optional() });
+export const taskShape = z.object({
+  code: z.int(),
+  output: z.string(),
+  ending: z.enum(['exited', 'timed-out', 'interrupted']),
+});
+export const submittedShape = z.object({ number: count });
+
+const processOptions = z.object({
+  newname: z.string().min(1).max(256).optional(),
+  snode: z.string().max(256).optional(),
+  class: z.int().min(0).max(999).optional(),
+  priority: z.int().min(0).max(15).optional(),
+  hold: z.enum(['yes', 'no', 'call']).optional(),
+  retain: z.enum(['yes', 'no', 'initial']).optional(),
+  start: z
+    .object({
+      day: z
+        .union([z.int().min(0).max(6), z.iso.date(), z.enum(['today', 'tomorrow', 'yesterday', 'daily'])])
+        .optional(),
+      time: z.int().min(0).max(86_400).optional(),
+    })
+    .optional(),
+  notify: z.array(z.string()).optional(),
+  notifyOn: z.enum(['always', 'failure']).optional(),
+  accounting: z.string().max(1024).optional(),
+});
+
+export const requestShape = z.discriminatedUnion('op', [
+  z.object({ op: z.literal('probe') }),
+  z.object({ op: z.literal('stat'), path }),
+  z.object({ op: z.literal('list'), path }),
+  z.object({ op: z.literal('read'), path, offset: count, compress: level }),
+  z.object({
+    op: z.literal('stage'),
+    path,
+    token: key,
+    ifExists,
+    size: count.optional(),
+    mode: count.optional(),
+    resume: count.optional(),
+    checkpointEvery: count,
+  }),
+  z.object({ op: z.literal('publish'), path, token: key, ifExists, detail: json, again: z.boolean() }),
+  z.object({ op: z.literal('discard'), path, token: key }),
+  z.object({ op: z.literal('remove'), path }),
+  z.object({ op: z.literal('move'), path, to: path }),
+  z.object({
+    op: z.literal('task'),
+    command,
+    key,
+    again: z.boolean(),
+    restart: z.boolean(),
+    timeoutMs: z.number().nonnegative(),
+  }),
+  z.object({ op: z.literal('job'), command, key }),
+  z.object({
+    op: z.literal('submit'),
+    file: path,
+    symbols: z.record(z.string().regex(/^[\w$#@-]{1,64}$/), z.string()),
+    options: processOptions,
+    key,
+    depth: count,
+  }),
+]);
+
+export type Request = z.infer<typeof requestShape>;
+export type RequestFor<Op extends Request['op']> = Extract<Request, { op: Op }>;
+export type Welcome = z.infer<typeof welcomeShape>;
+export type End = z.infer<typeof endShape>;
+
+/** What a call counts against its connection's budget. Both sides work it out alike. */
+export function weightOf(request: Request, bytes: number): number {
+  return Math.max(request.op === 'stage' ? windowFor(request.size) : LEAST_WINDOW, bytes);
+}
+
+export function protocolFault(what: string): Fault {
+  return new Fault('unreachable', `the other side broke the protocol: ${what}`);
+}
+
+export function decode<Value>(shape: z.ZodType<Value>, payload: Buffer): Value {
+  let value: unknown;
+  try {
+    value = JSON.parse(payload.toString());
+  } catch {
+    throw protocolFault('a frame is not JSON');
+  }
+  const { data, error } = shape.safeParse(value);
+  if (!error) return data;
+  const place = error.issues[0]?.path.join('.').slice(0, 80);
+  throw new Fault('invalid', `A message between the nodes has a bad value for "${place}": ${error.issues[0]?.message}`);
+}
