@@ -1,3 +1,5 @@
+import { clip } from '../base/clip.ts';
+import { eventLimits, storedFields } from './add-events.ts';
 import { rowsValue, type Sql } from './sql.ts';
 
 export interface NewNotification {
@@ -35,10 +37,10 @@ export async function addNotifications(sql: Sql, notifications: NewNotification[
         notifications.map((item) => [
           item.recipient,
           Date.now(),
-          item.title,
-          item.subject,
-          item.body,
-          JSON.stringify(item.fields),
+          clip(item.title, eventLimits.title),
+          clip(item.subject, eventLimits.title),
+          clip(item.body, eventLimits.contents),
+          storedFields(item.fields),
           item.fault ? 1 : 0,
           item.event ?? null,
           item.number ?? null,

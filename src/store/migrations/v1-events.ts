@@ -32,9 +32,12 @@ CREATE TABLE notifications (
   attempts BIGINT NOT NULL DEFAULT 0,
   next_at BIGINT,
   sent_at BIGINT,
-  error TEXT
+  error TEXT,
+  message TEXT
 );
 CREATE INDEX notifications_waiting ON notifications (recipient, id) WHERE state = 'waiting';
+CREATE INDEX notifications_message ON notifications (message, id) WHERE state = 'waiting';
+CREATE INDEX notifications_time ON notifications (time);
 CREATE INDEX notifications_event ON notifications (event) WHERE event IS NOT NULL;
 CREATE INDEX notifications_number ON notifications (number) WHERE number IS NOT NULL;
 `;

@@ -1,0 +1,16 @@
+/** Bounds a text to `mostBytes` of UTF-8. It keeps both ends: a stack trace names its root cause last. */
+export function clip(text: string, mostBytes: number): string {
+  if (text.length * 3 <= mostBytes || Buffer.byteLength(text) <= mostBytes) return text;
+  const bytes = Buffer.from(text);
+  const gap = (count: number): string => ` [... ${count} bytes left out ...] `;
+  const room = mostBytes - gap(bytes.length).length;
+  let headEnd = Math.floor(room * 0.75);
+  let tailStart = bytes.length - (room - headEnd);
+  while (isInsideCharacter(bytes, headEnd)) headEnd--;
+  while (isInsideCharacter(bytes, tailStart)) tailStart++;
+  return bytes.toString('utf8', 0, headEnd) + gap(tailStart - headEnd) + bytes.toString('utf8', tailStart);
+}
+
+function isInsideCharacter(bytes: Buffer, at: number): boolean {
+  return ((bytes[at] ?? 0) & 0xc0) === 0x80;
+}

@@ -1,0 +1,153 @@
+import { createHash } from 'node:crypto';
+import { readdir, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import { formatProblem, messageOf, ProblemsError } from '../base/fault.ts';
+import type { Log } from '../base/log.ts';
+import { startLoop } from '../base/loop.ts';
+import type { Settings } from '../base/settings.ts';
+import type { NewEvent } from '../base/work.ts';
+import type { Config } from '../config/config.ts';
+import { loadConfig } from '../config/load.ts';
+
+// Polled, not watched: that also sees an editor's rename, a swapped link and a change made from another host.
+const POLL_MS = 500;
+/** A save is read only when it has stood this long. Half a rules file can be valid, and would misroute files. */
+const SETTLE_MS = 300;
+/** The cure for a refused change may lie in a file that no good configuration has named yet. */
+const RECHECK_REFUSED_MS = 3000;
+const CONFIGURATION_NAME = /^[^.].*\.(ya?ml|json|cdp)$/is;
+
+interface ReloadOptions {
+  config: Config;
+  log: Log;
+  apply(config: Config): Promise<void>;
+  raise(event: NewEvent): void;
+  /** When `config` began to be read; by default, when the program started. A save since then is loaded. */
+  readAt?: number;
+}
+
+/** Loads the configuration again when one of its files is saved, and at `reload()`. A bad one changes nothing. */
+export function watchConfig(options: ReloadOptions): { reload(): void; stop(): void } {
+  const { log, apply, raise, readAt = performance.timeOrigin } = options;
+  let { config } = options;
+  let loaded: string | undefined;
+  let previous: string | undefined;
+  let refused: { cause: string; at: number } | undefined;
+  let asked = false;
+  let stopped = false;
+
+  async function pass(): Promise<number | undefined> {
+    const { stamp, changedAt } = await stampFiles(config.files);
+    loaded ??= changedAt > readAt && changedAt <= Date.now() ? '' : stamp;
+    const settled = stamp === previous;
+    previous = stamp;
+    const changed = stamp !== loaded;
+    if (changed && !settled && !asked) return SETTLE_MS;
+    const recheck = refused !== undefined && Date.now() - refused.at > RECHECK_REFUSED_MS;
+    if (asked || changed || recheck) await load(stamp);
+    return undefined;
+  }
+
+  async function load(stamp: string): Promise<void> {
+    const wasAsked = asked;
+    asked = false;
+    const startedAt = Date.now();
+    try {
+      const next = await loadConfig(config.settings.file);
+      const after = await stampFiles(next.files);
+      const savedMeanwhile = after.changedAt > startedAt && after.changedAt <= Date.now();
+      asked ||= wasAsked && savedMeanwhile;
+      if (stopped || savedMeanwhile) return;
+      await adopt(next);
+      loaded = after.stamp;
+      refused = undefined;
+    } catch (error) {
+      const cause = messageOf(error);
+      const isNews = wasAsked || stamp !== loaded || cause !== refused?.cause;
+      if (isNews && !stopped) raise(rejection(error, config.settings, wasAsked ? undefined : stamp));
+      loaded = stamp;
+      refused = { cause, at: Date.now() };
+    }
+  }
+
+  async function adopt(next: Config): Promise<void> {
+    const { settings, kept } = keepStartSettings(config.settings, next.settings);
+    await apply({ ...next, settings });
+    config = { ...next, settings };
+    for (const warning of next.warnings) log.warn({}, formatProblem({ ...warning, excerpt: undefined }));
+    for (const key of kept)
+      log.warn({ key }, `The change to "${key}" needs a restart; until then the old value stays.`);
+    log.info({ file: settings.file }, `Reloaded the configuration from ${settings.file}`);
+  }
+
+  const loop = startLoop(POLL_MS, pass, (error) => log.error({}, `Cannot reload: ${messageOf(error)}`));
+  return {
+    reload() {
+      asked = true;
+      loop.wake();
+    },
+    stop() {
+      stopped = true;
+      void loop.stop();
+    },
+  };
+}
+
+/** A folder counts by the rules and Processes in it, so that an editor's swap file or a database is no change. */
+async function stampFiles(paths: string[]): Promise<{ stamp: string; changedAt: number }> {
+  const stamps = new Map<string, string>();
+  let changedAt = 0;
+  const visit = async (path: string, enter: boolean): Promise<void> => {
+    if (stamps.has(path)) return;
+    const stats = await stat(path).catch(() => undefined);
+    if (stats?.isDirectory()) {
+      const names = enter ? await readdir(path).catch(() => []) : [];
+      for (const name of names) if (CONFIGURATION_NAME.test(name)) await visit(join(path, name), false);
+    } else {
+      stamps.set(path, stats ? `${stats.ino} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}` : 'missing');
+      changedAt = Math.max(changedAt, Math.floor(stats?.ctimeMs ?? 0));
+    }
+  };
+  for (const path of paths) await visit(path, true);
+  return { stamp: JSON.stringify([...stamps].sort()), changedAt };
+}
+
+/** With the files' `stamp`, several dropgates that see the same bad save raise one event. */
+function rejection(error: unknown, { file, node }: Settings, stamp: string | undefined): NewEvent {
+  const causes = error instanceof ProblemsError ? error.problems.map(formatProblem) : [messageOf(error)];
+  const contents = ['The changed configuration is refused, and the old one stays.', ...causes].join('\n');
+  const key = stamp && `config:${node}:${createHash('sha256').update(stamp).update(contents).digest('hex')}`;
+  return { title: 'ConfigRejected', contents, fields: { file }, source: 'dropgate', fault: true, key };
+}
+
+function keepStartSettings(running: Settings, next: Settings): { settings: Settings; kept: string[] } {
+  const fixed = ({ state, store, listen, core, node, receive, api }: Settings): Record<string, unknown> => ({
+    state,
+    store,
+    listen,
+    core,
+    node,
+    'receive.listen': receive?.listen,
+    'api.tls': api.tls,
+  });
+  const [before, after] = [fixed(running), fixed(next)];
+  const { state, store, listen, core, node } = running;
+  const settings: Settings = {
+    ...next,
+    ...{ state, store, listen, core, node },
+    api: { ...next.api, tls: running.api.tls },
+    // With `receive` taken out, the port stays open but lets no one in.
+    receive: running.receive && { listen: running.receive.listen, from: next.receive?.from ?? {} },
+    // The state folder that is still in use must stay out of the watches.
+    watch: next.watch.map((watch) =>
+      next.state === state ? watch : { ...watch, excluded: [...watch.excluded, ...excludedIn(running, watch.name)] },
+    ),
+    secrets: [...new Set([...running.secrets, ...next.secrets])],
+  };
+  return { settings, kept: Object.keys(before).filter((key) => !isDeepStrictEqual(before[key], after[key])) };
+}
+
+function excludedIn({ watch }: Settings, name: string): string[] {
+  return watch.find((candidate) => candidate.name === name)?.excluded ?? [];
+}

@@ -1,0 +1,42 @@
+import { appendFileSync, mkdirSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { errorCode } from '../base/fault.ts';
+import type { Settings } from '../base/settings.ts';
+
+const ROTATED = /^dropgate-\d{8}T\d{9}Z-.*\.log$/;
+let rotations = 0;
+
+/**
+ * Appends whole lines to `logs/dropgate.log`. The file is opened for each batch and rotated to a name that no one
+ * else can pick, so dropgates share it without a lock: the worst that a race leaves is one short file.
+ */
+export function appendToLogFile({ state, log }: Settings, lines: string): void {
+  const folder = join(state, 'logs');
+  const path = join(folder, 'dropgate.log');
+  const size = statSync(path, { throwIfNoEntry: false })?.size ?? 0;
+  if (size === 0) makeStateFolder(state, 'logs');
+  else if (size + Buffer.byteLength(lines) > log.maxSize) rotate(folder, path, log.keep);
+  appendFileSync(path, lines, { mode: 0o640 });
+}
+
+/** The state folder is private, but not the folders above it, which may hold the inbox too. */
+export function makeStateFolder(state: string, name: string): string {
+  mkdirSync(dirname(state), { recursive: true });
+  mkdirSync(join(state, name), { recursive: true, mode: 0o700 });
+  return join(state, name);
+}
+
+function rotate(folder: string, path: string, keep: number): void {
+  const time = new Date().toISOString().replace(/[-:.]/g, '');
+  try {
+    renameSync(path, join(folder, `dropgate-${time}-${process.pid}-${++rotations}.log`));
+  } catch (error) {
+    // Another dropgate was quicker.
+    if (errorCode(error) !== 'ENOENT') throw error;
+  }
+  const newestFirst = readdirSync(folder)
+    .filter((name) => ROTATED.test(name))
+    .sort()
+    .reverse();
+  for (const name of newestFirst.slice(Math.max(0, keep - 1))) rmSync(join(folder, name), { force: true });
+}
