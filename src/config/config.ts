@@ -1,0 +1,20 @@
+import type { Problem } from '../base/fault.ts';
+import type { Settings } from '../base/settings.ts';
+import type { Action } from '../base/work.ts';
+import type { RuleBook } from '../rules/rule-book.ts';
+
+export interface Schedule {
+  name: string;
+  cron: string;
+  timezone?: string;
+  action(now: number): Action;
+}
+
+export interface Config {
+  settings: Settings;
+  rules: RuleBook;
+  schedules: Schedule[];
+  warnings: Problem[];
+  /** Every file and folder that was read. */
+  files: string[];
+}

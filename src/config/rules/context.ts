@@ -1,0 +1,20 @@
+import type { Settings } from '../../base/settings.ts';
+import type { parseProcess } from '../../language/parse.ts';
+import type { Report } from '../report.ts';
+import type { Overlay } from '../sources.ts';
+
+export interface LoadedProcess {
+  /** As the library names it, or else as it was written. */
+  file: string;
+  text: string;
+  /** None if it has errors. */
+  tree?: ReturnType<typeof parseProcess>['tree'];
+}
+
+export interface RuleContext {
+  settings: Settings;
+  report: Report;
+  overlay: Overlay;
+  /** By path, so that each is read and reported on once. */
+  processes: Map<string, LoadedProcess>;
+}

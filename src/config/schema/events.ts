@@ -1,0 +1,129 @@
+import { createRequire } from 'node:module';
+import * as z from 'zod/mini';
+import { didYouMean } from '../../base/suggest.ts';
+import { compileRegex } from '../../rules/regex.ts';
+import {
+  choice,
+  duration,
+  flag,
+  invalid,
+  name,
+  named,
+  optional,
+  preset,
+  required,
+  scalar,
+  secret,
+  section,
+  text,
+  url,
+} from './fields.ts';
+import { processFields } from './rule.ts';
+
+const cron = scalar(z.string(), (written) => {
+  const expression = written.trim().replace(/\s+/g, ' ');
+  const { validate } = createRequire(import.meta.url)('node-cron') as typeof import('node-cron');
+  if (expression.length <= 200 && !/\d{5}/.test(expression) && validate(expression)) return expression;
+  throw invalid(
+    `"${written}" is not a cron time. Write minute, hour, day, month and weekday: '30 9 * * 1-5' is 09:30 on weekdays.`,
+  );
+});
+
+const timezone = scalar(z.string(), (written) => {
+  try {
+    const { timeZone } = new Intl.DateTimeFormat('en', { timeZone: written.trim() }).resolvedOptions();
+    return timeZone.toLowerCase() === written.trim().toLowerCase() ? timeZone : written.trim();
+  } catch {
+    const hint = didYouMean(written, Intl.supportedValuesOf('timeZone')) || ' Write it like Europe/Paris or UTC.';
+    throw invalid(`"${written}" is not a time zone.${hint}`);
+  }
+});
+
+const regex = scalar(z.string(), (written) => {
+  compileRegex(written, true);
+  return written;
+});
+
+export function isMailAddress(written: string): boolean {
+  return /^[^\s@<>,;"]+@[^\s@<>,;"]+$/.test(/^[^<>\r\n]*<(.*)>$/.exec(written)?.[1] ?? written);
+}
+
+const mailAddress = scalar(z.string(), (written) => {
+  if (isMailAddress(written.trim())) return written.trim();
+  throw invalid(`"${written}" is not a mail address. Write several as a list.`);
+});
+
+const facilities = 'kern user mail daemon auth syslog lpr news uucp cron authpriv ftp'
+  .split(' ')
+  .concat([...'01234567'].map((digit) => `local${digit}`));
+
+export const channelSchema = section('a setting of a channel', {
+  url: required(
+    url('http', 'https', 'smtp', 'smtps', 'syslog', 'syslog+tcp', 'syslog+tls'),
+    'A webhook (http://, https://), a mail server (smtp://, smtps://) or syslog://, syslog+tcp://, syslog+tls://.',
+  ),
+  format: preset(choice('json', 'chat'), 'json', 'Webhook: json with every field, or chat with one text.'),
+  secret: secret('Webhook: the key that each request is signed with.'),
+  headers: optional(named(text), 'Webhook: headers for every request, by name.'),
+  from: optional(mailAddress, "Mail: the sender's address."),
+  to: preset(z.array(mailAddress), [], 'Mail: who gets the messages that are sent to this channel by its name.'),
+  user: optional(text, 'Mail: the login name.'),
+  password: secret('Mail: the login password.'),
+  tls: optional(
+    choice('required', 'optional', 'off'),
+    'smtp://: whether to insist on STARTTLS. By default required with a login, else optional.',
+  ),
+  ca: optional(text, "A PEM file with the authorities that may sign the server's certificate."),
+  facility: optional(choice(...facilities), 'Syslog: the facility. By default daemon.'),
+  digest: preset(duration(), '1m', 'Further messages within this time become one digest.'),
+  timeout: preset(duration('1ms'), '30s', 'How long one attempt may take.'),
+});
+
+const zoneHelp = "The time zone, as in Europe/Paris. By default the host's.";
+
+export const expectSchema = section('a setting of an expected file', {
+  name: required(name, 'What status and the FileMissing event call it.'),
+  watch: optional(name, 'The watch that it arrives in. With only one watch it can be left out.'),
+  file: required(text, "A glob on the file's name."),
+  by: required(cron, "The deadline, as a cron time: '0 9 * * 1-5' is 09:00 on weekdays."),
+  within: optional(
+    duration('1s', '1y'),
+    'How long before the deadline an arrival counts. By default since the one before.',
+  ),
+  timezone: optional(timezone, zoneHelp),
+});
+
+export const scheduleSchema = section('a setting of a schedule', {
+  name: required(name, 'What logs and history call it.'),
+  cron: required(cron, "When it runs, as a cron time: '30 2 * * *' is 02:30 each day."),
+  timezone: optional(timezone, zoneHelp),
+  ...processFields,
+  process: required(text, 'The Process file to run: beside the configuration, or in the library.'),
+});
+
+const faultHelp = 'Whether its events are faults, so that the error Process runs when no rule matches.';
+
+export const followSchema = section('a setting of a followed file', {
+  name: required(name, 'The name under which its position is remembered.'),
+  path: required(text, 'The log file.'),
+  start: required(regex, 'A regular expression. A line that matches starts an event; its group "title" is the title.'),
+  continues: optional(regex, 'Lines that belong to the event before. By default the lines of a stack trace.'),
+  from: preset(choice('start', 'end'), 'end', 'Where to begin at the very first start.'),
+  fault: preset(flag, false, faultHelp),
+});
+
+export const journalSchema = section('a setting of a journal source', {
+  name: required(name, 'The name under which its position is remembered.'),
+  units: preset(z.array(text), [], 'The systemd units to read. By default all.'),
+  priority: preset(
+    choice('emerg', 'alert', 'crit', 'err', 'warning', 'notice', 'info', 'debug'),
+    'err',
+    'Messages of this level and worse become events.',
+  ),
+  match: optional(regex, 'A regular expression that the message must match.'),
+  directory: optional(text, "A folder of journal files to read instead of the system's."),
+  fault: preset(flag, false, faultHelp),
+});
+
+export type WrittenChannel = z.output<typeof channelSchema>;
+export type WrittenSchedule = z.output<typeof scheduleSchema>;

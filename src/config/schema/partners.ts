@@ -1,0 +1,99 @@
+import * as z from 'zod/mini';
+import {
+  address,
+  choice,
+  duration,
+  flag,
+  integer,
+  invalid,
+  named,
+  oneOrMore,
+  optional,
+  preset,
+  rate,
+  required,
+  scalar,
+  secret,
+  section,
+  size,
+  text,
+  url,
+} from './fields.ts';
+
+const phase = section('a setting of a retry phase', {
+  wait: optional(duration(), 'The pause before each attempt.'),
+  attempts: optional(integer(0, 1_000_000), 'How many attempts this phase makes.'),
+});
+
+export const retrySchema = section('a retry phase', {
+  short: optional(phase, 'The first retries. By default 6 attempts, 30s apart.'),
+  long: optional(phase, 'The retries after those. By default 6 attempts, 10m apart. Then the Process is held.'),
+});
+
+const fingerprints = oneOrMore(
+  scalar(z.string(), (written) => {
+    const digest = /^SHA256:([A-Za-z\d+/]{43})=?$/i.exec(written.trim())?.[1];
+    if (digest === undefined) throw invalid('This is not a fingerprint: one is "SHA256:" and 43 characters of base64.');
+    return `SHA256:${digest}`;
+  }),
+);
+
+const partnerUrl = url('dropgate', 'sftp', 's3', 'ftp', 'ftps', 'ftps+implicit', 'http', 'https');
+
+export const partnerSchema = section('a setting of a partner', {
+  url: required(
+    partnerUrl,
+    'Where the partner is: dropgate://, sftp://, s3://, ftp://, ftps://, ftps+implicit:// or http(s)://.',
+  ),
+  fallback: optional(partnerUrl, 'A second address, tried when the first cannot be reached.'),
+  retry: optional(retrySchema, 'Retries for this partner. What is left out comes from the top-level retry.'),
+  connections: preset(integer(1, 256), 4, 'The most connections that are open at once.'),
+  bandwidth: optional(rate, 'The most bytes a second over all connections, as in 10MB/s.'),
+  timeout: preset(duration('1ms'), '3m', 'The longest silence before a connection counts as broken.'),
+  user: optional(text, "The login name, if it is not the URL's."),
+  password: secret('The login password.'),
+  key: optional(text, "A private key's file: for SFTP login, or with cert for TLS."),
+  passphrase: secret("The private key's passphrase."),
+  agent: optional(
+    scalar(z.union([z.boolean(), z.string()]), (written) => written),
+    "SFTP: true to log in through the SSH agent at SSH_AUTH_SOCK, or the path of an agent's socket.",
+  ),
+  hostKey: optional(
+    fingerprints,
+    "SFTP: the fingerprint of the server's key, or a list. `dropgate partner test` prints it.",
+  ),
+  knownHosts: optional(text, 'SFTP: a known_hosts file to check the server against when hostKey is not set.'),
+  fingerprint: optional(fingerprints, 'dropgate: what `dropgate fingerprint` prints on the partner, or a list.'),
+  ca: optional(text, "A PEM file with the authorities that may sign the partner's certificate."),
+  cert: optional(text, 'A PEM file with the certificate to show to this partner. It needs key.'),
+  serverName: optional(text, "The name that the partner's certificate must carry, if not the URL's host."),
+  compress: optional(flag, 'dropgate: compress every copy, not only those that ask for it.'),
+  endpoint: optional(url('http', 'https'), "S3: the service's URL, for providers other than AWS."),
+  region: optional(text, 'S3: the region.'),
+  accessKeyId: optional(text, "S3: the access key's id. Without it, the AWS SDK looks for credentials as usual."),
+  secretAccessKey: secret('S3: the secret access key.'),
+  sessionToken: secret('S3: the token of temporary credentials.'),
+  profile: optional(text, 'S3: a profile in the AWS credentials file.'),
+  pathStyle: optional(flag, "S3: put the bucket in the URL's path instead of its host name."),
+  partSize: optional(size('5MB', '5GiB'), 'S3: the size of each part of a multipart upload.'),
+  method: optional(choice('PUT', 'POST'), 'HTTP: how a file is uploaded. By default PUT.'),
+  headers: optional(named(text), 'HTTP: headers for every request, by name.'),
+});
+
+export const senderSchema = section('a setting of a sender', {
+  fingerprint: optional(fingerprints, 'What `dropgate fingerprint` prints on the sender, or a list.'),
+  ca: optional(text, "A PEM file with the authorities that may sign the sender's certificate."),
+  commonName: optional(text, "With ca, the name that the certificate must carry. By default this entry's name."),
+  root: required(text, 'The folder that the sender is confined to.'),
+  allow: preset(z.array(choice('read', 'write', 'run', 'submit')), [], 'What it may do: read, write, run, submit.'),
+  run: preset(z.array(text), [], 'The programs that it may start, if allow has run.'),
+  maxSize: preset(size('1'), '100GB', 'The largest file that it may write.'),
+});
+
+export const receiveSchema = section('a setting of receive', {
+  listen: preset(address, '127.0.0.1:7364', 'Where other dropgates connect. 0.0.0.0:7364 is every interface.'),
+  from: preset(named(senderSchema), {}, 'Who may connect, by name. No one else is let in.'),
+});
+
+export type WrittenPartner = z.output<typeof partnerSchema>;
+export type WrittenRetry = z.output<typeof retrySchema>;

@@ -1,0 +1,179 @@
+import * as z from 'zod/mini';
+import { isFault } from '../../base/fault.ts';
+import { alternatives, didYouMean } from '../../base/suggest.ts';
+import { splitReferences } from '../references.ts';
+import type { Report } from '../report.ts';
+import type { Place, TreeEntry, TreeNode } from '../yaml/tree.ts';
+import { traits } from './fields.ts';
+
+// Walks the YAML and the schema side by side. Parsing the whole with zod would lose the lines, and one bad value
+// would lose all the rest, whose mistakes should be reported in the same go.
+
+type Schema = z.core.$ZodType;
+type Shape = TreeNode['kind'];
+
+export interface Reading {
+  report: Report;
+  /** Where the path of a `${file:}` starts. */
+  folder: string;
+  verbatim?: boolean;
+}
+
+const MAX_VALUE_LENGTH = 16_384;
+const shapeNames: Record<Shape, string> = { text: 'a single value', list: 'a list', map: 'a map of keys', empty: '' };
+
+/** Undefined if the node cannot be used, which has then been reported. */
+export function readValue<T>(
+  schema: z.core.$ZodType<T>,
+  node: TreeNode,
+  label: string,
+  reading: Reading,
+): T | undefined {
+  return read(schema, node, label, reading) as T | undefined;
+}
+
+function definition(schema: Schema): z.core.$ZodTypes['_zod']['def'] {
+  return (schema as z.core.$ZodTypes)._zod.def;
+}
+
+function shapesOf(schema: Schema): Shape[] {
+  const def = definition(schema);
+  if ('innerType' in def) return shapesOf(def.innerType);
+  if (def.type === 'pipe') return shapesOf(def.in);
+  if (def.type === 'union') return [...new Set(def.options.flatMap(shapesOf))];
+  if (def.type === 'array') return ['list'];
+  return def.type === 'object' || def.type === 'record' ? ['map'] : ['text'];
+}
+
+function read(schema: Schema, node: TreeNode, label: string, outer: Reading): unknown {
+  const reading = traits.get(schema)?.verbatim ? { ...outer, verbatim: true } : outer;
+  const def = definition(schema);
+  if ('innerType' in def) return read(def.innerType, node, label, reading);
+  if (def.type === 'pipe') {
+    const value = read(def.in, node, label, reading);
+    return value === undefined ? undefined : attempt(node, reading, () => z.parse(def.out, value));
+  }
+  if (def.type === 'union') {
+    const option = def.options.find((candidate) => shapesOf(candidate).includes(node.kind));
+    if (option) return read(option, node, label, reading);
+  } else if (def.type === 'array') {
+    if (node.kind === 'list') return readList(def.element, node.items, label, reading);
+    if (shapesOf(def.element).includes(node.kind)) return readList(def.element, [node], label, reading);
+  } else if (def.type === 'object') {
+    if (node.kind === 'map') return readSection(def.shape, traits.get(schema)?.noun, node, label, reading);
+  } else if (def.type === 'record') {
+    if (node.kind === 'map') return readNamed(def.valueType, node, reading);
+  } else if (node.kind === 'text') return readText(node.text, node, reading);
+
+  if (node.kind === 'empty') return reading.report.at(node, `${label} has no value.`);
+  const wanted = alternatives(shapesOf(schema).map((shape) => shapeNames[shape]));
+  const hint = node.kind === 'text' ? '' : ' If it is meant as text, put it in single quotes.';
+  return reading.report.at(
+    node,
+    `${label} must be ${wanted}, not ${shapeNames[node.kind]}.${shapesOf(schema).includes('text') ? hint : ''}`,
+  );
+}
+
+function attempt<T>(place: Place, { report }: Reading, work: () => T): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (!isFault(error)) throw error;
+    return report.at(place, error.message);
+  }
+}
+
+function readText(text: string, place: Place, reading: Reading): string | undefined {
+  if (text.length > MAX_VALUE_LENGTH) return reading.report.at(place, 'This is longer than 16,384 characters.');
+  if (reading.verbatim || !text.includes('${')) return text;
+  return attempt(place, reading, () => splitReferences(text, reading.folder, reading.report).join(''));
+}
+
+function readList(element: Schema, items: TreeNode[], label: string, reading: Reading): unknown[] | undefined {
+  const values = items.map((item) => read(element, item, `An entry of ${label}`, reading));
+  const good = values.filter((value) => value !== undefined);
+  return good.length === 0 && items.length > 0 ? undefined : good;
+}
+
+function distinct(entries: TreeEntry[], keyOf: (key: string) => string, report: Report): TreeEntry[] {
+  const seen = new Set<string>();
+  return entries.filter(({ key, place }) => {
+    if (!seen.has(keyOf(key))) return seen.add(keyOf(key));
+    return report.at(place, `"${key}" is given twice. Keep one of them.`);
+  });
+}
+
+function readNamed(entry: Schema, node: TreeNode & { kind: 'map' }, reading: Reading): object {
+  const { report, verbatim } = reading;
+  const values: [string, unknown][] = [];
+  const places = new Map<string, Place>();
+  // The names of symbols, which are read verbatim, differ by letter case. Other names do not.
+  for (const { key, place, value } of distinct(
+    node.entries,
+    (name) => (verbatim ? name : name.toLowerCase()),
+    report,
+  )) {
+    const result = read(entry, value, `"${key}"`, reading);
+    if (result === undefined) report.drop(key);
+    else values.push([key, result]);
+    places.set(key, place);
+  }
+  const named = Object.fromEntries(values);
+  report.remember(named, node, places, values.length < node.entries.length);
+  return named;
+}
+
+function readSection(
+  shape: Readonly<Record<string, Schema>>,
+  noun: string | undefined,
+  node: TreeNode & { kind: 'map' },
+  label: string,
+  reading: Reading,
+): object | undefined {
+  const { report } = reading;
+  const keys = Object.keys(shape);
+  const errorsBefore = report.errorCount;
+  const result: Record<string, unknown> = {};
+  const places = new Map<string, Place>();
+  const misspelt: string[] = [];
+  for (const { key: written, place, value } of distinct(node.entries, (key) => key.toLowerCase(), report)) {
+    const key = keys.includes(written) ? written : keys.find((known) => known.toLowerCase() === written.toLowerCase());
+    const field = shape[key ?? ''];
+    if (key === undefined || !field) {
+      misspelt.push(didYouMean(written, keys));
+      report.at(place, unknownKey(written, noun, keys));
+    } else if (value.kind !== 'empty' || !mayBeEmpty(field, value.explicit)) {
+      places.set(key, value.kind === 'text' ? value : place);
+      const parsed = read(field, value, `"${key}"`, reading);
+      if (parsed !== undefined) result[key] = parsed;
+    }
+  }
+  let complete = true;
+  for (const [key, field] of Object.entries(shape)) {
+    const { type } = definition(field);
+    if (key in result || type === 'optional') continue;
+    if (type === 'prefault') result[key] = z.parse(field, undefined);
+    else {
+      complete = false;
+      const explained = places.has(key) || misspelt.some((hint) => hint.includes(`"${key}"`));
+      if (!explained) report.at(node, `${label} needs "${key}".`);
+    }
+  }
+  if (!complete && typeof result.name === 'string') report.drop(result.name);
+  report.remember(result, node, places, report.errorCount > errorsBefore);
+  return complete ? result : undefined;
+}
+
+/** A section whose lines are all commented out is empty by accident of YAML; a single value left out is a slip. */
+function mayBeEmpty(field: Schema, explicit: boolean): boolean {
+  return !traits.get(field)?.needsValue && (explicit || shapesOf(field)[0] !== 'text');
+}
+
+function unknownKey(written: string, noun: string | undefined, keys: string[]): string {
+  // What follows the colon may be a secret.
+  const [key = '', rest] = written.slice(0, 80).split(/[:=]/);
+  if (rest !== undefined && keys.includes(key.trim()))
+    return `"${key.trim()}" must be followed by a colon and a space.`;
+  const hint = didYouMean(key, keys) || ` Use ${alternatives(keys.filter((known) => known !== '$schema'))}.`;
+  return `"${key}" is not ${noun ?? 'a key'}.${hint}`;
+}

@@ -1,0 +1,123 @@
+import * as z from 'zod/mini';
+import { parseSizeTest } from '../../rules/size.ts';
+import {
+  anyText,
+  choice,
+  flag,
+  integer,
+  name,
+  named,
+  oneOrMore,
+  optional,
+  required,
+  scalar,
+  section,
+  text,
+  traits,
+} from './fields.ts';
+
+function criterion<T extends z.ZodMiniType>(field: T, description: string): z.ZodMiniOptional<T> {
+  const described = optional(field, description);
+  traits.add(described, { needsValue: true });
+  return described;
+}
+
+const texts = oneOrMore(text);
+
+const operators = {
+  matches: criterion(
+    texts,
+    'A glob, or a list of which one must match. A glob that starts with ! bars what it matches.',
+  ),
+  notMatches: criterion(texts, 'A glob, or a list of which none may match.'),
+  contains: criterion(texts, 'Plain text that it must contain, or a list of which one is enough.'),
+  startsWith: criterion(texts, 'Plain text that it must start with, or a list of which one is enough.'),
+  endsWith: criterion(texts, 'Plain text that it must end with, or a list of which one is enough.'),
+  regex: criterion(texts, 'A regular expression in RE2 syntax. Its groups can be used as %{name} or %{1}.'),
+  caseSensitive: optional(flag, 'Whether letter case counts in this criterion.'),
+};
+
+const simpleCriterion = z.union([texts, section('an operator', operators)]);
+
+const textCriterion = z.union([
+  texts,
+  section('an operator', {
+    ...operators,
+    all: criterion(z.array(simpleCriterion), 'Further criteria for the same text, all of which must hold.'),
+  }),
+]);
+
+const whenSchema = section('a criterion', {
+  watch: criterion(textCriterion, "The watch's name."),
+  name: criterion(textCriterion, "The file's name without its folder, as in INV_*.csv."),
+  path: criterion(textCriterion, "The file's path below the watch, as in east/**. Only ** crosses a slash."),
+  fullPath: criterion(textCriterion, "The file's whole path, as in /srv/in/**. Only ** crosses a slash."),
+  size: criterion(
+    oneOrMore(scalar(z.union([z.string(), z.number()]), parseSizeTest)),
+    "The file's size: > 1MB, <= 10 KiB, 0, or a list of which all must hold.",
+  ),
+  title: criterion(textCriterion, "An event's title. A rule is about files or about events, not both."),
+  contents: criterion(textCriterion, "An event's contents, such as a stack trace."),
+  caseSensitive: optional(flag, 'Whether letter case counts in these criteria. By default it does not.'),
+});
+
+const args = z.union([anyText, named(anyText)]);
+traits.add(args, { verbatim: true });
+
+const afterwards = z.union([
+  choice('keep', 'delete'),
+  section('a way to deal with the file', {
+    move: required(text, 'The folder to move it to, or a path with variables. A move never overwrites.'),
+  }),
+]);
+
+export const processFields = {
+  process: optional(text, 'The Process file to run: beside the file that holds this, or in the library.'),
+  args: optional(args, "Values for the Process's symbols: &F=%FA_FILE_FOUND. &N=%FA_NOT_PATH. or a map."),
+  priority: optional(integer(1, 15), 'From 1 to 15; 15 runs first. By default 10, or what the Process says.'),
+  class: optional(integer(1, 255), "The Process's class. By default 1, or what the Process says."),
+  notify: optional(
+    z.union([
+      texts,
+      section('a setting of notify', {
+        to: required(texts, 'A channel, a mail address or a list of them.'),
+        on: optional(
+          choice('always', 'failure'),
+          'Whether to tell of every outcome (the default) or of failures only.',
+        ),
+      }),
+    ]),
+    'Whom to tell: a channel, a mail address, a list of them, or { to, on: failure }.',
+  ),
+};
+
+const actionFields = {
+  send: optional(
+    texts,
+    "Where to deliver the file: a path, partner:path or a list. Ending in /, it is a folder that keeps the file's path below the watch.",
+  ),
+  ifExists: optional(
+    choice('replace', 'fail', 'rename', 'append'),
+    'What send does when the target exists. By default it replaces it.',
+  ),
+  ...processFields,
+  skip: optional(flag, 'Do nothing but record it. No later rule is tried.'),
+  ordered: optional(flag, "Run this rule's files one at a time, oldest first."),
+  onSuccess: optional(afterwards, 'What becomes of the file after success: keep (the default), delete or { move }.'),
+  onFailure: optional(afterwards, 'What becomes of the file after failure: keep (the default), delete or { move }.'),
+};
+
+export const ruleSchema = section('a setting of a rule', {
+  name: optional(name, 'What logs and history call this rule. By default "rule" and its position.'),
+  description: optional(anyText, 'A note for people.'),
+  enabled: optional(flag, 'A rule that is not enabled is passed over. By default it is enabled.'),
+  when: criterion(whenSchema, 'The criteria, all of which must hold. Without any, the rule takes every file.'),
+  caseSensitive: optional(flag, 'Whether letter case counts in the criteria. By default it does not.'),
+  ...actionFields,
+});
+
+export const defaultSchema = section('a setting of default', actionFields);
+export const errorSchema = section('a setting of error', processFields);
+
+export type WrittenRule = z.output<typeof ruleSchema>;
+export type WrittenCriterion = z.output<typeof textCriterion>;

@@ -1,0 +1,64 @@
+import { resolve } from 'node:path';
+import type { ChannelSettings, ExpectSettings, Settings, WatchSettings } from '../../base/settings.ts';
+import { findName, refuseDuplicates, unknownName } from '../names.ts';
+import type { WrittenConfiguration } from '../schema/configuration.ts';
+import { type Context, filesOf, refuseBadHeaders, refuseForeignKeys } from './context.ts';
+
+const webhook = ['format', 'secret', 'headers'];
+const mail = ['from', 'to', 'user', 'password', 'ca'];
+const keysByScheme = {
+  http: webhook,
+  https: [...webhook, 'ca'],
+  smtp: [...mail, 'tls'],
+  smtps: mail,
+  syslog: ['facility'],
+  'syslog+tcp': ['facility'],
+  'syslog+tls': ['facility', 'ca'],
+};
+
+export function buildChannels({ notify }: WrittenConfiguration, context: Context): Record<string, ChannelSettings> {
+  const { report } = context;
+  const channels = Object.entries(notify).map(([name, written]): [string, ChannelSettings] => {
+    if (name.includes('@'))
+      report.error(notify, name, 'A name with "@" would be read as a mail address. Choose another.');
+    refuseForeignKeys(written, keysByScheme, 'channel', report);
+    refuseBadHeaders(written.headers, report);
+    const { digest, timeout, ...same } = written;
+    return [name, { ...same, ...filesOf(written, ['ca'], context), name, digestMs: digest, timeoutMs: timeout }];
+  });
+  return Object.fromEntries(channels);
+}
+
+export function buildExpects(
+  { expect }: WrittenConfiguration,
+  watches: WatchSettings[],
+  { report }: Context,
+): ExpectSettings[] {
+  refuseDuplicates(expect, 'expected file', report);
+  const names = watches.map(({ name }) => name);
+  return expect.map((written) => {
+    const { within, watch: asked = names.length === 1 ? names[0] : undefined, ...same } = written;
+    const watch = findName(asked ?? '', names);
+    if (asked === undefined) {
+      if (!report.isDamaged(written))
+        report.error(written, 'name', `"${written.name}" needs "watch": where does it arrive?`);
+    } else if (watch === undefined && !report.wasDropped(asked)) {
+      report.error(written, 'watch', unknownName(asked, 'watch', 'watch', names));
+    }
+    return { ...same, watch: watch ?? '', ...(within === undefined ? {} : { withinMs: within }) };
+  });
+}
+
+export function buildEventSources(
+  { follow, journal }: WrittenConfiguration,
+  { report, folder }: Context,
+): Pick<Settings, 'follow' | 'journal'> {
+  refuseDuplicates(follow, 'followed file', report);
+  refuseDuplicates(journal, 'journal source', report);
+  return {
+    follow: follow.map((written) => ({ ...written, path: resolve(folder, written.path) })),
+    journal: journal.map((written) =>
+      written.directory === undefined ? written : { ...written, directory: resolve(folder, written.directory) },
+    ),
+  };
+}

@@ -1,0 +1,55 @@
+import type { Report } from '../report.ts';
+import type { WrittenConfiguration } from '../schema/configuration.ts';
+
+export const SECRET_KEYS = ['password', 'passphrase', 'secret', 'secretAccessKey', 'sessionToken', 'token'] as const;
+
+export function isSecretSymbol(name: string): boolean {
+  return /(^|[&_])(pass|pw|pwd)\d*$|passw|passphrase|pswd|secret|token/i.test(name);
+}
+
+/** Of a header or a query parameter. */
+export function soundsSecret(name: string): boolean {
+  return /pass|pwd|pswd|secret|token|auth|cookie|credential|sig(nature)?$|(api|access|^|[_-])key$/i.test(name);
+}
+
+type Holder = { [key in (typeof SECRET_KEYS)[number] | 'url' | 'fallback' | 'endpoint']?: string } & {
+  headers?: Record<string, string>;
+};
+
+/** Adds every secret of the configuration to the report, in each form in which it could be printed. */
+export function collectSecrets(written: WrittenConfiguration, report: Report): void {
+  const holders: Holder[] = [...Object.values(written.partners), ...Object.values(written.notify)];
+  holders.push(written.core ?? {}, { url: written.store });
+  const found = holders.flatMap((holder) => [
+    ...SECRET_KEYS.map((key) => holder[key]),
+    ...[holder.url, holder.fallback, holder.endpoint].flatMap((url) => secretsInUrl(url ?? '')),
+    ...Object.entries(holder.headers ?? {}).flatMap(([name, value]) => {
+      const referenced = [...report.referenced].filter((part) => value.includes(part));
+      return soundsSecret(name) ? [value, value.replace(/^\w+ +/, ''), ...referenced] : referenced;
+    }),
+  ]);
+  for (const { url } of Object.values(written.notify)) found.push(secretPathOf(url));
+  for (const secret of found) if (secret) report.secrets.add(secret);
+}
+
+export function secretsInUrl(url: string): string[] {
+  const password = /^[\w+]+:\/\/[^/:]*:([^/]*)@/.exec(url)?.[1];
+  const parameters = [...url.matchAll(/[?&]([^=&#]+)=([^&#]+)/g)].filter(([, name = '']) => soundsSecret(name));
+  return [password, ...parameters.map(([, , value]) => value)].flatMap((secret) =>
+    secret ? [secret, decoded(secret)] : [],
+  );
+}
+
+/** Chat tools put the key in the webhook's path. */
+export function secretPathOf(url: string): string | undefined {
+  const path = /^https?:\/\/[^/]*\/([^?#]*)/.exec(url)?.[1] ?? '';
+  return /[^/]{20}/.test(path) ? path : undefined;
+}
+
+function decoded(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}

@@ -1,0 +1,68 @@
+import { readdirSync, type Stats, statSync } from 'node:fs';
+import { isAbsolute, join, relative } from 'node:path';
+import { isFault, ProblemsError, systemFault } from '../base/fault.ts';
+import { readTextFile } from '../base/text.ts';
+import type { Report } from './report.ts';
+import { parseYaml } from './yaml/parse-yaml.ts';
+import type { SourceFile, TreeNode } from './yaml/tree.ts';
+
+/** Text by absolute path that is read in place of those files, to try a change before it is written. */
+export type Overlay = ReadonlyMap<string, string>;
+
+/** A path as messages show it: short if it is below the working directory. */
+export function displayPath(path: string): string {
+  const short = relative(process.cwd(), path);
+  return short === '' || short.startsWith('..') || isAbsolute(short) ? path : short;
+}
+
+export function statIfThere(path: string): Stats | undefined {
+  try {
+    return statSync(path, { throwIfNoEntry: false });
+  } catch {
+    return undefined;
+  }
+}
+
+export function readSource(path: string, overlay: Overlay): SourceFile {
+  return { name: displayPath(path), text: overlay.get(path) ?? readTextFile(path) };
+}
+
+/** Undefined if the file cannot be read as YAML, which has then been reported. */
+export function readYamlFile(path: string, overlay: Overlay, report: Report): TreeNode | undefined {
+  report.files.add(path);
+  try {
+    return parseYaml(readSource(path, overlay));
+  } catch (error) {
+    if (error instanceof ProblemsError) for (const problem of error.problems) report.add(problem);
+    else if (!isFault(error)) throw error;
+    else report.add({ severity: 'error', file: displayPath(path), line: 1, column: 1, message: error.message });
+    return undefined;
+  }
+}
+
+/** The folder's files of one kind, in name order. Editors' hidden and lock files are left out. */
+export function listFiles(folder: string, ending: RegExp, overlay: Overlay): string[] {
+  try {
+    const paths = readdirSync(folder)
+      .filter((name) => ending.test(name) && !/^[.#~]/.test(name))
+      .map((name) => join(folder, name));
+    const planned = [...overlay.keys()].filter((path) => ending.test(path) && join(path, '..') === folder);
+    return [...new Set([...paths, ...planned])].filter((path) => !statIfThere(path)?.isDirectory()).sort(compareNames);
+  } catch (error) {
+    throw systemFault(error, `read the folder ${displayPath(folder)}`);
+  }
+}
+
+function compareNames(a: string, b: string): number {
+  const [left, right] = a.toLowerCase() === b.toLowerCase() ? [a, b] : [a.toLowerCase(), b.toLowerCase()];
+  return left < right ? -1 : 1;
+}
+
+export const RULE_FILE = /\.(ya?ml|json)$/i;
+export const PROCESS_FILE = /\.cdp$/i;
+
+/** The files that a `rules:` path stands for. */
+export function ruleFiles(path: string, configFile: string, overlay: Overlay): string[] {
+  if (statIfThere(path)?.isFile()) return [path];
+  return listFiles(path, RULE_FILE, overlay).filter((file) => file !== configFile && !/\.schema\.json$/i.test(file));
+}

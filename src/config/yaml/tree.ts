@@ -1,0 +1,54 @@
+import { type Problem, ProblemsError } from '../../base/fault.ts';
+
+export interface SourceFile {
+  /** As messages name it. */
+  name: string;
+  text: string;
+}
+
+export interface Place {
+  source: SourceFile;
+  offset: number;
+}
+
+/** YAML with its aliases resolved. Every scalar is the text that was written, so `007` and `no` lose nothing. */
+export type TreeNode = Place &
+  (
+    | { kind: 'text'; text: string }
+    /** `explicit` for `null` and `~`. */
+    | { kind: 'empty'; explicit: boolean }
+    | { kind: 'list'; items: TreeNode[] }
+    | { kind: 'map'; entries: TreeEntry[] }
+  );
+
+export interface TreeEntry {
+  key: string;
+  place: Place;
+  value: TreeNode;
+}
+
+const SECRET_VALUE =
+  /((?:pass|pwd|pswd|secret|token|authoriz|cookie|api.?key)[\w-]*["']?\s*[:=]\s*)((?!["']?\$\{)\S.*)|(:\/\/[^\s/:@]*:)(\S*)(?=@)/gi;
+
+export function problemAt(
+  { source, offset }: Place,
+  message: string,
+  severity: Problem['severity'] = 'error',
+): Problem {
+  const { text } = source;
+  const start = offset === 0 ? 0 : text.lastIndexOf('\n', offset - 1) + 1;
+  const end = text.indexOf('\n', offset);
+  let line = 1;
+  for (let at = text.indexOf('\n'); at >= 0 && at < start; at = text.indexOf('\n', at + 1)) line++;
+  const problem = { severity, file: source.name, line, column: offset - start + 1, message };
+  const written = text.slice(start, end < 0 ? undefined : end);
+  if (written.trim() === '' || written.length > 1000) return problem;
+  const excerpt = written.replace(SECRET_VALUE, (_all, key = '', value = '', user = '', password = '') =>
+    `${key}${user}`.padEnd(key.length + user.length + value.length + password.length, '*'),
+  );
+  return { ...problem, excerpt };
+}
+
+export function refuse(place: Place, message: string): never {
+  throw new ProblemsError([problemAt(place, message)]);
+}

@@ -1,0 +1,67 @@
+import { messageOf } from '../base/fault.ts';
+import type { Action, Decision, Location, NewEvent } from '../base/work.ts';
+import type { Subjects } from './criteria.ts';
+import { fillPlan } from './plan.ts';
+import { captureGroup, eventSubjects, fileSubjects, type Rule, ruleHolds } from './rule.ts';
+import { indexRules } from './rule-index.ts';
+import type { FoundFile } from './variables.ts';
+
+export interface RuleSet {
+  /** In order, the disabled ones too. */
+  rules: Rule[];
+  default?: Rule;
+  error?: Rule;
+}
+
+/** Neither decision throws: values that cannot be used give the decision 'invalid'. */
+export interface RuleBook extends RuleSet {
+  decideFile(file: FoundFile): Decision;
+  decideEvent(event: NewEvent): Decision;
+}
+
+/** Throws if a file from the watch would come round again when it is put at the target. */
+export type LoopGuard = (watch: string, target: Location) => void;
+
+export function createRuleBook(set: RuleSet, refuseLoop: LoopGuard = () => {}): RuleBook {
+  const fileRule = firstMatch(set.rules, 'file');
+  const eventRule = firstMatch(set.rules, 'event');
+
+  function decide(rule: Rule | undefined, subjects: Subjects, file?: FoundFile, event?: NewEvent): Decision {
+    if (!rule) return { kind: 'unmatched' };
+    if (!rule.plan) return { kind: 'skip', rule: rule.name, reason: `The rule "${rule.name}" skips it` };
+    try {
+      const group = (name: string): string => captureGroup(rule, subjects, name);
+      const action = fillPlan(rule.plan, { rule: rule.name, now: Date.now(), file, event, group });
+      if (file) for (const target of targetsOf(action, file)) refuseLoop(file.watch, target);
+      return { kind: 'act', rule: rule.name, action };
+    } catch (error) {
+      return { kind: 'invalid', rule: rule.name, reason: messageOf(error) };
+    }
+  }
+
+  return {
+    ...set,
+    decideFile(file) {
+      const subjects = fileSubjects(file);
+      return decide(fileRule(subjects, file.size) ?? set.default, subjects, file);
+    },
+    decideEvent(event) {
+      const subjects = eventSubjects(event);
+      return decide(eventRule(subjects, 0) ?? (event.fault ? set.error : undefined), subjects, undefined, event);
+    },
+  };
+}
+
+function firstMatch(all: Rule[], about: Rule['about']): (subjects: Subjects, size: number) => Rule | undefined {
+  const rules = all.filter((rule) => rule.enabled && rule.about === about);
+  const findFirst = indexRules(rules);
+  return (subjects, size) => rules[findFirst(subjects, (rule) => ruleHolds(rule, subjects, size))];
+}
+
+function targetsOf({ work, onSuccess, onFailure }: Action, { source }: FoundFile): Location[] {
+  const targets = work?.kind === 'send' ? [...work.targets] : [];
+  for (const afterwards of [onSuccess, onFailure]) {
+    if (afterwards?.kind === 'move') targets.push({ partner: source.partner, path: afterwards.to });
+  }
+  return targets;
+}
