@@ -1,0 +1,103 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { ExpectStatus, WatchStatus } from '../api/types.ts';
+import { messageOf } from '../base/fault.ts';
+import type { Log } from '../base/log.ts';
+import type { Settings } from '../base/settings.ts';
+import type { Config } from '../config/config.ts';
+import type { Gatekeeper } from '../core/gatekeeper.ts';
+import type { Entry } from '../endpoints/endpoint.ts';
+import type { RuleBook } from '../rules/rule-book.ts';
+import { type AgentContext, keyOf } from './context.ts';
+import { Outbox } from './outbox.ts';
+import { within } from './time.ts';
+import { detectLostEvents } from './watching/lost-events.ts';
+import { Watch } from './watching/watch.ts';
+
+/** How long `drained` waits, beyond settling, for an open writer or an absent gatekeeper. */
+const PATIENCE_MS = 10_000;
+/** A hung mount or a slow partner must not keep the rest from starting. */
+const READY_MS = 5000;
+
+export interface AgentOptions {
+  settings: Settings;
+  rules: RuleBook;
+  schedules: Config['schedules'];
+  gatekeeper: Gatekeeper;
+  listPartner(partner: string, folder: string): Promise<Entry[]>;
+  log: Log;
+  /** Look at everything once, and wait for no events. */
+  once: boolean;
+}
+
+export interface Agent {
+  /** From now on no file is missed: each watch is watching, or waiting for its folder. */
+  ready: Promise<void>;
+  /** For `once`: all that was there is submitted, but for what the sentences in `left` name. */
+  drained(patienceMs?: number): Promise<{ left: string[] }>;
+  update(settings: Settings, rules: RuleBook, schedules: Config['schedules']): Promise<void>;
+  status(): { watches: WatchStatus[]; expects: ExpectStatus[]; problems: string[] };
+  stop(): Promise<void>;
+}
+
+export function startAgent(options: AgentOptions): Agent {
+  const { gatekeeper, listPartner, log, once } = options;
+  const stopping = new AbortController();
+  const outbox = new Outbox(stopping.signal);
+  const reported = new Set<string>();
+  const { node } = options.settings;
+  const context: AgentContext = { node, rules: options.rules, gatekeeper, outbox, log, once, listPartner, onError };
+  const losses = detectLostEvents(() => {
+    for (const watch of watches) watch.scanSoon();
+  });
+  let watches = options.settings.watch.map((settings) => new Watch(settings, context, losses.countEvent));
+  let updating = Promise.resolve();
+
+  function onError(error: unknown): void {
+    const contents = (error instanceof Error && error.stack) || messageOf(error);
+    if (reported.has(contents) || reported.size >= 100) return;
+    reported.add(contents);
+    const key = keyOf('agent-error', node, process.pid, Date.now(), contents);
+    outbox.post(() => gatekeeper.raise([{ title: 'AgentError', contents, source: 'dropgate', fault: true, key }]));
+  }
+
+  const allReady = (): Promise<void> => within(READY_MS, Promise.all(watches.map(({ ready }) => ready))).then(() => {});
+
+  async function update(settings: Settings, rules: RuleBook): Promise<void> {
+    const kept = watches.filter((watch) => settings.watch.some((next) => isDeepStrictEqual(next, watch.settings)));
+    // First, so that no watch with an old `excluded` meets what the new rules write.
+    await Promise.all(watches.filter((watch) => !kept.includes(watch)).map((watch) => watch.stop()));
+    if (stopping.signal.aborted) return;
+    context.rules = rules;
+    for (const watch of kept) watch.rulesChanged();
+    watches = settings.watch.map(
+      (next) => kept.find((watch) => watch.settings.name === next.name) ?? new Watch(next, context, losses.countEvent),
+    );
+    await allReady();
+  }
+
+  return {
+    ready: allReady(),
+    async drained(patienceMs = PATIENCE_MS) {
+      const left = (await Promise.all(watches.map((watch) => watch.drained(patienceMs)))).flat();
+      await within(patienceMs, outbox.idle());
+      if (outbox.problem) left.push(`Events could not be stored. ${outbox.problem}`);
+      return { left };
+    },
+    update(settings, rules) {
+      updating = updating.catch(() => {}).then(() => update(settings, rules));
+      return updating;
+    },
+    status: () => ({
+      watches: watches.map((watch) => watch.status()),
+      expects: [],
+      problems: outbox.problem ? [`Events wait for the gatekeeper. ${outbox.problem}`] : [],
+    }),
+    async stop() {
+      losses.stop();
+      await Promise.all(watches.map((watch) => watch.stop()));
+      if (!outbox.problem) await within(1000, outbox.idle());
+      stopping.abort();
+      await Promise.all(watches.map((watch) => watch.stop()));
+    },
+  };
+}

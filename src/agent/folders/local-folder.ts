@@ -1,0 +1,232 @@
+import fs from 'node:fs';
+import { constants } from 'node:os';
+import { errorCode, Fault, isFault, systemFault } from '../../base/fault.ts';
+import { linuxCalls } from '../../base/linux.ts';
+import { nameFromBytes, systemPath } from '../../base/names.ts';
+import { tryReadLease } from '../../base/open-writer.ts';
+import type { WatchSettings } from '../../base/settings.ts';
+import { below, type Clock, type Folder, isSight, type Look } from './folder.ts';
+import { createLane, type Lane } from './lane.ts';
+import { grainOf, hasServerLeases, isLocal, isWithin, type Mount, mountOf, readMounts } from './mounts.ts';
+import { quickPrint, sightOf } from './sight.ts';
+
+const { O_RDONLY, O_NOFOLLOW, O_NONBLOCK, O_NOCTTY } = fs.constants;
+const JUST_TO_LOOK = O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY;
+const EXACT = { bigint: true, throwIfNoEntry: false } as const;
+const QUICK = { throwIfNoEntry: false } as const;
+
+/** Watches on one network mount share a lane, so that it holds one thread when it hangs. */
+const networkLanes = new Map<string, Lane>();
+
+/** Node gives names as Latin-1 many times faster than as buffers, and no byte is lost. */
+export function nameFromLatin1(name: string): string {
+  return /[\x80-\xff]/.test(name) ? nameFromBytes(Buffer.from(name, 'latin1')) : name;
+}
+
+/** Remembers which mount the folder was on when it last worked. */
+export interface MountMemory {
+  recall(): Promise<string | undefined>;
+  remember(point: string): void;
+}
+
+/** A folder in this host's tree. Calls are synchronous, and so far cheaper, where no server can make them hang. */
+export class LocalFolder implements Folder {
+  clock: Clock = { isOurs: false, grainMs: 0 };
+  writerCheck: Folder['writerCheck'] = { works: true };
+  private readonly settings: WatchSettings;
+  private readonly memory: MountMemory;
+  private readonly ownLane = createLane();
+  private lane = this.ownLane;
+  private identity: string | undefined;
+  private realRoot = '';
+  private mayAskForWriters = false;
+
+  constructor(settings: WatchSettings, memory: MountMemory) {
+    this.settings = settings;
+    this.memory = memory;
+    this.chooseLane(mountOf(settings.location.path, readMounts()));
+  }
+
+  async check(): Promise<boolean> {
+    try {
+      const stats = await this.lane(() => fs.promises.stat(this.full(''), { bigint: true }));
+      if (!stats.isDirectory()) throw new Fault('unavailable', 'it is not a folder');
+      // Where there is no birth time, Node gives the change time in its place.
+      const born = stats.birthtimeNs === stats.ctimeNs ? this.identity?.split(':')[2] : undefined;
+      const identity = `${stats.dev}:${stats.ino}:${born ?? stats.birthtimeNs}`;
+      if (identity === this.identity) return false;
+      await this.learnFileSystem();
+      this.identity = identity;
+      return true;
+    } catch (error) {
+      this.identity = undefined;
+      throw this.fault(error, '');
+    }
+  }
+
+  async list(folder: string): Promise<string[]> {
+    try {
+      return (await this.lane(() => fs.promises.readdir(this.full(folder), 'latin1'))).map(nameFromLatin1);
+    } catch (error) {
+      throw this.fault(error, folder);
+    }
+  }
+
+  async prints(paths: string[]): Promise<(number | undefined)[]> {
+    if (!this.clock.isOurs) return (await this.look(paths)).map((look) => (isSight(look) ? look.print : undefined));
+    return paths.map((path) => {
+      try {
+        const stats = fs.lstatSync(this.full(path), QUICK);
+        return stats && quickPrint(stats);
+      } catch {
+        return undefined;
+      }
+    });
+  }
+
+  async look(paths: string[]): Promise<Look[]> {
+    if (this.clock.isOurs) return paths.map((path) => this.lookNow(path));
+    const looks: Look[] = [];
+    for (const path of paths) {
+      const stats = this.lane(() => fs.promises.lstat(this.full(path), { bigint: true }));
+      looks.push(await stats.then(sightOf, (error) => this.failedLook(error, path)));
+    }
+    return looks;
+  }
+
+  async inspect(paths: string[]): Promise<Look[]> {
+    if (this.clock.isOurs) return paths.map((path) => this.inspectNow(path));
+    const looks = await this.look(paths);
+    for (const [index, path] of paths.entries()) {
+      const look = looks[index];
+      if (!isSight(look) || look.type !== 'file') continue;
+      looks[index] = await this.lane(() => this.inspectSlowly(path)).catch((error) =>
+        this.failedOpen(error, path, look),
+      );
+    }
+    return looks;
+  }
+
+  isExcluded(path: string): boolean {
+    const { excluded } = this.settings;
+    return excluded.length > 0 && excluded.includes(below(this.realRoot, path));
+  }
+
+  refresh(): void {}
+
+  private full(path: string): string | Buffer {
+    return systemPath(below(this.settings.location.path, path));
+  }
+
+  private lookNow(path: string): Look {
+    try {
+      const stats = fs.lstatSync(this.full(path), EXACT);
+      return stats && sightOf(stats);
+    } catch (error) {
+      return this.failedLook(error, path);
+    }
+  }
+
+  private inspectNow(path: string): Look {
+    let fd: number | undefined;
+    try {
+      fd = fs.openSync(this.full(path), JUST_TO_LOOK);
+      const hasWriter = this.hasWriter(fd);
+      return this.inspected(fs.fstatSync(fd, { bigint: true }), hasWriter);
+    } catch (error) {
+      return this.failedOpen(error, path, this.lookNow(path));
+    } finally {
+      if (fd !== undefined) fs.closeSync(fd);
+    }
+  }
+
+  /** Opening also makes an NFS client ask the server for the size, where `lstat` trusts its cache. */
+  private async inspectSlowly(path: string): Promise<Look> {
+    const file = await fs.promises.open(this.full(path), JUST_TO_LOOK);
+    try {
+      const hasWriter = this.hasWriter(file.fd);
+      return this.inspected(await file.stat({ bigint: true }), hasWriter);
+    } finally {
+      await file.close();
+    }
+  }
+
+  private inspected(stats: fs.BigIntStats, hasWriter: boolean | undefined): Look {
+    const sight = sightOf(stats);
+    sight.hasWriter = hasWriter === true;
+    if (hasWriter === undefined && sight.type === 'file') this.cannotSeeWriters('the file system has no leases');
+    return sight;
+  }
+
+  /** Undefined if the kernel has no leases for this kind of file. */
+  private hasWriter(fd: number): boolean | undefined {
+    const errno = this.mayAskForWriters ? tryReadLease(fd) : undefined;
+    if (errno === undefined || errno === 0) return false;
+    if (errno === constants.errno.EAGAIN) return true;
+    if (errno !== constants.errno.EACCES) return undefined;
+    this.cannotSeeWriters('files belong to another user, and dropgate lacks CAP_LEASE');
+    return false;
+  }
+
+  private cannotSeeWriters(reason: string): void {
+    if (this.writerCheck.works) this.writerCheck = { works: false, reason };
+  }
+
+  private failedOpen(error: unknown, path: string, look: Look): Look {
+    if (!isSight(look) || look.type !== 'file') return look;
+    // Samba and the NFS server hold a write lease for a client that has the file open.
+    if (errorCode(error) === 'EAGAIN') return { ...look, hasWriter: true };
+    return this.failedLook(error, path);
+  }
+
+  private failedLook(error: unknown, path: string): Error | undefined {
+    const code = errorCode(error);
+    return code === 'ENOENT' || code === 'ENOTDIR' ? undefined : this.fault(error, path);
+  }
+
+  private fault(error: unknown, path: string): Error {
+    const action = `read ${below(this.settings.location.path, path)}`;
+    if (isFault(error)) return new Fault(error.kind, `Cannot ${action}: ${error.message}`);
+    return systemFault(error, action) as Error;
+  }
+
+  private chooseLane(mount: Mount | undefined): void {
+    if (mount === undefined || isLocal(mount)) {
+      this.lane = this.ownLane;
+      return;
+    }
+    this.lane = networkLanes.get(mount.point) ?? createLane();
+    networkLanes.set(mount.point, this.lane);
+  }
+
+  private async learnFileSystem(): Promise<void> {
+    this.realRoot = nameFromLatin1(await this.lane(() => fs.promises.realpath(this.full(''), 'latin1')));
+    const mounts = readMounts();
+    const own = mountOf(this.realRoot, mounts);
+    if (own) await this.refuseBareMountPoint(own);
+    const inner = this.settings.recursive ? mounts.filter(({ point }) => isWithin(point, this.realRoot)) : [];
+    const used = own ? [own, ...inner] : [];
+    const foreign = used.find((mount) => !isLocal(mount));
+    this.chooseLane(foreign);
+    this.clock = {
+      isOurs: own !== undefined && !foreign,
+      grainMs: Math.max(grainOf(own), ...inner.map((mount) => grainOf(mount))),
+    };
+    this.mayAskForWriters = !used.some(hasServerLeases);
+    this.writerCheck = { works: true };
+    if (process.platform !== 'linux') this.cannotSeeWriters('only Linux can tell');
+    else if (foreign) this.cannotSeeWriters(`${foreign.point} is ${foreign.type}, where writers may be on other hosts`);
+    else if (!linuxCalls()) this.cannotSeeWriters('the optional package koffi could not be loaded');
+  }
+
+  /** An unmounted share leaves an empty folder behind, which would look like a quiet day. */
+  private async refuseBareMountPoint(mount: Mount): Promise<void> {
+    const before = await this.memory.recall();
+    if (before === mount.point) return;
+    if (before !== undefined && isWithin(this.realRoot, before) && isWithin(before, mount.point)) {
+      const names = await this.lane(() => fs.promises.readdir(this.full(''), 'latin1'));
+      if (names.length === 0) throw new Fault('unavailable', `nothing is mounted at ${before} any more`);
+    }
+    this.memory.remember(mount.point);
+  }
+}

@@ -1,0 +1,170 @@
+import { isFault, messageOf } from '../../base/fault.ts';
+import { below, isSight, type Sight, splitPath } from '../folders/folder.ts';
+import { breathe } from '../time.ts';
+import type { FirstStart } from './first-start.ts';
+import type { Hints } from './hints.ts';
+import { compileIgnore } from './ignore.ts';
+import { sourceOf, type WatchParts } from './watch-parts.ts';
+
+/** A few milliseconds of synchronous calls. */
+const CHUNK = 400;
+
+interface Found {
+  path: string;
+  sight: Sight;
+}
+
+/** Turns hints and scans into waiting files. */
+export class Finder {
+  /** Subfolders that cannot be listed, and why. */
+  readonly unreadable = new Map<string, string>();
+  private readonly parts: WatchParts;
+  private readonly firstStart: FirstStart;
+  private readonly hints: Hints | undefined;
+  private readonly isIgnored: (path: string, name: string) => boolean;
+  private gatekeeperAnswers = true;
+
+  constructor(parts: WatchParts, firstStart: FirstStart, hints: Hints | undefined) {
+    this.parts = parts;
+    this.firstStart = firstStart;
+    this.hints = hints;
+    this.isIgnored = compileIgnore(parts.settings.ignore);
+  }
+
+  /** Walks the whole watch, calling `meanwhile` between chunks. Gives the problem if its folder cannot be listed. */
+  async scan(meanwhile: () => Promise<void>): Promise<string | undefined> {
+    this.gatekeeperAnswers = true;
+    this.parts.waiting.recheckMarkers();
+    return this.walk([''], meanwhile);
+  }
+
+  async followHints(): Promise<void> {
+    const hinted = this.hints?.take() ?? [];
+    const subfolders: string[] = [];
+    for (let at = 0; at < hinted.length && !this.parts.signal.aborted; at += CHUNK) {
+      if (at > 0) await breathe();
+      const paths = hinted.slice(at, at + CHUNK);
+      if (this.parts.markers) for (const path of paths) this.parts.waiting.markerTouched(path);
+      const found = await this.examine(paths, subfolders);
+      // An event nearly always means a new version, so asking first would only add a round trip.
+      await this.admit(found);
+    }
+    if (subfolders.length > 0) await this.walk(subfolders, async () => {});
+  }
+
+  private async walk(folders: string[], meanwhile: () => Promise<void>): Promise<string | undefined> {
+    const { folder, known, signal } = this.parts;
+    let found: Found[] = [];
+    for (let path = folders.pop(); path !== undefined && !signal.aborted; path = folders.pop()) {
+      const parent = path;
+      const names = await this.list(parent);
+      if (typeof names === 'string') {
+        if (parent === '') return names;
+        continue;
+      }
+      const prints = known.listed(parent, names);
+      for (let at = 0; at < names.length && !signal.aborted; at += CHUNK) {
+        const chunk = names.slice(at, at + CHUNK);
+        const old = chunk.filter((name) => prints.has(name));
+        const now = await folder.prints(old.map((name) => below(parent, name)));
+        const changed = old.filter((name, index) => prints.get(name) !== now[index]);
+        const others = old.length < chunk.length ? chunk.filter((name) => !prints.has(name)) : [];
+        const paths = [...changed, ...others].map((name) => below(parent, name));
+        found.push(...(await this.examine(paths, folders)));
+        if (found.length >= CHUNK) {
+          await this.admit(await this.unclaimed(found));
+          found = [];
+        }
+        await breathe();
+        // What is held back here would be out of date after other work.
+        if (found.length === 0) await meanwhile();
+      }
+    }
+    await this.admit(await this.unclaimed(found));
+    return undefined;
+  }
+
+  /** The names, or why there are none. The watcher comes first, so that nothing slips in between. */
+  private async list(path: string): Promise<string[] | string> {
+    const { folder, known } = this.parts;
+    known.enter(path);
+    this.hints?.watch(path);
+    try {
+      const names = await folder.list(path);
+      this.unreadable.delete(path);
+      return names;
+    } catch (error) {
+      if (path === '') return messageOf(error);
+      if (isFault(error, 'missing')) known.forget(path);
+      // Only root may read it, at the top of every ext4 mount.
+      else if (path !== 'lost+found') this.unreadable.set(path, messageOf(error));
+      return messageOf(error);
+    }
+  }
+
+  /** Gives the files that are new to us, and adds the folders to `subfolders`. */
+  private async examine(candidates: string[], subfolders: string[]): Promise<Found[]> {
+    const { folder, known, waiting, markers, settings } = this.parts;
+    const paths = candidates.filter((path) => !this.isIgnored(path, splitPath(path)[1]) && !folder.isExcluded(path));
+    const looks = await folder.look(paths);
+    const found: Found[] = [];
+    for (const [index, path] of paths.entries()) {
+      const sight = looks[index];
+      if (sight === undefined) {
+        known.forget(path);
+        waiting.remove(path);
+      } else if (isSight(sight) && sight.type === 'folder') {
+        if (known.printOf(path) !== undefined) known.forget(path);
+        if (settings.recursive) subfolders.push(path);
+      } else if (markers?.isMarker(path)) {
+        // A marker is not an arrival.
+      } else if (!isSight(sight)) {
+        waiting.observeFailure(path);
+      } else if (known.printOf(path) !== sight.print) {
+        known.forget(path);
+        if (waiting.has(path)) waiting.observe(path, sight, folder.clock);
+        else found.push({ path, sight });
+      }
+    }
+    return found;
+  }
+
+  /** Spares kept files a second settling and deciding. If the gatekeeper is away, the claim will tell. */
+  private async unclaimed(found: Found[]): Promise<Found[]> {
+    const { context, settings, known } = this.parts;
+    if (found.length === 0 || !this.gatekeeperAnswers) return found;
+    try {
+      const files = found.map(({ path, sight }) => ({ path, version: sight.version() }));
+      const claimed = await context.gatekeeper.claimed(settings.name, files);
+      for (const [index, { path, sight }] of found.entries()) if (claimed[index]) known.remember(path, sight.print);
+      return found.filter((_, index) => !claimed[index]);
+    } catch {
+      this.gatekeeperAnswers = false;
+      return found;
+    }
+  }
+
+  private async admit(found: Found[]): Promise<void> {
+    const { context, settings, folder, known, waiting } = this.parts;
+    const existing: Found[] = [];
+    for (const one of found) {
+      if (this.firstStart.covers(one.sight, folder.clock)) existing.push(one);
+      else waiting.observe(one.path, one.sight, folder.clock);
+    }
+    if (existing.length === 0) return;
+    const results = await context.gatekeeper.claim(
+      existing.map(({ path, sight }) => ({
+        watch: settings.name,
+        path,
+        version: sight.version(),
+        source: sourceOf(settings, path),
+        decision: { kind: 'ignore' },
+      })),
+    );
+    for (const [index, { path, sight }] of existing.entries()) {
+      // 'later' means that an earlier version is on its way, so this one is no part of the first start.
+      if (results[index]?.outcome === 'later') waiting.observe(path, sight, folder.clock);
+      else known.remember(path, sight.print);
+    }
+  }
+}

@@ -1,0 +1,62 @@
+import { posix } from 'node:path';
+import type { Gatekeeper } from '../../core/gatekeeper.ts';
+import { arrivedPaths } from '../arrivals.ts';
+import { below, type Sight, splitPath } from '../folders/folder.ts';
+
+const PLACEHOLDER = /\{(?:name|stem)\}/gi;
+
+export interface Markers {
+  /** The path of a file's marker. */
+  of(path: string): string;
+  isMarker(path: string): boolean;
+}
+
+export function compileMarkers(template: string): Markers {
+  const literals = template.split(PLACEHOLDER).map((text) => text.replace(/[^\w/]/g, '\\$&'));
+  const shape = new RegExp(`(?:^|/)${literals.join('[^/]+')}$`);
+  return {
+    of(path) {
+      const [folder, name] = splitPath(path);
+      const fill = (key: string): string => (key.toLowerCase() === '{name}' ? name : posix.parse(name).name);
+      return below(folder, template.replace(PLACEHOLDER, fill));
+    },
+    isMarker: (path) => shape.test(path),
+  };
+}
+
+export interface MarkedFile {
+  path: string;
+  file: Sight;
+  marker: Sight;
+}
+
+/**
+ * The files whose marker is left over: it is older than their content, and an earlier file of that name has
+ * arrived since it was made. A marker that merely came first, as when a folder is copied in, is good.
+ */
+export async function withStaleMarkers(
+  gatekeeper: Gatekeeper,
+  watch: string,
+  files: MarkedFile[],
+): Promise<Set<string>> {
+  const stale = new Set<string>();
+  const suspects = files.filter(({ file, marker }) => marker.ctimeMs < Math.min(file.mtimeMs, file.ctimeMs));
+  if (suspects.length === 0) return stale;
+  const since = (ms: number): AsyncIterable<string> =>
+    arrivedPaths(gatekeeper, watch, Math.floor(ms), Number.MAX_SAFE_INTEGER);
+
+  // One pass over the arrivals clears most of them.
+  const unseen = new Set(suspects.map(({ path }) => path));
+  for await (const path of since(Math.min(...suspects.map(({ marker }) => marker.ctimeMs)))) {
+    if (unseen.delete(path) && unseen.size === 0) break;
+  }
+  for (const { path, marker } of suspects) {
+    if (unseen.has(path)) continue;
+    for await (const arrived of since(marker.ctimeMs)) {
+      if (arrived !== path) continue;
+      stale.add(path);
+      break;
+    }
+  }
+  return stale;
+}

@@ -1,0 +1,197 @@
+import { isFault, messageOf } from '../../base/fault.ts';
+import { printable } from '../../base/names.ts';
+import type { Submission } from '../../core/gatekeeper.ts';
+import { isSight, type Look, type Sight } from '../folders/folder.ts';
+import { breathe, steadyNow } from '../time.ts';
+import { type MarkedFile, withStaleMarkers } from './markers.ts';
+import { nextPollAt } from './settle.ts';
+import type { Waiting } from './waiting-files.ts';
+import { sourceOf, type WatchParts } from './watch-parts.ts';
+
+const LARGEST_BATCH = 500;
+const LONGEST_BACK_OFF_MS = 5000;
+
+interface Ready {
+  file: Waiting;
+  sight: Sight;
+}
+
+/** Takes a last look at the files that are due, and hands those that are ready to the gatekeeper. */
+export class Submitter {
+  /** Why the gatekeeper takes nothing. */
+  problem: string | undefined;
+  private readonly parts: WatchParts;
+  private batchSize = LARGEST_BATCH;
+  private failures = 0;
+  private retryAt = 0;
+  private accessWarnedAt = Number.NEGATIVE_INFINITY;
+
+  constructor(parts: WatchParts) {
+    this.parts = parts;
+  }
+
+  get nextAt(): number {
+    return Math.max(this.parts.waiting.nextDueAt, this.retryAt);
+  }
+
+  async submitDue(): Promise<void> {
+    const { waiting, folder, signal } = this.parts;
+    if (waiting.size === 0) this.problem = undefined;
+    if (steadyNow() < this.retryAt) return;
+    const due = waiting.takeDue();
+    if (due.length > 0) folder.refresh();
+    while (due.length > 0 && !signal.aborted) {
+      const batch = due.splice(0, this.batchSize);
+      try {
+        await this.claim(await this.ready(batch));
+      } catch (error) {
+        return this.backOff(error, batch, due);
+      }
+      if (due.length > 0) await breathe();
+    }
+  }
+
+  private async ready(batch: Waiting[]): Promise<Ready[]> {
+    const { folder, markers } = this.parts;
+    // Markers first: what is seen of a file after its marker is final.
+    const markerLooks = markers && (await folder.look(batch.map(({ path }) => markers.of(path))));
+    // A pipe or a device is never opened.
+    const inspected = (await folder.inspect(batch.filter((file) => file.isFile).map(({ path }) => path))).values();
+    const looked = (await folder.look(batch.filter((file) => !file.isFile).map(({ path }) => path))).values();
+    const ready: Ready[] = [];
+    const marked: MarkedFile[] = [];
+    for (const [index, file] of batch.entries()) {
+      const sight = this.stillAndClosed(file, (file.isFile ? inspected : looked).next().value);
+      if (!sight) continue;
+      if (markers && file.isFile) {
+        const marker = markerLooks?.[index];
+        if (!isSight(marker)) {
+          this.awaitMarker(file, 'the marker');
+          continue;
+        }
+        marked.push({ path: file.path, file: sight, marker });
+      }
+      ready.push({ file, sight });
+    }
+    return marked.length > 0 ? this.withGoodMarkers(ready, marked) : ready;
+  }
+
+  /** Gives the sight if the file is as it was and has no writer; otherwise it goes on waiting, or is gone. */
+  private stillAndClosed(file: Waiting, look: Look): Sight | undefined {
+    const { waiting, folder } = this.parts;
+    const now = steadyNow();
+    if (look instanceof Error) {
+      this.warnOfAccess(file, look);
+      const leastMs = folder.clock.isOurs ? 100 : 1000;
+      waiting.postpone(file, 'access', nextPollAt(file.since, now, leastMs, 100 * leastMs), `access: ${look.message}`);
+    } else if (look === undefined || look.type === 'folder') {
+      waiting.remove(file.path);
+    } else if (look.print !== file.print) {
+      waiting.observe(file.path, look, folder.clock);
+    } else if (look.hasWriter) {
+      waiting.postpone(file, 'writer', nextPollAt(file.stillSince, now, 1, 250));
+    } else {
+      return look;
+    }
+    return undefined;
+  }
+
+  private async withGoodMarkers(ready: Ready[], marked: MarkedFile[]): Promise<Ready[]> {
+    const { context, settings } = this.parts;
+    const stale = await withStaleMarkers(context.gatekeeper, settings.name, marked);
+    if (stale.size === 0) return ready;
+    const held = ready.filter(({ file }) => stale.has(file.path));
+    // The arrival that used the marker may be this very version, submitted by another agent.
+    const files = held.map(({ file, sight }) => ({ path: file.path, version: sight.version() }));
+    const claimed = await context.gatekeeper.claimed(settings.name, files);
+    for (const [index, { file }] of held.entries()) {
+      if (claimed[index]) this.finish(file, false);
+      else this.awaitMarker(file, 'a new marker in place of the used');
+    }
+    return ready.filter(({ file }) => !stale.has(file.path));
+  }
+
+  private awaitMarker(file: Waiting, phrase: string): void {
+    const marker = this.parts.markers?.of(file.path) ?? '';
+    this.parts.waiting.awaitMarker(file, marker, `${phrase} ${marker}`);
+  }
+
+  private async claim(ready: Ready[]): Promise<void> {
+    const { context, waiting, settings } = this.parts;
+    if (ready.length === 0) return;
+    const submissions = ready.map((one) => this.submissionOf(one));
+    const results = await context.gatekeeper.claim(submissions);
+    if (this.problem)
+      context.log.info({ watch: settings.name }, `The gatekeeper takes files from ${settings.name} again.`);
+    this.problem = undefined;
+    this.failures = 0;
+    this.batchSize = Math.min(this.batchSize * 2, LARGEST_BATCH);
+    for (const [index, { file }] of ready.entries()) {
+      const result = results[index];
+      if (result === undefined || result.outcome === 'later') {
+        const dueAt = nextPollAt(file.stillSince, steadyNow(), 20, 2000);
+        waiting.postpone(file, 'gatekeeper', dueAt, 'the gatekeeper, which is busy with an earlier version');
+        continue;
+      }
+      if (result.outcome === 'refused') {
+        const fields = { watch: settings.name, path: file.path };
+        context.log.warn(fields, `The core refused ${printable(file.path)} from ${settings.name}: ${result.reason}`);
+      }
+      this.finish(file, submissions[index]?.decision.kind === 'unmatched');
+    }
+  }
+
+  private finish(file: Waiting, unmatched: boolean): void {
+    this.parts.waiting.remove(file.path);
+    this.parts.known.remember(file.path, file.print, unmatched);
+  }
+
+  private submissionOf({ file: { path }, sight }: Ready): Submission {
+    const { settings, context, markers } = this.parts;
+    const watch = settings.name;
+    const source = sourceOf(settings, path);
+    const version = sight.version();
+    if (sight.type !== 'file') {
+      return {
+        watch,
+        path,
+        version,
+        source,
+        decision: { kind: 'skip', reason: `It is ${sight.type}, not a regular file` },
+      };
+    }
+    const decision = context.rules.decideFile({ watch, path, source, size: sight.size, mtimeMs: sight.mtimeMs });
+    const submission: Submission = { watch, path, version, source, decision };
+    if (markers) submission.marker = sourceOf(settings, markers.of(path)).path;
+    return submission;
+  }
+
+  /** The batch shrinks too: it may have been too large, or hold one file that the core cannot take. */
+  private backOff(error: unknown, batch: Waiting[], behind: Waiting[]): void {
+    const { context, waiting, settings } = this.parts;
+    const cause = messageOf(error);
+    if (!this.problem) {
+      context.log.warn(
+        { watch: settings.name },
+        `The gatekeeper takes no files from ${settings.name}; they wait. ${cause}`,
+      );
+    }
+    this.problem = cause;
+    const now = steadyNow();
+    this.retryAt = now + Math.min(50 * 2 ** this.failures++, LONGEST_BACK_OFF_MS);
+    const detail = `the gatekeeper: ${cause}`;
+    for (const file of [...batch, ...behind]) if (file.dueAt <= now) waiting.postpone(file, 'gatekeeper', now, detail);
+    if (!isFault(error, 'invalid')) return;
+    this.failures = 0;
+    this.batchSize = Math.ceil(batch.length / 2);
+    if (batch.length === 1 && batch[0]) waiting.postpone(batch[0], 'gatekeeper', now + 60_000, detail);
+  }
+
+  /** One line stands for a whole folder of such files; `status` lists them. */
+  private warnOfAccess(file: Waiting, error: Error): void {
+    const { context, settings } = this.parts;
+    if (file.waitsFor === 'access' || steadyNow() - this.accessWarnedAt < 1000) return;
+    this.accessWarnedAt = steadyNow();
+    context.log.warn({ watch: settings.name, path: file.path }, `${printable(error.message)}. It will be tried again.`);
+  }
+}

@@ -1,0 +1,23 @@
+import type { WatchSettings } from '../../base/settings.ts';
+import type { Location } from '../../base/work.ts';
+import type { AgentContext } from '../context.ts';
+import { below, type Folder } from '../folders/folder.ts';
+import type { KnownFiles } from './known-files.ts';
+import type { Markers } from './markers.ts';
+import type { WaitingFiles } from './waiting-files.ts';
+
+/** What the finder and the submitter of one watch share. They take turns, so nothing changes under either. */
+export interface WatchParts {
+  settings: WatchSettings;
+  context: AgentContext;
+  folder: Folder;
+  known: KnownFiles;
+  waiting: WaitingFiles;
+  markers: Markers | undefined;
+  signal: AbortSignal;
+}
+
+/** Where the core finds a path of the watch. */
+export function sourceOf({ location, corePath }: WatchSettings, path: string): Location {
+  return { ...location, path: below(corePath ?? location.path, path) };
+}

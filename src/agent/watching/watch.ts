@@ -1,0 +1,277 @@
+import type { WatchStatus } from '../../api/types.ts';
+import { messageOf } from '../../base/fault.ts';
+import { formatDuration, plural } from '../../base/format.ts';
+import { type Loop, pause, startLoop } from '../../base/loop.ts';
+import { printable } from '../../base/names.ts';
+import type { WatchSettings } from '../../base/settings.ts';
+import { formatLocation } from '../../base/work.ts';
+import type { AgentContext } from '../context.ts';
+import { steadyNow, within } from '../time.ts';
+import { Finder } from './finder.ts';
+import { FirstStart } from './first-start.ts';
+import { Hints } from './hints.ts';
+import { KnownFiles } from './known-files.ts';
+import { compileMarkers } from './markers.ts';
+import { openFolder } from './open-folder.ts';
+import { outageReporter } from './outage.ts';
+import { raiseStuckFiles } from './stuck-files.ts';
+import { Submitter } from './submitter.ts';
+import { WaitingFiles } from './waiting-files.ts';
+import type { WatchParts } from './watch-parts.ts';
+
+/** How often the folder itself is checked: no event tells of a mount, or of a parent that is renamed. */
+const CHECK_MS = 500;
+const MOST_LISTED = 200;
+const NEVER = Number.POSITIVE_INFINITY;
+
+/** One watch: a loop that checks the folder, scans it when that is due, follows hints and submits. */
+export class Watch {
+  readonly settings: WatchSettings;
+  readonly ready: Promise<void>;
+  private readonly parts: WatchParts;
+  private readonly stopping = new AbortController();
+  private readonly firstStart: FirstStart;
+  private readonly hints: Hints | undefined;
+  private readonly finder: Finder;
+  private readonly submitter: Submitter;
+  private readonly reportFolder: (problem: string | undefined) => void;
+  private readonly reportSubfolders: (problem: string | undefined) => void;
+  private readonly loop: Loop;
+  private readonly warned = new Set<string>();
+  private announceReady = (): void => {};
+  private checkAt = 0;
+  private scanAt = 0;
+  /** The next scan expects to find files, so later ones must not overtake them. */
+  private scanLeads = true;
+  private restUntil = 0;
+  private lastScanAt: number | undefined;
+  private unavailable: { problem: string; since: number } | undefined;
+  /** Why scans do not get through, though the folder is there. */
+  private blocked: string | undefined;
+  private hasNewRules = false;
+  private isBusy = true;
+
+  constructor(settings: WatchSettings, context: AgentContext, onEvent: () => void) {
+    this.settings = settings;
+    this.ready = new Promise((resolve) => {
+      this.announceReady = resolve;
+    });
+    if (settings.events && settings.location.partner === undefined && !context.once) {
+      this.hints = new Hints(settings.location.path, {
+        onEvent: () => {
+          onEvent();
+          this.loop.wake();
+        },
+        onDoubt: () => this.scanSoon(),
+      });
+    }
+    this.parts = {
+      settings,
+      context,
+      folder: openFolder(settings, context),
+      known: new KnownFiles((folder) => {
+        this.hints?.unwatch(folder);
+        this.finder.unreadable.delete(folder);
+      }),
+      waiting: new WaitingFiles(settings.settleMs),
+      markers: settings.marker === undefined ? undefined : compileMarkers(settings.marker),
+      signal: this.stopping.signal,
+    };
+    this.firstStart = new FirstStart(settings, context);
+    this.finder = new Finder(this.parts, this.firstStart, this.hints);
+    this.submitter = new Submitter(this.parts);
+    this.reportFolder = outageReporter(settings, context, 'folder');
+    this.reportSubfolders = outageReporter(settings, context, 'subfolders');
+    this.loop = startLoop(CHECK_MS, () => this.pass(), context.onError);
+  }
+
+  /** Events may have been lost. Such scans take at most a fifth of the time. */
+  scanSoon(): void {
+    if (!this.hints) return;
+    this.scanAt = Math.min(this.scanAt, this.restUntil);
+    this.checkAt = 0;
+    this.scanLeads = true;
+    this.loop.wake();
+  }
+
+  rulesChanged(): void {
+    this.hasNewRules = true;
+    this.loop.wake();
+  }
+
+  status(): WatchStatus {
+    const { waiting, folder } = this.parts;
+    const listed = [];
+    for (const file of waiting.all()) if (listed.push(waiting.describe(file)) === MOST_LISTED) break;
+    const noEvents = this.hints?.problem;
+    return {
+      name: this.settings.name,
+      path: formatLocation(this.settings.location),
+      state: this.unavailable ? 'unavailable' : this.hints && !noEvents ? 'watching' : 'scanning',
+      problem: this.problem() ?? this.submitter.problem ?? (noEvents && `No events come: ${noEvents}`),
+      writerCheck: folder.writerCheck,
+      lastScanAt: this.lastScanAt,
+      waitingCount: waiting.size,
+      waiting: listed,
+    };
+  }
+
+  /** Waits until all that was found is submitted, or has had `patienceMs` beyond settling. Names what is left. */
+  async drained(patienceMs: number): Promise<string[]> {
+    const { waiting, signal } = this.parts;
+    const mayYetGo = (): boolean => {
+      for (const { waitsFor } of waiting.all()) if (waitsFor !== 'marker' && waitsFor !== 'access') return true;
+      return false;
+    };
+    let deadline = NEVER;
+    for (; !signal.aborted; await pause(5)) {
+      if (this.isBusy) continue;
+      deadline = Math.min(deadline, steadyNow() + this.settings.settleMs + patienceMs);
+      if (this.unavailable || steadyNow() > deadline || !(this.blocked || mayYetGo())) break;
+    }
+    const { name, waiting: listed, waitingCount } = this.status();
+    const problem = this.problem();
+    const left = listed.map(({ path, detail }) => `${path} in the watch ${name} still waits for: ${detail}.`);
+    if (problem) left.unshift(`The watch ${name} could not be handled in full. ${problem}.`);
+    if (waitingCount > listed.length)
+      left.push(`${plural(waitingCount - listed.length, 'more file')} in ${name} also.`);
+    return left.map(printable);
+  }
+
+  async stop(): Promise<void> {
+    this.stopping.abort();
+    this.hints?.close();
+    this.announceReady();
+    // A call to a hung mount or an absent core may never return, and nothing is lost by leaving it.
+    await within(2000, this.loop.stop());
+  }
+
+  private problem(): string | undefined {
+    return this.unavailable?.problem ?? this.blocked ?? this.subfolderProblem();
+  }
+
+  private subfolderProblem(): string | undefined {
+    const { unreadable } = this.finder;
+    const [first] = unreadable.values();
+    return unreadable.size > 1 ? `${first}, and ${plural(unreadable.size - 1, 'more folder')}` : first;
+  }
+
+  private async pass(): Promise<number> {
+    this.isBusy = true;
+    try {
+      await this.work();
+      this.blocked = undefined;
+    } catch (error) {
+      // Only `existing: ignore` needs the gatekeeper before files can wait for it.
+      this.blocked = messageOf(error);
+      this.scanAt = 0;
+      if (!this.firstStart.isOpen) throw error;
+      this.warnOnce('blocked', `The watch ${this.settings.name} waits for the gatekeeper. ${this.blocked}`);
+      await pause(CHECK_MS, this.parts.signal);
+    } finally {
+      this.isBusy = false;
+      this.announceReady();
+      this.parts.folder.refresh();
+    }
+    const next = Math.min(this.checkAt, this.scanAt, this.unavailable ? NEVER : this.submitter.nextAt);
+    if (next <= steadyNow()) this.loop.wake();
+    return next - steadyNow();
+  }
+
+  private async work(): Promise<void> {
+    await this.firstStart.load();
+    if (this.hasNewRules) {
+      this.hasNewRules = false;
+      if (this.parts.known.forgetUnmatched()) this.scanAt = 0;
+    }
+    const isCheckDue = steadyNow() >= Math.min(this.checkAt, this.scanAt);
+    if (isCheckDue && (await this.checkFolder()) && steadyNow() >= this.scanAt) await this.scan();
+    if (this.unavailable) return;
+    await this.serve();
+    this.reportSubfolders(this.subfolderProblem());
+    this.warnOfLimits();
+    // If the gatekeeper is away, the next check tries again.
+    if (isCheckDue) await raiseStuckFiles(this.parts).catch(() => {});
+  }
+
+  private async serve(): Promise<void> {
+    await this.finder.followHints();
+    this.parts.waiting.keepOrder();
+    await this.submitter.submitDue();
+  }
+
+  private async checkFolder(): Promise<boolean> {
+    this.checkAt = steadyNow() + CHECK_MS;
+    try {
+      if (await this.parts.folder.check()) {
+        this.scanAt = 0;
+        this.scanLeads = true;
+      }
+      return true;
+    } catch (error) {
+      await this.firstStart.scanEnded(false);
+      this.becomeUnavailable(messageOf(error));
+      return false;
+    }
+  }
+
+  private async scan(): Promise<void> {
+    const { folder, context, waiting, signal } = this.parts;
+    const startedAt = steadyNow();
+    const yields = !this.scanLeads && this.hints !== undefined;
+    this.scanAt = NEVER;
+    this.scanLeads = false;
+    // With `existing: ignore`, a file that is dropped once we are ready must not count as existing.
+    if (this.firstStart.isOpen && folder.clock.isOurs) await pause(20);
+    if (!this.firstStart.isOpen || folder.clock.isOurs) this.announceReady();
+    const count = waiting.size;
+    const problem = await this.finder.scan(async () => {
+      if (yields && waiting.size <= count) await this.serve();
+    });
+    if (signal.aborted) return;
+    await this.firstStart.scanEnded(problem === undefined && this.finder.unreadable.size === 0);
+    if (problem !== undefined) return this.becomeUnavailable(problem);
+    const now = steadyNow();
+    this.restUntil = now + Math.max(4 * (now - startedAt), 100);
+    this.scanAt = Math.min(
+      Math.max(this.scanAt, this.restUntil),
+      context.once ? NEVER : now + this.settings.scanIntervalMs,
+    );
+    this.lastScanAt = Date.now();
+    this.unavailable = undefined;
+    this.reportFolder(undefined);
+  }
+
+  private becomeUnavailable(problem: string): void {
+    const now = steadyNow();
+    const atPartner = this.settings.location.partner !== undefined;
+    this.unavailable = { problem, since: this.unavailable?.since ?? now };
+    this.scanAt = now + (atPartner ? this.settings.scanIntervalMs : CHECK_MS);
+    this.scanLeads = true;
+    this.parts.known.forget('');
+    // A folder that is deleted and made again at once is no fault.
+    if (atPartner || this.lastScanAt === undefined || now - this.unavailable.since >= CHECK_MS)
+      this.reportFolder(problem);
+  }
+
+  private warnOfLimits(): void {
+    const { name, location, settleMs, scanIntervalMs, marker } = this.settings;
+    const { works, reason } = this.parts.folder.writerCheck;
+    const noEvents = this.hints?.problem;
+    if (noEvents) {
+      const scans = `It finds files by a scan every ${formatDuration(scanIntervalMs)}.`;
+      this.warnOnce('events', `The watch ${name} gets no events: ${noEvents}. ${scans}`);
+    }
+    if (!works && location.partner === undefined) {
+      const instead =
+        marker === undefined ? `it has been unchanged for ${formatDuration(settleMs)}` : 'its marker is there';
+      this.warnOnce('writers', `The watch ${name} cannot see open writers: ${reason}. A file goes when ${instead}.`);
+    }
+  }
+
+  private warnOnce(topic: string, message: string): void {
+    if (this.warned.has(topic)) return;
+    this.warned.add(topic);
+    this.parts.context.log.warn({ watch: this.settings.name }, printable(message));
+  }
+}
