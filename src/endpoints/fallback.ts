@@ -1,0 +1,91 @@
+import { Fault, isFault } from '../base/fault.ts';
+import type { Log } from '../base/log.ts';
+import type { Commands, Endpoint, Json, Staged } from './endpoint.ts';
+
+const RETURN_AFTER_MS = 60_000;
+
+interface AtFallback {
+  fallback: true;
+  detail?: Json;
+}
+
+/** One partner under two addresses. They need not lead to the same files. */
+export function withFallback(main: Endpoint, spare: Endpoint, partner: string, log: Log): Endpoint {
+  let spareUntil = 0;
+
+  /** `mayRepeat` says whether the failed call can still be made at the other address. */
+  async function either<T>(call: (endpoint: Endpoint) => Promise<T>, mayRepeat = (): boolean => true): Promise<T> {
+    const [first, second] = Date.now() < spareUntil ? [spare, main] : [main, spare];
+    try {
+      return await call(first);
+    } catch (error) {
+      if (!isFault(error, 'unreachable') || !mayRepeat()) throw error;
+      try {
+        await second.probe();
+      } catch (other) {
+        if (!isFault(other)) throw other;
+        throw new Fault('unreachable', `${error.message}. ${other.message}`, { cause: error });
+      }
+      if (second === spare && Date.now() >= spareUntil) {
+        log.warn({ partner }, `${error.message}. Its fallback address is used.`);
+      }
+      spareUntil = second === spare ? Date.now() + RETURN_AFTER_MS : 0;
+      return call(second);
+    }
+  }
+
+  /** For a call that must not be made at both addresses: it goes to the one that answers. */
+  const answering = (): Promise<Endpoint> => either((endpoint) => endpoint.probe().then(() => endpoint));
+
+  // Where a file was not staged, its absence must never pass for "published".
+  async function publish(staged: Staged, again: boolean): Promise<void> {
+    const marked = staged.detail as Partial<AtFallback> | undefined;
+    const [home, other] = marked?.fallback ? [spare, main] : [main, spare];
+    const plain = marked?.fallback ? { ...staged, detail: marked.detail } : staged;
+    try {
+      await home.publish(plain, again);
+    } catch (error) {
+      if (!isFault(error, 'unreachable') || staged.ifExists === 'append') throw error;
+      await other.publish(plain, false).catch(() => Promise.reject(error));
+    }
+  }
+
+  const commandsOf = async (): Promise<Required<Commands>> => (await answering()).commands as Required<Commands>;
+  const commands: Commands = {
+    runTask: async (request) => (await commandsOf()).runTask(request),
+    runJob: async (command, key) => (await commandsOf()).runJob(command, key),
+    submit: async (...request) => (await commandsOf()).submit(...request),
+  };
+
+  return {
+    stat: (path) => either((endpoint) => endpoint.stat(path)),
+    list: (folder) => either((endpoint) => endpoint.list(folder)),
+    read: (path, options) => either((endpoint) => endpoint.read(path, options)),
+    stage(request, content) {
+      let untouched = true;
+      const from = (offset: number): AsyncIterable<Buffer> => {
+        untouched = false;
+        return content.from(offset);
+      };
+      const stageAt = async (endpoint: Endpoint): Promise<Staged> => {
+        // Some protocols take the content before they connect, and it can be taken only once.
+        await endpoint.probe();
+        const staged = await endpoint.stage(request, { from, digest: () => content.digest() });
+        return endpoint === main ? staged : { ...staged, detail: { fallback: true, detail: staged.detail } };
+      };
+      return either(stageAt, () => untouched);
+    },
+    publish,
+    async discard(path, token) {
+      const reached = await either((endpoint) => endpoint.discard(path, token).then(() => endpoint));
+      await (reached === main ? spare : main).discard(path, token).catch((error: unknown) => {
+        if (!isFault(error)) throw error;
+      });
+    },
+    remove: async (path) => (await answering()).remove(path),
+    move: async (from, to) => (await answering()).move(from, to),
+    probe: () => either((endpoint) => endpoint.probe()),
+    close: async () => void (await Promise.all([main.close(), spare.close()])),
+    ...(main.commands && { commands }),
+  };
+}

@@ -1,0 +1,180 @@
+import { Fault } from '../../base/fault.ts';
+
+export interface Connection {
+  readonly closed: boolean;
+  /** A cheap round trip that fails soon on a dead connection. */
+  check?(): Promise<unknown>;
+  close(): void;
+}
+
+export interface Lease<C> {
+  connection: C;
+  release(): void;
+}
+
+export interface PoolOptions<C> {
+  limit: number;
+  /** How many calls one connection carries at once. */
+  share: number;
+  connect(): Promise<C>;
+}
+
+interface Slot<C> {
+  connection: C;
+  users: number;
+  checking: boolean;
+  heardAt: number;
+  idleTimer?: NodeJS.Timeout;
+}
+
+interface Waiter<C> {
+  resolve(lease: Lease<C>): void;
+  reject(error: unknown): void;
+  urgent: boolean;
+}
+
+const CHECK_AFTER_MS = 2000;
+const CLOSE_AFTER_MS = 30_000;
+const LOWER_LIMIT_MS = 60_000;
+
+/** Connections are opened one at a time, so a dead partner or a wrong password costs one attempt for all who wait. */
+export class Pool<C extends Connection> {
+  readonly #options: PoolOptions<C>;
+  #slots: Slot<C>[] = [];
+  #waiters: Waiter<C>[] = [];
+  #connecting = false;
+  #fullUntil = 0;
+  #closed = false;
+
+  constructor(options: PoolOptions<C>) {
+    this.#options = options;
+  }
+
+  get hasWaiters(): boolean {
+    return this.#waiters.length > 0;
+  }
+
+  /** An `urgent` call may exceed `share`. It is for one that other holders could be waiting for. */
+  acquire(signal?: AbortSignal, urgent = false): Promise<Lease<C>> {
+    return new Promise<Lease<C>>((resolve, reject) => {
+      signal?.throwIfAborted();
+      const giveUp = (): void => {
+        this.#waiters = this.#waiters.filter((each) => each !== waiter);
+        reject(signal?.reason);
+      };
+      const settling =
+        <T>(settle: (value: T) => void) =>
+        (value: T): void => {
+          signal?.removeEventListener('abort', giveUp);
+          settle(value);
+        };
+      const waiter: Waiter<C> = { resolve: settling(resolve), reject: settling(reject), urgent };
+      signal?.addEventListener('abort', giveUp, { once: true });
+      if (urgent) this.#waiters.unshift(waiter);
+      else this.#waiters.push(waiter);
+      this.#dispatch();
+    });
+  }
+
+  async use<T>(work: (connection: C) => Promise<T>, signal?: AbortSignal, urgent = false): Promise<T> {
+    const { connection, release } = await this.acquire(signal, urgent);
+    try {
+      return await work(connection);
+    } finally {
+      release();
+    }
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const slot of this.#slots) this.#drop(slot);
+    this.#dispatch();
+  }
+
+  #dispatch(): void {
+    if (this.#closed) this.#rejectAll(new Fault('unavailable', 'The connections to the partner have been closed'));
+    for (const slot of this.#slots) if (slot.connection.closed) this.#drop(slot);
+    for (let waiter = this.#waiters[0]; waiter; waiter = this.#waiters[0]) {
+      const slot = this.#choose(waiter.urgent);
+      if (!slot) return;
+      this.#waiters.shift();
+      waiter.resolve(this.#lease(slot));
+    }
+  }
+
+  /** Without a slot to give, it starts whatever will bring one. */
+  #choose(urgent: boolean): Slot<C> | undefined {
+    const least = this.#slots.filter((slot) => !slot.checking).sort((a, b) => a.users - b.users)[0];
+    if (least?.users === 0) {
+      if (Date.now() - least.heardAt < CHECK_AFTER_MS) return least;
+      void this.#check(least);
+      return this.#choose(urgent);
+    }
+    if (this.#connecting || this.#slots.some((slot) => slot.checking)) return undefined;
+    const full = this.#slots.length >= this.#options.limit || Date.now() < this.#fullUntil;
+    if (least && full) return urgent || least.users < this.#options.share ? least : undefined;
+    void this.#connect();
+    return undefined;
+  }
+
+  async #connect(): Promise<void> {
+    this.#connecting = true;
+    try {
+      const connection = await this.#options.connect();
+      const slot = { connection, users: 0, checking: false, heardAt: Date.now() };
+      this.#slots.push(slot);
+      this.#rest(slot);
+      if (this.#closed) this.#drop(slot);
+    } catch (error) {
+      // While others work, this is the server's own limit and no reason to fail.
+      if (this.#slots.some((slot) => !slot.connection.closed)) this.#fullUntil = Date.now() + LOWER_LIMIT_MS;
+      else this.#rejectAll(error);
+    }
+    this.#connecting = false;
+    this.#dispatch();
+  }
+
+  async #check(slot: Slot<C>): Promise<void> {
+    slot.checking = true;
+    try {
+      await slot.connection.check?.();
+      slot.heardAt = Date.now();
+    } catch {
+      this.#drop(slot);
+    }
+    slot.checking = false;
+    this.#dispatch();
+  }
+
+  #lease(slot: Slot<C>): Lease<C> {
+    clearTimeout(slot.idleTimer);
+    slot.users++;
+    return {
+      connection: slot.connection,
+      release: () => {
+        slot.heardAt = Date.now();
+        if (--slot.users === 0) this.#rest(slot);
+        this.#dispatch();
+      },
+    };
+  }
+
+  #rest(slot: Slot<C>): void {
+    slot.idleTimer = setTimeout(() => this.#drop(slot), CLOSE_AFTER_MS).unref();
+  }
+
+  #drop(slot: Slot<C>): void {
+    clearTimeout(slot.idleTimer);
+    this.#slots = this.#slots.filter((each) => each !== slot);
+    slot.connection.close();
+  }
+
+  #rejectAll(error: unknown): void {
+    for (const waiter of this.#waiters.splice(0)) waiter.reject(error);
+  }
+}
+
+/** For a protocol whose library keeps the sockets: only the number of calls at once is limited. */
+export function turnPool(limit: number): Pool<Connection> {
+  return new Pool({ limit, share: 1, connect: async () => ({ closed: false, close() {} }) });
+}
