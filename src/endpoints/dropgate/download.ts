@@ -2,25 +2,23 @@ import { createHash } from 'node:crypto';
 import { Fault } from '../../base/fault.ts';
 import type { FileVersion } from '../../base/work.ts';
 import type { ReadOptions, Source } from '../endpoint.ts';
-import { Inflow } from './flow.ts';
+import { Inflow, type Pace } from './flow.ts';
 import type { Pool } from './pool.ts';
-import {
-  decode,
-  type End,
-  Frame,
-  MOST_WINDOW,
-  protocolFault,
-  readNoteShape,
-  SMALL_BYTES,
-  windowFor,
-} from './protocol.ts';
+import { decode, type End, Frame, protocolFault, readNoteShape, SMALL_BYTES, windowFor } from './protocol.ts';
 import { whenAborted } from './when-aborted.ts';
 
-export function download(pool: Pool, partner: string, path: string, options: ReadOptions): Promise<Source> {
+export function download(
+  pool: Pool,
+  partner: string,
+  path: string,
+  options: ReadOptions,
+  pace?: Pace,
+): Promise<Source> {
   const { offset = 0, compress, signal } = options;
   return pool.call({ op: 'read', path, offset, compress }, { signal }, async (call, markLarge) => {
     const { link, id } = call;
     const flow = new Inflow(link, id);
+    flow.pace = pace;
     let small = false;
     let over = false;
 
@@ -51,7 +49,7 @@ export function download(pool: Pool, partner: string, path: string, options: Rea
 
     async function* chunks(): AsyncGenerator<Buffer> {
       // Asked for only now, so that a source which is open but not read holds no memory.
-      if (!small) flow.open(MOST_WINDOW, true);
+      if (!small) flow.open(windowFor(pace && 4 * pace.burst), true);
       const hash = createHash('sha256');
       for (let chunk = await flow.next(); chunk; chunk = await flow.next()) {
         signal.throwIfAborted();
@@ -65,12 +63,11 @@ export function download(pool: Pool, partner: string, path: string, options: Rea
       leave(Frame.end);
     }
 
-    const source = {
+    return {
       version: await opened,
       chunks: chunks(),
       digest: () => ({ sha256: (flow.end as End).sha256, size: (flow.end as End).size }),
       close: async () => fail(new Fault('unavailable', `${partner}:${path} was closed while it was read`)),
     };
-    return source;
   });
 }

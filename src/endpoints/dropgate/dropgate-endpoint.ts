@@ -1,10 +1,11 @@
 import { Fault } from '../../base/fault.ts';
 import type { PartnerSettings } from '../../base/settings.ts';
 import type { Symbols } from '../../base/work.ts';
-import { createLimiter, withBandwidth } from '../bandwidth.ts';
+import { createLimiter } from '../bandwidth.ts';
 import type { Commands, Endpoint, EndpointContext, Entry } from '../endpoint.ts';
 import { answerUnlessAborted } from './connection.ts';
 import { download } from './download.ts';
+import type { Pace } from './flow.ts';
 import { createPool, type Pool } from './pool.ts';
 import { decode, entriesShape, type Request, statShape, submittedShape, taskShape } from './protocol.ts';
 import { upload } from './upload.ts';
@@ -17,9 +18,10 @@ const CANCEL_GRACE_MS = 15_000;
 export function dropgateEndpoint(partner: PartnerSettings, context: EndpointContext): Endpoint {
   const pool = createPool(partner, context);
   const usualLevel = partner.compress ? 1 : undefined;
+  const paceFor = partner.bandwidth ? sharedPace(partner.bandwidth) : undefined;
   const tell = async (request: Request): Promise<void> => void (await ask(pool, request));
 
-  const endpoint: Endpoint = {
+  return {
     stat: async (path) => decode(statShape, await ask(pool, { op: 'stat', path })).entry,
     list: (path) =>
       pool.call({ op: 'list', path }, {}, async (call) => {
@@ -32,9 +34,20 @@ export function dropgateEndpoint(partner: PartnerSettings, context: EndpointCont
         throw new Fault('invalid', `Cannot list ${partner.name}:${path}: it has over ${MOST_ENTRIES} entries`);
       }),
     read: (path, options) =>
-      download(pool, partner.name, path, { ...options, compress: options.compress ?? usualLevel }),
+      download(
+        pool,
+        partner.name,
+        path,
+        { ...options, compress: options.compress ?? usualLevel },
+        paceFor?.(options.signal),
+      ),
     stage: (request, content) =>
-      upload(pool, usualLevel ? { ...request, compress: request.compress ?? usualLevel } : request, content),
+      upload(
+        pool,
+        usualLevel ? { ...request, compress: request.compress ?? usualLevel } : request,
+        content,
+        paceFor?.(request.signal),
+      ),
     publish: ({ path, token, ifExists, detail }, again) =>
       tell({ op: 'publish', path, token, ifExists, detail, again }),
     discard: (path, token) => tell({ op: 'discard', path, token }),
@@ -44,7 +57,19 @@ export function dropgateEndpoint(partner: PartnerSettings, context: EndpointCont
     close: () => pool.close(),
     commands: commandsOver(pool),
   };
-  return partner.bandwidth ? withBandwidth(endpoint, createLimiter(partner.bandwidth)) : endpoint;
+}
+
+function sharedPace(bytesPerSecond: number): (signal: AbortSignal) => Pace {
+  const limiter = createLimiter(bytesPerSecond);
+  async function* only(payload: Buffer): AsyncGenerator<Buffer> {
+    yield payload;
+  }
+  return (signal) => ({
+    burst: Math.max(1024, Math.floor(bytesPerSecond / 10)),
+    async pay(payload) {
+      for await (const _paid of limiter.throttle(only(payload), signal));
+    },
+  });
 }
 
 function ask(pool: Pool, request: Request): Promise<Buffer> {

@@ -22,7 +22,15 @@ function leadingNumber(payload: Buffer): number {
   return payload.readUInt32BE();
 }
 
+/** A bandwidth limit. It counts the bytes on the wire, so it comes after compression. */
+export interface Pace {
+  /** What may go at once without showing as a burst. */
+  burst: number;
+  pay(payload: Buffer): Promise<void>;
+}
+
 class Flow {
+  pace: Pace | undefined;
   protected readonly link: Link;
   protected readonly id: number;
   failure: { reason: unknown } | undefined;
@@ -72,11 +80,15 @@ export class Outflow extends Flow {
   async write(chunk: Buffer): Promise<void> {
     for (let at = 0; at < chunk.length; ) {
       if (this.credit <= FRAME_COST) await this.wanted();
-      const piece = chunk.subarray(at, at + Math.min(MOST_DATA_BYTES, this.credit - FRAME_COST));
+      const piece = chunk.subarray(
+        at,
+        at + Math.min(MOST_DATA_BYTES, this.pace?.burst ?? Infinity, this.credit - FRAME_COST),
+      );
       at += piece.length;
       this.credit -= piece.length + FRAME_COST;
       const packed = this.compress ? await deflate(piece, { level: this.compress }) : undefined;
       const smaller = packed && packed.length + 4 < piece.length ? withNumber(piece.length, packed) : undefined;
+      if (this.pace) await this.pace.pay(smaller ?? piece);
       if (this.link.crowded) await this.link.room();
       this.check();
       this.link.send(smaller ? Frame.deflated : Frame.data, this.id, smaller ?? piece);
@@ -121,6 +133,7 @@ export class Inflow extends Flow {
       if (!this.end) this.check();
       return undefined;
     }
+    if (this.pace) await this.pace.pay(frame.payload);
     this.held -= frame.size + FRAME_COST;
     if (!this.end && !this.failure) this.link.send(Frame.credit, this.id, withNumber(frame.size + FRAME_COST));
     if (!frame.deflated) return frame.payload;

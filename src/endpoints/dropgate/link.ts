@@ -159,7 +159,9 @@ export class Link {
         const length = this.header.readUInt32BE(5);
         if (length > this.mostFrameBytes) throw protocolFault(`a frame of ${length} bytes`);
         if (chunk.length - at >= length) {
-          this.deliver(chunk.subarray(at, at + length));
+          // A tiny frame is copied, or it would keep the whole chunk in memory.
+          const payload = chunk.subarray(at, at + length);
+          this.deliver(length < 1024 ? Buffer.from(payload) : payload);
           at += length;
           continue;
         }

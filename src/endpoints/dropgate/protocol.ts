@@ -1,6 +1,5 @@
-import { z } from 'zod';
+import * as z from 'zod/mini';
 import { Fault } from '../../base/fault.ts';
-import type { Json } from '../endpoint.ts';
 
 // Every frame is a type (1 byte), a call number (4), a length (4) and that many bytes. Call 0 is the greeting.
 // The caller sends `call`; the receiver ends every call with one `result` or `fault`. Between the two, a file's
@@ -42,17 +41,19 @@ export function windowFor(size: number | undefined): number {
   return size === undefined ? MOST_WINDOW : Math.min(Math.max(size + 4096, LEAST_WINDOW), MOST_WINDOW);
 }
 
-const count = z.int().nonnegative();
-const path = z.string().max(8192);
-const key = z.string().min(1).max(1024);
-const level = z.int().min(-1).max(9).optional();
+const between = (least: number, most: number) => z.int().check(z.gte(least), z.lte(most));
+const text = (most: number) => z.string().check(z.maxLength(most));
+const count = z.int().check(z.gte(0));
+const milliseconds = z.number().check(z.gte(0));
+const path = text(8192);
+const key = text(1024);
 const ifExists = z.enum(['replace', 'fail', 'rename', 'append']);
-const json = z.custom<Json>().optional();
-const command = z.object({ script: z.string(), argv: z.array(z.string()).optional(), display: z.string() });
+const command = z.object({ script: z.string(), argv: z.optional(z.array(z.string())), display: z.string() });
 const version = z.object({ size: count, mtime: z.string(), ctime: z.string(), identity: z.string() });
-const sha256 = z.string().length(64);
+const entry = { type: z.enum(['file', 'folder', 'other']), version };
+const sha256 = z.string().check(z.regex(/^[0-9a-f]{64}$/));
 
-export const helloShape = z.object({ versions: z.array(z.number()), timeoutMs: z.number().nonnegative() });
+export const helloShape = z.object({ versions: z.array(z.number()), timeoutMs: milliseconds });
 export const welcomeShape = z.object({
   version: z.literal(PROTOCOL_VERSION),
   node: z.string(),
@@ -60,24 +61,22 @@ export const welcomeShape = z.object({
   maxSize: z.number(),
 });
 export const faultShape = z.object({
-  kind: z
-    .enum(['unavailable', 'missing', 'exists', 'not-a-file', 'changed', 'refused', 'invalid'])
-    .catch('unavailable'),
+  kind: z.catch(
+    z.enum(['unavailable', 'missing', 'exists', 'not-a-file', 'changed', 'refused', 'invalid']),
+    'unavailable',
+  ),
   message: z.string(),
 });
 /** `sha256` and `size` cover the file from byte 0; `sent` is the hash of the part that a resumed read sent. */
-export const endShape = z.object({ sha256, size: count, sent: sha256.optional() });
-export const stagedShape = z.object({ path, detail: json });
+export const endShape = z.object({ sha256, size: count, sent: z.optional(sha256) });
+export const stagedShape = z.object({ path, detail: z.string() });
 export const readNoteShape = z.object({ version });
-export const stageNoteShape = z.object({ from: count.optional(), checkpoint: count.optional() });
+export const stageNoteShape = z.object({ from: z.optional(count), checkpoint: z.optional(count) });
 /** A listed name becomes part of a local path, so it must be no more than a name. */
-export const entryShape = z.object({
-  name: z.string().refine((name) => !/^\.{0,2}$|[/\0]/.test(name)),
-  type: z.enum(['file', 'folder', 'other']),
-  version,
-});
-export const entriesShape = z.array(entryShape);
-export const statShape = z.object({ entry: entryShape.extend({ name: z.string() }).optional() });
+export const entriesShape = z.array(
+  z.object({ name: z.string().check(z.refine((name) => !/^\.{0,2}$|[/\0]/.test(name))), ...entry }),
+);
+export const statShape = z.object({ entry: z.optional(z.object({ name: z.string(), ...entry })) });
 export const taskShape = z.object({
   code: z.int(),
   output: z.string(),
@@ -85,58 +84,52 @@ export const taskShape = z.object({
 });
 export const submittedShape = z.object({ number: count });
 
-const processOptions = z.object({
-  newname: z.string().min(1).max(256).optional(),
-  snode: z.string().max(256).optional(),
-  class: z.int().min(0).max(999).optional(),
-  priority: z.int().min(0).max(15).optional(),
-  hold: z.enum(['yes', 'no', 'call']).optional(),
-  retain: z.enum(['yes', 'no', 'initial']).optional(),
-  start: z
-    .object({
-      day: z
-        .union([z.int().min(0).max(6), z.iso.date(), z.enum(['today', 'tomorrow', 'yesterday', 'daily'])])
-        .optional(),
-      time: z.int().min(0).max(86_400).optional(),
-    })
-    .optional(),
-  notify: z.array(z.string()).optional(),
-  notifyOn: z.enum(['always', 'failure']).optional(),
-  accounting: z.string().max(1024).optional(),
-});
+const startTime = z.partial(
+  z.object({
+    day: z.union([between(0, 6), z.iso.date(), z.enum(['today', 'tomorrow', 'yesterday', 'daily'])]),
+    time: between(0, 86_400),
+  }),
+);
+const processOptions = z.partial(
+  z.object({
+    newname: text(256),
+    snode: text(256),
+    class: between(0, 999),
+    priority: between(0, 15),
+    hold: z.enum(['yes', 'no', 'call']),
+    retain: z.enum(['yes', 'no', 'initial']),
+    start: startTime,
+    notify: z.array(z.string()),
+    notifyOn: z.enum(['always', 'failure']),
+    accounting: text(1024),
+  }),
+);
 
 export const requestShape = z.discriminatedUnion('op', [
   z.object({ op: z.literal('probe') }),
   z.object({ op: z.literal('stat'), path }),
   z.object({ op: z.literal('list'), path }),
-  z.object({ op: z.literal('read'), path, offset: count, compress: level }),
+  z.object({ op: z.literal('read'), path, offset: count, compress: z.optional(between(-1, 9)) }),
   z.object({
     op: z.literal('stage'),
     path,
     token: key,
     ifExists,
-    size: count.optional(),
-    mode: count.optional(),
-    resume: count.optional(),
+    size: z.optional(count),
+    mode: z.optional(count),
+    resume: z.optional(count),
     checkpointEvery: count,
   }),
-  z.object({ op: z.literal('publish'), path, token: key, ifExists, detail: json, again: z.boolean() }),
+  z.object({ op: z.literal('publish'), path, token: key, ifExists, detail: z.unknown(), again: z.boolean() }),
   z.object({ op: z.literal('discard'), path, token: key }),
   z.object({ op: z.literal('remove'), path }),
   z.object({ op: z.literal('move'), path, to: path }),
-  z.object({
-    op: z.literal('task'),
-    command,
-    key,
-    again: z.boolean(),
-    restart: z.boolean(),
-    timeoutMs: z.number().nonnegative(),
-  }),
+  z.object({ op: z.literal('task'), command, key, again: z.boolean(), restart: z.boolean(), timeoutMs: milliseconds }),
   z.object({ op: z.literal('job'), command, key }),
   z.object({
     op: z.literal('submit'),
     file: path,
-    symbols: z.record(z.string().regex(/^[\w$#@-]{1,64}$/), z.string()),
+    symbols: z.record(text(256), z.string()),
     options: processOptions,
     key,
     depth: count,
@@ -157,7 +150,7 @@ export function protocolFault(what: string): Fault {
   return new Fault('unreachable', `the other side broke the protocol: ${what}`);
 }
 
-export function decode<Value>(shape: z.ZodType<Value>, payload: Buffer): Value {
+export function decode<Value>(shape: z.ZodMiniType<Value>, payload: Buffer): Value {
   let value: unknown;
   try {
     value = JSON.parse(payload.toString());
@@ -167,5 +160,8 @@ export function decode<Value>(shape: z.ZodType<Value>, payload: Buffer): Value {
   const { data, error } = shape.safeParse(value);
   if (!error) return data;
   const place = error.issues[0]?.path.join('.').slice(0, 80);
-  throw new Fault('invalid', `A message between the nodes has a bad value for "${place}": ${error.issues[0]?.message}`);
+  throw new Fault(
+    'invalid',
+    `A message between the nodes has a value for "${place}" that this release does not accept`,
+  );
 }

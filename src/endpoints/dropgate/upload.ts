@@ -1,23 +1,24 @@
 import type { Content, Staged, StageRequest } from '../endpoint.ts';
 import { answerUnlessAborted, type Call } from './connection.ts';
-import { Outflow } from './flow.ts';
+import { Outflow, type Pace } from './flow.ts';
 import type { Pool } from './pool.ts';
 import { decode, Frame, MOST_DATA_BYTES, type Request, stagedShape, stageNoteShape, windowFor } from './protocol.ts';
 
 const ABORT_GRACE_MS = 2000;
 
 /** The bytes follow the call at once, so a new file costs one round trip. Only a resume first asks where to start. */
-export function upload(pool: Pool, request: StageRequest, content: Content): Promise<Staged> {
+export function upload(pool: Pool, request: StageRequest, content: Content, pace?: Pace): Promise<Staged> {
   const { path, token, ifExists, size, mode, checkpointEvery, signal } = request;
   const resume = request.resume?.offset;
   const asked: Request = { op: 'stage', path, token, ifExists, size, mode, resume, checkpointEvery };
   const large = size === undefined || size > MOST_DATA_BYTES;
-  return pool.call(asked, { signal, large }, (call) => send(call, request, content));
+  return pool.call(asked, { signal, large }, (call) => send(call, request, content, pace));
 }
 
-async function send(call: Call, request: StageRequest, content: Content): Promise<Staged> {
+async function send(call: Call, request: StageRequest, content: Content, pace?: Pace): Promise<Staged> {
   const { link, id } = call;
   const flow = new Outflow(link, id);
+  flow.pace = pace;
   flow.compress = request.compress;
   flow.grant(windowFor(request.size));
   let started = false;
