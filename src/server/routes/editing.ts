@@ -1,0 +1,110 @@
+import * as z from 'zod';
+import type { Editing } from '../../api/editing.ts';
+import { plural } from '../../base/format.ts';
+import { addAudit } from '../../store/add-audit.ts';
+import type { ApiOptions } from '../options.ts';
+import { scrubbed } from '../scrubbed.ts';
+import { draft, explanation, libraryProcess, processCheck, review, sample } from '../shapes/editing.ts';
+import { nothing } from '../shapes/records.ts';
+import type { Context, Handlers } from './handler.ts';
+
+const RECENT_FILES = 1000;
+
+const processText = z.strictObject({ file: z.string().min(1).max(1000), text: z.string() });
+
+async function editing({ settings, operations }: Context): Promise<Editing> {
+  const { createEditing } = await import('../../config/editing.ts');
+  return createEditing(settings.file, async () => (await operations.history({ limit: RECENT_FILES })).items);
+}
+
+/** What an administrator reads is saved back, so it must stay as it is written. */
+function forReader<Value>(value: Value, { caller, settings }: Context): Value {
+  return caller.role === 'admin' ? value : scrubbed(value, settings);
+}
+
+export function editingHandlers({
+  store,
+  reload,
+}: ApiOptions): Handlers<
+  'schema' | 'draft' | 'explain' | 'explainDraft' | 'review' | 'save' | 'processes' | 'checkProcess' | 'saveProcess'
+> {
+  // One save at a time, so that of two made over one revision the second is refused.
+  let lastSave: Promise<unknown> = Promise.resolve();
+
+  async function saving<Saved>(
+    context: Context,
+    action: string,
+    detail: string,
+    save: (files: Editing) => Promise<Saved>,
+  ): Promise<Saved> {
+    const files = await editing(context);
+    const turn = lastSave.then(() => save(files));
+    lastSave = turn.catch(() => {});
+    const saved = await turn;
+    reload();
+    await store.transaction((tx) => addAudit(tx, context.caller.actor, action, detail));
+    return saved;
+  }
+
+  return {
+    schema: {
+      summary: 'JSON Schemas of the configuration and of a rule, with the help for each field',
+      input: nothing,
+      output: z.object({ config: z.unknown(), rule: z.unknown() }),
+      run: async (_input, context) => (await editing(context)).schema(),
+    },
+    draft: {
+      summary: 'The rules, the watches and the default and error settings, as they are written',
+      input: nothing,
+      output: draft,
+      run: async (_input, context) => forReader(await (await editing(context)).draft(), context),
+    },
+    explain: {
+      summary: 'Which rule takes a file or an event, and why',
+      input: z.strictObject({ sample }),
+      output: explanation,
+      run: async (input, context) => scrubbed(await (await editing(context)).explain(input.sample), context.settings),
+    },
+    explainDraft: {
+      summary: 'Which rule of an unsaved draft would take a file or an event',
+      input: z.strictObject({ sample, draft }),
+      output: explanation,
+      run: async (input, context) =>
+        scrubbed(await (await editing(context)).explain(input.sample, input.draft), context.settings),
+    },
+    review: {
+      summary: "A draft's problems, and the recent files that would have gone to another rule",
+      input: draft,
+      output: review,
+      run: async (input, context) => scrubbed(await (await editing(context)).review(input), context.settings),
+    },
+    save: {
+      summary: 'Write a draft to the YAML files and load it',
+      input: draft,
+      output: draft,
+      run(input, context) {
+        const detail = `${plural(input.rules.length, 'rule')}, ${plural(input.watch.length, 'watch', 'watches')}`;
+        return saving(context, 'save-rules', detail, (files) => files.save(input));
+      },
+    },
+    processes: {
+      summary: 'The library of Processes',
+      input: nothing,
+      output: z.object({ items: z.array(libraryProcess) }),
+      run: async (_input, context) => forReader({ items: await (await editing(context)).processes() }, context),
+    },
+    checkProcess: {
+      summary: "A Process text's problems and symbols",
+      input: processText,
+      output: processCheck,
+      run: async ({ file, text }, context) => (await editing(context)).checkProcess(file, text),
+    },
+    saveProcess: {
+      summary: 'Write a Process to the library',
+      input: processText.extend({ revision: z.string().optional().describe('As it was read; none for a new file') }),
+      output: libraryProcess,
+      run: ({ file, text, revision }, context) =>
+        saving(context, 'save-process', file, (files) => files.saveProcess(file, text, revision)),
+    },
+  };
+}

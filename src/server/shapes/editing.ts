@@ -1,0 +1,71 @@
+import * as z from 'zod';
+import type { Written } from '../../api/editing.ts';
+import { problem } from './records.ts';
+
+const MOST_LEVELS = 16;
+
+function isShallow(value: unknown, levels: number): boolean {
+  if (typeof value !== 'object' || value === null) return true;
+  return levels > 0 && Object.values(value).every((inner) => isShallow(inner, levels - 1));
+}
+
+// Whatever JSON.parse gave is a Written; only its depth needs a check.
+const written = z
+  .unknown()
+  .refine((value) => isShallow(value, MOST_LEVELS), `is nested more than ${MOST_LEVELS} deep`) as z.ZodType<Written>;
+
+const writtenMap = z.record(z.string(), written).describe('As in the YAML file; see /rules/schema');
+
+export const draft = z.strictObject({
+  revision: z.string().describe('As it was read. Saving over files that have changed since is refused with 409'),
+  rules: z.array(z.strictObject({ id: z.string().optional(), file: z.string().optional(), rule: writtenMap })),
+  watch: z.array(z.strictObject({ id: z.string().optional(), watch: writtenMap })),
+  default: writtenMap.optional(),
+  error: writtenMap.optional(),
+});
+
+export const sample = z.discriminatedUnion('kind', [
+  z.strictObject({
+    kind: z.literal('file'),
+    watch: z.string().optional(),
+    path: z.string().min(1).max(4096),
+    size: z.number().min(0),
+  }),
+  z.strictObject({
+    kind: z.literal('event'),
+    title: z.string().max(4096),
+    contents: z.string().max(65_536).optional(),
+  }),
+]);
+
+export const explanation = z
+  .object({
+    rules: z.array(
+      z.object({
+        name: z.string(),
+        verdict: z.enum(['matched', 'not-matched', 'disabled', 'not-reached']),
+        reasons: z.array(z.string()),
+      }),
+    ),
+    winner: z.string().optional(),
+    outcome: z.array(z.string()),
+  })
+  .meta({ id: 'Explanation' });
+
+export const review = z.object({
+  problems: z.array(problem),
+  tried: z.int(),
+  changes: z.array(
+    z.object({ number: z.int(), path: z.string(), before: z.string().optional(), after: z.string().optional() }),
+  ),
+});
+
+export const processCheck = z.object({
+  name: z.string().optional(),
+  problems: z.array(problem),
+  symbols: z.array(z.object({ name: z.string(), default: z.string().optional() })),
+});
+
+export const libraryProcess = processCheck
+  .extend({ file: z.string(), text: z.string().describe('Passwords are masked'), revision: z.string() })
+  .meta({ id: 'LibraryProcess' });

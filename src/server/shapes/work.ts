@@ -1,0 +1,92 @@
+import * as z from 'zod';
+import { fields } from './records.ts';
+
+// What agents send. Unknown keys are dropped, not refused, so that a newer agent can talk to an older core.
+
+export const location = z.object({ partner: z.string().optional(), path: z.string() }).meta({ id: 'Location' });
+
+export const fileVersion = z
+  .object({
+    size: z.int().min(0),
+    mtime: z.string().max(200),
+    ctime: z.string().max(500),
+    identity: z.string().max(500),
+  })
+  .meta({ id: 'FileVersion' });
+
+const piece = z.object({ kind: z.enum(['text', 'data', 'path']), value: z.string() });
+
+const work = z.discriminatedUnion('kind', [
+  z.object({
+    kind: z.literal('send'),
+    targets: z.array(location).min(1),
+    ifExists: z.enum(['replace', 'fail', 'rename', 'append']),
+  }),
+  z.object({
+    kind: z.literal('process'),
+    file: z.string(),
+    text: z.string().optional().describe("Left out, or from an agent's token, the core's library gives it"),
+    symbols: z.record(z.string(), z.array(piece)),
+  }),
+]);
+
+const afterwards = z.discriminatedUnion('kind', [
+  z.object({ kind: z.literal('keep') }),
+  z.object({ kind: z.literal('delete') }),
+  z.object({ kind: z.literal('move'), to: z.string() }),
+]);
+
+export const notifyOn = z.enum(['always', 'failure']);
+export const priority = z.int().min(0).max(15);
+export const processClass = z.int().min(0).max(999);
+
+export const action = z
+  .object({
+    work: work.optional(),
+    priority: priority.optional(),
+    class: processClass.optional(),
+    ordered: z.boolean().optional(),
+    notify: z.object({ to: z.array(z.string()), on: notifyOn }).optional(),
+    onSuccess: afterwards.optional(),
+    onFailure: afterwards.optional(),
+  })
+  .meta({ id: 'Action' });
+
+const decision = z.discriminatedUnion('kind', [
+  z.object({ kind: z.literal('act'), rule: z.string(), action }),
+  z.object({ kind: z.literal('skip'), rule: z.string().optional(), reason: z.string() }),
+  z.object({ kind: z.literal('unmatched') }),
+  z.object({ kind: z.literal('ignore') }),
+  z.object({ kind: z.literal('invalid'), rule: z.string(), reason: z.string() }),
+]);
+
+export const submission = z
+  .object({
+    watch: z.string(),
+    path: z.string(),
+    version: fileVersion,
+    source: location,
+    marker: z.string().optional(),
+    decision,
+  })
+  .meta({ id: 'Submission' });
+
+export const claimResult = z.discriminatedUnion('outcome', [
+  z.object({ outcome: z.literal('accepted'), number: z.int() }),
+  z.object({ outcome: z.literal('already-claimed') }),
+  z.object({ outcome: z.literal('later') }),
+  z.object({ outcome: z.literal('refused'), reason: z.string() }),
+]);
+
+export const mark = z.object({ key: z.string().max(2000), value: z.string() });
+
+export const newEvent = z.object({
+  title: z.string(),
+  contents: z.string(),
+  time: z.number().min(0).max(8.64e15).transform(Math.round).optional(),
+  fields: fields.optional(),
+  source: z.string(),
+  fault: z.boolean().optional(),
+  final: z.boolean().optional(),
+  key: z.string().optional().describe('An event whose key was seen before is dropped'),
+});
