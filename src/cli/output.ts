@@ -23,27 +23,51 @@ export function isoTime(time: number | undefined): string | undefined {
   return time === undefined ? undefined : new Date(time).toISOString();
 }
 
-// One long name must not push every other line out of the window.
-const WIDEST = 48;
+const styles = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33 };
+export type Style = keyof typeof styles;
 
-/** Lines of aligned columns. Cells go through `printable`; `widths` carries the columns over to more rows. */
-export function formatTable(rows: Cell[][], widths: number[] = []): string {
-  const cells = rows.map((row) => row.map((cell) => printable(String(cell ?? ''))));
-  for (const row of cells) {
-    for (const [index, cell] of row.entries()) {
-      widths[index] = Math.max(widths[index] ?? 0, Math.min(cell.length, WIDEST));
-    }
-  }
-  const line = (row: string[]): string => row.map((cell, index) => cell.padEnd(widths[index] ?? 0)).join('  ');
-  return cells.map((row) => `${line(row).trimEnd()}\n`).join('');
+/** Plain unless standard output is a terminal that wants colour. */
+export function paint(style: Style | undefined, text: string): string {
+  const wanted = process.stdout.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
+  return style && text && wanted ? `\x1b[${styles[style]}m${text}\x1b[0m` : text;
 }
 
-export function printTable(rows: Cell[][]): void {
+export type TableCell = Cell | { text: string; style?: Style };
+
+// One long name must not push every other line out of the window.
+const WIDEST = 48;
+const DOUBLE_WIDTH = /[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff00-\uff60]|\p{Emoji_Presentation}/gu;
+
+function widthOf(text: string): number {
+  return /^[ -~]*$/.test(text) ? text.length : [...text.replace(/\p{M}/gu, '').replace(DOUBLE_WIDTH, '  ')].length;
+}
+
+/** Lines of aligned columns. Cells go through `printable`; `widths` carries the columns over to more rows. */
+export function formatTable(rows: TableCell[][], widths: number[] = []): string {
+  const measured = rows.map((row) =>
+    row.map((cell, index) => {
+      const text = printable(String(plain(cell) ?? ''));
+      const width = widthOf(text);
+      widths[index] = Math.max(widths[index] ?? 0, Math.min(width, WIDEST));
+      return { shown: paint(typeof cell === 'object' ? cell.style : undefined, text), width };
+    }),
+  );
+  const lines = measured.map((row) =>
+    row.map(({ shown, width }, index) => shown + ' '.repeat(Math.max(0, (widths[index] ?? 0) - width))).join('  '),
+  );
+  return lines.map((line) => `${line.trimEnd()}\n`).join('');
+}
+
+function plain(cell: TableCell): Cell {
+  return typeof cell === 'object' ? cell.text : cell;
+}
+
+export function printTable(rows: TableCell[][]): void {
   process.stdout.write(formatTable(rows));
 }
 
 /** Each key is a heading. */
-export type Columns<Item> = Record<string, (item: Item) => Cell>;
+export type Columns<Item> = Record<string, (item: Item) => TableCell>;
 
 export interface ListLayout<Item> {
   table: Columns<Item>;
@@ -63,11 +87,17 @@ export async function printList<Item>(
   let count = 0;
   let more = false;
   for await (const { items, next } of pages) {
-    const heading = count === 0 ? [Object.keys(columns)] : [];
-    const rows = (): Cell[][] => [...heading, ...items.map((item) => Object.values(columns).map((cell) => cell(item)))];
+    const heading = count === 0 ? [Object.keys(columns).map((text): TableCell => ({ text, style: 'bold' }))] : [];
+    const rows = (): TableCell[][] => [
+      ...heading,
+      ...items.map((item) => Object.values(columns).map((cell) => cell(item))),
+    ];
     let text: string;
     if (json) text = items.map((item, index) => `${count + index === 0 ? '[' : ','}\n${JSON.stringify(item)}`).join('');
-    else if (csv) text = rows().map(csvLine).join('');
+    else if (csv)
+      text = rows()
+        .map((row) => csvLine(row.map(plain)))
+        .join('');
     else text = items.length > 0 ? formatTable(rows(), widths) : '';
     if (!(await write(text))) return;
     count += items.length;
@@ -75,5 +105,9 @@ export async function printList<Item>(
   }
   if (json) await write(count === 0 ? '[]\n' : '\n]\n');
   else if (count === 0 && !csv) await write(`${layout.empty}\n`);
-  if (more) console.error(`There are more than these ${count}. --limit 0 shows all.`);
+  if (more) tellOfMore(count);
+}
+
+export function tellOfMore(shown: number): void {
+  console.error(`There are more than these ${shown}. --limit 0 shows all.`);
 }

@@ -1,3 +1,10 @@
 import type { Command } from 'commander';
+import { defineQueueCommand } from '../queue-command.ts';
 
-export function define(_command: Command): void {}
+export function define(command: Command): void {
+  defineQueueCommand(
+    command,
+    'cancel',
+    'End Processes, whether they wait or run. Their finished steps are not undone.',
+  );
+}

@@ -1,3 +1,153 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
+import type { AuditRecord, EntryDetail, HistoryQuery, Operations, Page } from '../../api/operations.ts';
+import { activeStates, endStates, type HistoryEntry } from '../../api/types.ts';
+import { Fault, isFault } from '../../base/fault.ts';
+import { formatBytes } from '../../base/format.ts';
+import { pages, withOperations } from '../connect.ts';
+import { describeEntry, entryName, stateCell } from '../describe-entry.ts';
+import {
+  choice,
+  csvOption,
+  type ListOptions,
+  limitOf,
+  listLimitOption,
+  listOf,
+  sinceOption,
+  untilOption,
+} from '../option-values.ts';
+import { formatTime, isoTime, type ListLayout, printList, tellOfMore, write } from '../output.ts';
 
-export function define(_command: Command): void {}
+interface Options extends ListOptions, Omit<HistoryQuery, 'name' | 'cursor'> {
+  short?: boolean;
+  long?: boolean;
+  text?: boolean;
+  audit?: boolean;
+}
+
+const states = [...activeStates, ...endStates];
+const filters = ['state', 'rule', 'watch', 'partner', 'since', 'until'] as const;
+
+export function define(command: Command): void {
+  command
+    .description('Show what became of files and Processes, newest first. With a name, show all that is known of each.')
+    .argument('[name]', "a part of a file's path or a Process's name, a pattern with * and ?, or a Process number")
+    .option('--state <states>', states.join(', '), listOf(choice(states)))
+    .option('--rule <name>', 'only what this rule took')
+    .option('--watch <name>', 'only what arrived in this watch')
+    .option('--partner <name>', 'only work with this partner')
+    .addOption(sinceOption())
+    .addOption(untilOption())
+    .addOption(listLimitOption())
+    .addOption(new Option('-s, --short', 'one line each, also with a name').conflicts(['long', 'text']))
+    .option('-l, --long', 'all that is known of each, also without a name')
+    .option('--text', 'also show the text of each Process')
+    .addOption(new Option('--audit', 'list who did what: commands, tokens, starts and stops').conflicts([...filters]))
+    .option('--json', 'print a JSON array')
+    .addOption(csvOption())
+    .addHelpText(
+      'after',
+      "\nExamples:\n  dropgate history 'INV_*.csv'\n  dropgate history --state failed --since today",
+    )
+    .action((name: string | undefined, options: Options) =>
+      withOperations(command, (operations) => show(operations, name, options), { readOnly: true }),
+    );
+}
+
+async function show(operations: Operations, name: string | undefined, options: Options): Promise<void> {
+  if (options.audit) {
+    if (name !== undefined) throw new Fault('invalid', '--audit takes no name.');
+    return printList(pages(operations.audit, limitOf(options)), auditLayout, options);
+  }
+  const { state, rule, watch, partner, since, until } = options;
+  const filtered = filters.some((filter) => options[filter] !== undefined);
+  const numbered = !filtered && /^[1-9]\d{0,14}$/.test(name ?? '') && (await detailOf(operations, Number(name)));
+  const found = pages<HistoryEntry>(
+    async (paged) =>
+      numbered
+        ? { items: [numbered] }
+        : operations.history({ name, state, rule, watch, partner, since, until, ...paged }),
+    limitOf(options),
+  );
+  const empty = filtered || name ? 'Nothing in the history matches.' : 'The history is empty.';
+  const long = options.long || options.text || (name !== undefined && !options.short);
+  if (long && !options.json && !options.csv) await printInFull(operations, found, empty, options.text);
+  else await printList(found, { ...layout, empty }, options);
+}
+
+async function detailOf(operations: Operations, number: number): Promise<EntryDetail | undefined> {
+  try {
+    return await operations.entry(number);
+  } catch (error) {
+    if (isFault(error, 'missing')) return undefined;
+    throw error;
+  }
+}
+
+async function printInFull(
+  operations: Operations,
+  found: AsyncIterable<Page<HistoryEntry>>,
+  empty: string,
+  withText?: boolean,
+): Promise<void> {
+  let count = 0;
+  let more = false;
+  for await (const { items, next } of found) {
+    for (const item of items) {
+      const text = describeEntry((await detailOf(operations, item.number)) ?? item, { withText });
+      if (!(await write(count++ === 0 ? text : `\n${text}`))) return;
+    }
+    more = next !== undefined;
+  }
+  if (count === 0) console.log(empty);
+  if (more) tellOfMore(count);
+}
+
+function outcome({ state, targets, error }: HistoryEntry): string | undefined {
+  if (state !== 'succeeded' || targets.length === 0) return error;
+  return `to ${targets[0]}${targets.length > 1 ? ` and ${targets.length - 1} more` : ''}`;
+}
+
+const layout: Omit<ListLayout<HistoryEntry>, 'empty'> = {
+  table: {
+    NUMBER: (entry) => entry.number,
+    ARRIVED: (entry) => formatTime(entry.arrivedAt),
+    STATE: (entry) => stateCell(entry),
+    RULE: (entry) => entry.rule,
+    SIZE: ({ size }) => (size === undefined ? undefined : formatBytes(size)),
+    NAME: entryName,
+    OUTCOME: outcome,
+  },
+  csv: {
+    number: (entry) => entry.number,
+    arrived: (entry) => isoTime(entry.arrivedAt),
+    ended: (entry) => isoTime(entry.endedAt),
+    state: (entry) => entry.state,
+    code: (entry) => entry.code,
+    watch: (entry) => entry.watch,
+    path: (entry) => entry.path,
+    rule: (entry) => entry.rule,
+    process: (entry) => entry.process,
+    partner: (entry) => entry.partner,
+    submitter: (entry) => entry.submitter,
+    targets: (entry) => entry.targets.join('\n'),
+    size: (entry) => entry.size,
+    sha256: (entry) => entry.sha256,
+    error: (entry) => entry.error,
+  },
+};
+
+const auditLayout: ListLayout<AuditRecord> = {
+  table: {
+    TIME: (record) => formatTime(record.time),
+    WHO: (record) => record.actor,
+    ACTION: (record) => record.action,
+    DETAIL: (record) => record.detail,
+  },
+  csv: {
+    time: (record) => isoTime(record.time),
+    actor: (record) => record.actor,
+    action: (record) => record.action,
+    detail: (record) => record.detail,
+  },
+  empty: 'Nobody has done anything yet.',
+};

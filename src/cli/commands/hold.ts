@@ -1,3 +1,6 @@
 import type { Command } from 'commander';
+import { defineQueueCommand } from '../queue-command.ts';
 
-export function define(_command: Command): void {}
+export function define(command: Command): void {
+  defineQueueCommand(command, 'hold', 'Hold Processes until they are released.');
+}

@@ -38,12 +38,16 @@ export async function* scan<Row>(
   batch: number,
 ): AsyncGenerator<Row> {
   const key = keys[span.table];
+  // This index holds the names in the order of the numbers, and is a tenth of the table's size.
+  const searched = span.table === 'entries' ? `entries ${indexedBy(sql, 'entries_search')}` : span.table;
   let { low, high } = span;
   while (low <= high) {
     const from = order === 'ASC' ? low : Math.max(low, high - WINDOW + 1);
     const to = order === 'ASC' ? Math.min(high, low + WINDOW - 1) : high;
     const rows = await sql.all<Row & Record<typeof key, number>>(
-      `SELECT * FROM ${span.table} WHERE ${key} BETWEEN ? AND ? AND ${where.text} ORDER BY ${key} ${order} LIMIT ?`,
+      `SELECT * FROM ${span.table} WHERE ${key} IN (
+         SELECT ${key} FROM ${searched} WHERE ${key} BETWEEN ? AND ? AND ${where.text} ORDER BY ${key} ${order} LIMIT ?
+       ) ORDER BY ${key} ${order}`,
       [from, to, ...where.values, batch],
     );
     yield* rows;
@@ -52,4 +56,9 @@ export async function* scan<Row>(
     else high = (reached ?? from) - 1;
     await nextTurn();
   }
+}
+
+/** SQLite has no statistics to choose an index by; PostgreSQL has. */
+export function indexedBy(sql: Sql, index: string): string {
+  return sql.dialect === 'sqlite' ? `INDEXED BY ${index}` : '';
 }
