@@ -39,10 +39,12 @@ export interface Command {
 export interface Conversion {
   datatype?: 'text' | 'binary' | 'vb';
   stripBlanks?: boolean;
-  lineEnd?: 'lf' | 'crlf';
+  /** `nl` is EBCDIC's own line end. */
+  lineEnd?: 'lf' | 'crlf' | 'nl';
   recordLength?: number;
   xlate?: boolean;
   xlateTable?: string;
+  /** One or two of CODEPAGE_NAMES. */
   codepage?: string[];
 }
 

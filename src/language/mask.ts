@@ -1,0 +1,111 @@
+// Passwords are found by pattern and not by the parser, because text that does not parse is shown too.
+
+const MASK = '********';
+
+export interface Password {
+  start: number;
+  end: number;
+  /** What it belongs to, so that it can be found again in an edited text. */
+  owner: string;
+}
+
+const ITEM = String.raw`"[^"\n]{0,256}"|'[^'\n]{0,256}'`;
+const LOGIN = /\b([ps]nodeid)\s{0,200}(?:=\s{0,200}(\()?|(\())/gi;
+const LOGIN_TOKEN = new RegExp(
+  String.raw`(\s+|/\*[^]{0,1000}?\*/|-(?=\s)[^\n]*|(?<=\n)[*#] [^\n]*|(?<=\n.{72})\d{8}(?!\S))|(,)|(?:${ITEM}|[^\s,)])+`,
+  'y',
+);
+const SETTING =
+  /(&?[\w.]{0,64}(?:password|passwd|pswd|passphrase|secret(?:\.?(?:access)?\.?key)?)\d?)[ \t]{0,80}=[ \t]{0,80}/iy;
+const SYMBOL_VALUE = new RegExp(String.raw`(?:${ITEM}|[^\s,;)])+`, 'y');
+const SETTING_VALUE = /[^\s:;"')]+/y;
+const URL_PASSWORD = /(:\/\/[^\s/:@"']{1,256}:)([^\s/@"']{1,256})@/g;
+
+function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | null {
+  pattern.lastIndex = at;
+  return pattern.exec(text);
+}
+
+function loginPasswords(text: string): Password[] {
+  const found: Password[] = [];
+  for (const login of text.matchAll(LOGIN)) {
+    const inParentheses = (login[2] ?? login[3]) !== undefined;
+    let at = login.index + login[0].length;
+    let user: string | undefined;
+    for (let count = 0, tokens = 0; count < 2 && tokens < 40; tokens++) {
+      const token = matchAt(LOGIN_TOKEN, text, at);
+      if (token === null || (token[1] !== undefined && !inParentheses)) break;
+      const start = at;
+      at += token[0].length;
+      if (token[2] !== undefined) user ??= '';
+      else if (token[1] !== undefined) continue;
+      else if (user === undefined) user = token[0];
+      else found.push({ start, end: at, owner: `${login[1]?.toLowerCase()} ${user} ${count++}` });
+    }
+  }
+  return found;
+}
+
+const symbolIn = (text: string, { start, end }: Password): string | undefined =>
+  /^"?&(\w+)"?$/.exec(text.slice(start, end))?.[1];
+
+/** The symbols that stand for a password in `snodeid` or `pnodeid`. */
+export function passwordSymbols(text: string): string[] {
+  return loginPasswords(text).flatMap((password) => symbolIn(text, password) ?? []);
+}
+
+/** In order, and never overlapping. */
+export function findPasswords(text: string): Password[] {
+  const found = loginPasswords(text);
+  const symbols = new Set(passwordSymbols(text));
+  for (const word of text.matchAll(/(&?)([\w.]+)([ \t]{0,80}=[ \t]{0,80})?/g)) {
+    const [whole, ampersand, name = '', equals] = word;
+    if (equals === undefined) continue;
+    if (!(ampersand && symbols.has(name)) && matchAt(SETTING, text, word.index) === null) continue;
+    const start = word.index + whole.length;
+    const value = matchAt(ampersand ? SYMBOL_VALUE : SETTING_VALUE, text.slice(start, start + 1024), 0);
+    if (value !== null) found.push({ start, end: start + value[0].length, owner: `${ampersand}${name}` });
+  }
+  for (const { index, 1: before = '', 2: password = '' } of text.matchAll(URL_PASSWORD)) {
+    found.push({ start: index + before.length, end: index + before.length + password.length, owner: before });
+  }
+  let covered = 0;
+  return found
+    .sort((a, b) => a.start - b.start)
+    .filter((password) => {
+      if (password.start < covered || symbolIn(text, password) !== undefined) return false;
+      covered = password.end;
+      return true;
+    });
+}
+
+export function replacePasswords(text: string, replace: (written: string, password: Password) => string): string {
+  let result = '';
+  let at = 0;
+  for (const password of findPasswords(text)) {
+    result += text.slice(at, password.start) + replace(text.slice(password.start, password.end), password);
+    at = password.end;
+  }
+  return result + text.slice(at);
+}
+
+/** The result still parses. */
+export function maskPasswords(text: string): string {
+  // A star in column 1 would start a comment.
+  return replacePasswords(text, (_, { start }) => (text[start - 1] === '\n' ? ` ${MASK}` : MASK));
+}
+
+/** Puts the passwords of `original` where `edited` still has masks. A mask that matches none stays. */
+export function restorePasswords(edited: string, original: string): string {
+  const known = new Map<string, string[]>();
+  for (const { start, end, owner } of findPasswords(original)) {
+    const passwords = known.get(owner) ?? [];
+    passwords.push(original.slice(start, end));
+    known.set(owner, passwords);
+  }
+  return replacePasswords(edited, (written, { owner }) => {
+    const passwords = known.get(owner) ?? [];
+    const password = passwords.length > 1 ? passwords.shift() : passwords[0];
+    return written === MASK ? (password ?? written) : written;
+  });
+}

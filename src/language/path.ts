@@ -1,0 +1,32 @@
+import { Fault } from '../base/fault.ts';
+import type { Piece } from '../base/work.ts';
+import { quoted } from './report.ts';
+
+/** Joins the pieces of a path. Throws 'invalid' where data would add a folder or leave the one that it was put in. */
+export function piecesToPath(pieces: Piece[]): string {
+  const path = pieces.map((piece) => piece.value).join('');
+  const refuse = (why: string): Fault => new Fault('invalid', `The path ${quoted(path)} is refused: ${why}`);
+  if (path.includes('\0')) throw refuse('it holds a NUL character');
+  const scheme = /^[a-z][a-z\d+.-]*:\/\//i.exec(path)?.[0].length ?? 0;
+  let end = 0;
+  for (const { kind, value } of pieces) {
+    const start = end;
+    end += value.length;
+    if (kind === 'text') continue;
+    const told = `${quoted(value)} comes from a file name or an event`;
+    if (kind === 'data' && value.includes('/')) throw refuse(`${told}, and may not add a folder`);
+    if (value === '' && start === 0 && path.startsWith('/') && kind === 'data') {
+      throw refuse('its first part is empty, which would make it start at the root');
+    }
+    if (start < scheme && (kind === 'data' || end < scheme) && end > 0) throw refuse(`${told}, and may not make a URL`);
+    const from = start === 0 ? 0 : path.lastIndexOf('/', start - 1) + 1;
+    const to = path.indexOf('/', end);
+    const touched = path.slice(from, to < 0 ? undefined : to).split('/');
+    // A found path that stands first is the whole way to a file, however its watch was written.
+    const judged = kind === 'path' && start === 0 ? touched.slice(-1) : touched;
+    if (judged.some((name) => name === '..' || (name === '.' && kind === 'data' && value !== ''))) {
+      throw refuse(`${told}, and may not climb out of its folder`);
+    }
+  }
+  return path;
+}

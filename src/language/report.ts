@@ -1,0 +1,102 @@
+import type { Problem } from '../base/fault.ts';
+import { printable } from '../base/names.ts';
+import { MAX_PROBLEMS } from './limits.ts';
+import { replacePasswords } from './mask.ts';
+
+/** Collects the problems of one text, each once, and turns offsets into lines and columns. */
+export class Report {
+  readonly #text: string;
+  readonly #file: string;
+  readonly #found = new Map<string, { severity: Problem['severity']; at: number; message: string }>();
+  readonly #counts = { error: 0, warning: 0 };
+  #lineStarts: number[] | undefined;
+
+  constructor(text: string, file: string) {
+    this.#text = text;
+    this.#file = file;
+  }
+
+  get failed(): boolean {
+    return this.#counts.error > 0;
+  }
+
+  get full(): boolean {
+    return this.#counts.error >= MAX_PROBLEMS;
+  }
+
+  error(at: number, message: string): undefined {
+    this.#add('error', at, message);
+  }
+
+  warn(at: number, message: string): undefined {
+    this.#add('warning', at, message);
+  }
+
+  lineOf(at: number): number {
+    this.#lineStarts ??= [0, ...Array.from(this.#text.matchAll(/\n/g), (match) => match.index + 1)];
+    let [low, high] = [0, this.#lineStarts.length];
+    while (high - low > 1) {
+      const middle = (low + high) >> 1;
+      if ((this.#lineStarts[middle] ?? 0) <= at) low = middle;
+      else high = middle;
+    }
+    return low + 1;
+  }
+
+  problems(): Problem[] {
+    if (this.#found.size === 0) return [];
+    const secrets = new Map<number, string>();
+    const masked = replacePasswords(this.#text, (written, { start }) => {
+      secrets.set(start, written);
+      return '*'.repeat(written.length);
+    });
+    const inOrder = [...this.#found.values()].sort((a, b) => a.at - b.at);
+    return inOrder.map(({ severity, at, message }) => {
+      const line = this.lineOf(at);
+      const start = this.#lineStarts?.[line - 1] ?? 0;
+      const excerpt = masked.slice(start, this.#lineStarts?.[line]).trimEnd();
+      const told = secrets.has(at) ? message.replace(/"[^"]*"/g, '"********"') : message;
+      return { severity, file: this.#file, line, column: at - start + 1, message: told, excerpt };
+    });
+  }
+
+  #add(severity: Problem['severity'], at: number, message: string): void {
+    const key = `${at} ${message}`;
+    if (this.#found.has(key) || this.#counts[severity] >= MAX_PROBLEMS) return;
+    const last = ++this.#counts[severity] === MAX_PROBLEMS;
+    this.#found.set(key, { severity, at, message: last ? `${message} Further ${severity}s are not shown.` : message });
+  }
+}
+
+/** Someone's text, for a message. */
+export function quoted(text: string): string {
+  return `"${printable(text.length > 80 ? `${text.slice(0, 80)}...` : text)}"`;
+}
+
+/** ` Did you mean "x"?`, or nothing. */
+export function suggestion(written: string, known: Iterable<string>): string {
+  if (written.length > 40) return '';
+  let best = '';
+  let least = written.length > 4 ? 3 : 2;
+  for (const candidate of known) {
+    if (Math.abs(candidate.length - written.length) >= least) continue;
+    const edits = distance(written.toLowerCase(), candidate.toLowerCase());
+    if (edits < least) [best, least] = [candidate, edits];
+  }
+  return best && ` Did you mean "${best}"?`;
+}
+
+/** Swapping two neighbours is one edit. */
+function distance(a: string, b: string): number {
+  const width = b.length + 1;
+  const table: number[] = [];
+  const cell = (i: number, j: number): number => table[i * width + j] ?? 0;
+  for (let i = 0; i <= a.length; i++) {
+    for (let j = 0; j <= b.length; j++) {
+      const swap = i > 1 && j > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1] ? cell(i - 2, j - 2) + 1 : 99;
+      const change = cell(i - 1, j - 1) + Number(a[i - 1] !== b[j - 1]);
+      table.push(i === 0 || j === 0 ? i + j : Math.min(cell(i - 1, j) + 1, cell(i, j - 1) + 1, change, swap));
+    }
+  }
+  return cell(a.length, b.length);
+}
