@@ -1,3 +1,117 @@
-import type { Command } from 'commander';
+import { existsSync, realpathSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { Argument, type Command, InvalidArgumentError, Option } from 'commander';
+import { Fault } from '../../base/fault.ts';
+import { printable } from '../../base/names.ts';
+import { installService, uninstallService } from '../../service/install.ts';
+import type { Service } from '../../service/service.ts';
+import { systemdUnit } from '../../service/systemd-unit.ts';
+import { launchdPlist, winswConfiguration } from '../../service/xml-services.ts';
+import { configFile } from '../configuration.ts';
 
-export function define(_command: Command): void {}
+interface Options {
+  name: string;
+  user?: boolean;
+  runAs?: string;
+  unitFolder?: string;
+  start?: boolean;
+}
+
+const printers = { systemd: systemdUnit, launchd: launchdPlist, windows: winswConfiguration };
+type System = keyof typeof printers;
+
+export function define(command: Command): void {
+  command
+    .description('Run dropgate as a service: install it for systemd, or print the file for a service manager.')
+    .addHelpText('after', '\nExample:\n  sudo dropgate service install -c /etc/dropgate/dropgate.yaml');
+
+  subcommand(command, 'print', 'dropgate service print systemd > dropgate.service')
+    .description('Print a systemd unit, a launchd job or a configuration for the Windows wrapper WinSW.')
+    .addArgument(new Argument('[system]', 'the service manager').choices(Object.keys(printers)).default(thisSystem()))
+    .addOption(runAsOption())
+    .action((system: System, options: Options) => {
+      if (system === 'windows' && (options.user || options.runAs)) {
+        throw new Fault(
+          'invalid',
+          'On Windows the service runs as NetworkService. Change <serviceaccount> in the file.',
+        );
+      }
+      const service = serviceOf(command, options);
+      process.stdout.write(printers[system](service));
+      if (!existsSync(service.config)) console.error(`warning: there is no ${service.config} yet; -c names another.`);
+    });
+
+  subcommand(command, 'install', 'sudo dropgate service install -c /etc/dropgate/dropgate.yaml')
+    .description("Check the configuration, write a systemd unit, make the service's user, enable it and start it.")
+    .addArgument(onlySystemd())
+    .addOption(runAsOption())
+    .addOption(unitFolderOption())
+    .option('--no-start', 'leave the start to the next boot')
+    .action(async (system: string, options: Options) => {
+      refuseOthers(system);
+      const service = serviceOf(command, options);
+      const { settings } = await (await import('../../config/load.ts')).loadConfig(service.config);
+      await installService(service, { ...options, tell, state: settings.state, start: options.start === true });
+    });
+
+  subcommand(command, 'uninstall', 'sudo dropgate service uninstall')
+    .description('Stop the systemd service and remove its unit. The configuration, the state and the user are kept.')
+    .addArgument(onlySystemd())
+    .addOption(unitFolderOption())
+    .action((system: string, options: Options) => {
+      refuseOthers(system);
+      return uninstallService(serviceOf(command, options), { ...options, tell });
+    });
+}
+
+function subcommand(parent: Command, name: string, example: string): Command {
+  return parent
+    .command(name)
+    .option('--name <name>', 'the name of the service, to run several', plainName, 'dropgate')
+    .option('--user', "a service of your own account, not the system's")
+    .addHelpText('after', `\nExample:\n  ${example}`);
+}
+
+const runAsOption = (): Option =>
+  new Option('--run-as <account>', 'the account of a system service (default: dropgate)')
+    .argParser(plainName)
+    .conflicts('user');
+
+const unitFolderOption = (): Option =>
+  new Option('--unit-folder <folder>', "where the unit is, if not in systemd's usual folder").argParser((folder) =>
+    resolve(folder),
+  );
+
+const onlySystemd = (): Argument => new Argument('[system]', 'only systemd').default(thisSystem());
+
+function thisSystem(): System {
+  if (process.platform === 'darwin') return 'launchd';
+  return process.platform === 'win32' ? 'windows' : 'systemd';
+}
+
+function refuseOthers(system: string): void {
+  if (system === 'systemd') return;
+  throw new Fault(
+    'invalid',
+    'This works for systemd only. "dropgate service print" gives a file for launchd or windows.',
+  );
+}
+
+function plainName(text: string): string {
+  if (/^[a-z_][\w.-]{0,63}$/i.test(text)) return text;
+  throw new InvalidArgumentError('Begin with a letter, and use up to 64 letters, digits, "_", "." and "-".');
+}
+
+function serviceOf(command: Command, { name, user, runAs = 'dropgate' }: Options): Service {
+  return {
+    name: name.replace(/\.service$/, ''),
+    node: process.execPath,
+    program: realpathSync(process.argv[1] as string),
+    config: configFile(command),
+    runAs: user ? undefined : runAs,
+  };
+}
+
+function tell(line: string): void {
+  console.log(printable(line));
+}

@@ -1,0 +1,50 @@
+import { Fault } from '../base/fault.ts';
+import { commandLine, type Service } from './service.ts';
+
+/** By this line, `install` and `uninstall` know a unit that is theirs to replace. */
+export const UNIT_HEADING =
+  '# Written by "dropgate service". Make changes with "systemctl edit", which keeps them apart.';
+
+export function systemdUnit(service: Service): string {
+  const { name, runAs } = service;
+  const [executable, ...words] = commandLine(service);
+  if (/["'\\]/.test(executable)) {
+    throw new Fault('invalid', `systemd cannot start ${executable}: it allows no quote or backslash there. Move Node.`);
+  }
+  const system = (...lines: string[]): string[] => (runAs === undefined ? [] : lines);
+  return [
+    UNIT_HEADING,
+    '[Unit]',
+    `Description=dropgate file agent (${name})`,
+    ...system('Wants=network-online.target', 'After=network-online.target remote-fs.target'),
+    'StartLimitIntervalSec=0',
+    '',
+    '[Service]',
+    'Type=notify',
+    '# Without the optional package koffi, readiness is told by a child, systemd-notify.',
+    'NotifyAccess=all',
+    // Variables are expanded in arguments, but not in the program's path.
+    `ExecStart=${[quoted(executable), ...words.map((word) => quoted(word).replaceAll('$', '$$$$'))].join(' ')}`,
+    'ExecReload=/bin/kill -HUP $MAINPID',
+    `EnvironmentFile=-${runAs === undefined ? `%E/${name}.env` : `/etc/default/${name}`}`,
+    `SyslogIdentifier=${name}`,
+    'Restart=on-failure',
+    'RestartSec=5',
+    "# Only dropgate is told to stop; it lets its Processes' commands finish.",
+    'KillMode=mixed',
+    'OOMPolicy=continue',
+    ...system(
+      `User=${runAs}`,
+      "# To see whether another user's file is still open for writing.",
+      'AmbientCapabilities=CAP_LEASE',
+    ),
+    '',
+    '[Install]',
+    `WantedBy=${runAs === undefined ? 'default' : 'multi-user'}.target`,
+    '',
+  ].join('\n');
+}
+
+function quoted(word: string): string {
+  return /^[\w@+=:,./-]+$/.test(word) ? word : `"${word.replace(/["\\]/g, '\\$&').replaceAll('%', '%%')}"`;
+}
