@@ -1,8 +1,11 @@
-/** Bounds a text to `mostBytes` of UTF-8. It keeps both ends: a stack trace names its root cause last. */
-export function clip(text: string, mostBytes: number): string {
+/**
+ * Bounds a text to `mostBytes` of UTF-8. It keeps both ends: a stack trace names its root cause last.
+ * `skipped` counts bytes that were taken from its middle before.
+ */
+export function clip(text: string, mostBytes: number, skipped = 0): string {
   if (text.length * 3 <= mostBytes || Buffer.byteLength(text) <= mostBytes) return text;
   const bytes = Buffer.from(text);
-  const gap = (count: number): string => ` [... ${count} bytes left out ...] `;
+  const gap = (count: number): string => ` [... ${count + skipped} bytes left out ...] `;
   const room = mostBytes - gap(bytes.length).length;
   let headEnd = Math.floor(room * 0.75);
   let tailStart = bytes.length - (room - headEnd);

@@ -13,10 +13,16 @@ let rotations = 0;
 export function appendToLogFile({ state, log }: Settings, lines: string): void {
   const folder = join(state, 'logs');
   const path = join(folder, 'dropgate.log');
-  const size = statSync(path, { throwIfNoEntry: false })?.size ?? 0;
-  if (size === 0) makeStateFolder(state, 'logs');
-  else if (size + Buffer.byteLength(lines) > log.maxSize) rotate(folder, path, log.keep);
-  appendFileSync(path, lines, { mode: 0o640 });
+  for (let rest = Buffer.from(lines); rest.length > 0; ) {
+    const size = statSync(path, { throwIfNoEntry: false })?.size ?? 0;
+    if (size === 0) makeStateFolder(state, 'logs');
+    const fitting = rest.subarray(0, Math.max(0, log.maxSize - size)).lastIndexOf('\n') + 1;
+    if (fitting === 0 && size > 0) rotate(folder, path, log.keep);
+    // A line that is longer than a whole file is kept whole.
+    const end = fitting || rest.indexOf('\n') + 1 || rest.length;
+    appendFileSync(path, rest.subarray(0, end), { mode: 0o640 });
+    rest = rest.subarray(end);
+  }
 }
 
 /** The state folder is private, but not the folders above it, which may hold the inbox too. */
@@ -28,8 +34,10 @@ export function makeStateFolder(state: string, name: string): string {
 
 function rotate(folder: string, path: string, keep: number): void {
   const time = new Date().toISOString().replace(/[-:.]/g, '');
+  // Padded, so that names sort by age within one millisecond too.
+  const count = String(++rotations).padStart(4, '0');
   try {
-    renameSync(path, join(folder, `dropgate-${time}-${process.pid}-${++rotations}.log`));
+    renameSync(path, join(folder, `dropgate-${time}-${process.pid}-${count}.log`));
   } catch (error) {
     // Another dropgate was quicker.
     if (errorCode(error) !== 'ENOENT') throw error;

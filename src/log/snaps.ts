@@ -3,6 +3,7 @@ import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:f
 import { join } from 'node:path';
 import { messageOf } from '../base/fault.ts';
 import { printable } from '../base/names.ts';
+import { literalPattern } from '../base/secrets.ts';
 import type { Settings } from '../base/settings.ts';
 import { version } from '../base/version.ts';
 import type { NewEvent } from '../base/work.ts';
@@ -54,12 +55,14 @@ function asEvent(fault: unknown): NewEvent {
 
 /** The same for one cause, whichever file, number or time it struck. */
 function fingerprint({ title, contents, fields = {} }: NewEvent): string {
-  let text = contents;
-  for (const key of FILE_NAMES) {
-    const name = String(fields[key] ?? '').replace(/^.*\//s, '');
-    if (name !== '') text = text.replaceAll(name, '/');
+  const paths = FILE_NAMES.map((key) => String(fields[key] ?? ''));
+  const names = paths.map((path) => path.slice(path.lastIndexOf('/') + 1));
+  let text = contents.slice(0, 2000);
+  for (const name of [...paths, ...names].filter(Boolean).sort((a, b) => b.length - a.length)) {
+    // As a whole word, or a file named "e" would change every other word.
+    text = text.replace(new RegExp(`(?<!\\w)${literalPattern(name)}(?!\\w)`, 'g'), '/');
   }
-  const parts = [generalise(title), generalise(text.slice(0, 2000)), ...PLACES.map((key) => fields[key])];
+  const parts = [generalise(title), generalise(text), ...PLACES.map((key) => fields[key])];
   return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 12);
 }
 

@@ -1,4 +1,5 @@
-import { Socket } from 'node:net';
+import { once } from 'node:events';
+import { connect } from 'node:net';
 import { hostname } from 'node:os';
 import { createTransport } from 'nodemailer';
 import { errorCode, Fault, messageOf } from '../base/fault.ts';
@@ -17,12 +18,13 @@ export async function sendMail(channel: ChannelSettings, message: Message, signa
   const login = loginOf(channel);
   const tls = channel.tls ?? (login ? 'required' : 'optional');
   const ca = await trustedAuthorities(channel);
-  // Our own socket, since nodemailer offers no other way to end a message that is under way.
-  const socket = new Socket().on('error', () => {});
-  signal.addEventListener('abort', () => socket.destroy());
+  const address = addressOf(url, secure ? 465 : 25);
+  // Our own connection, since nodemailer offers no other way to end a message that is under way.
+  const connection = connect({ ...address, signal }).on('error', () => {});
+  await once(connection, 'connect');
   const transport = createTransport({
-    ...addressOf(url, secure ? 465 : 25),
-    socket,
+    ...address,
+    connection,
     secure,
     requireTLS: tls === 'required',
     ignoreTLS: tls === 'off',

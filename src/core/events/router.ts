@@ -12,6 +12,8 @@ import { queueAction } from '../queue-action.ts';
 
 const POLL_MS = 250;
 const BATCH = 100;
+/** Long texts against many patterns take time, and deliveries wait for the transaction. */
+const BATCH_MS = 50;
 
 interface RouterOptions {
   store: Store;
@@ -40,7 +42,12 @@ export function startEventRouter(options: RouterOptions): Loop & { idle(): Promi
     if (!(await hasNewEvents(store))) return false;
     const batch = await store.transaction(async (tx) => {
       const routed: Routed[] = [];
-      for (const event of await takeEvents(tx, BATCH)) routed.push(await route(tx, event, options));
+      const events = await takeEvents(tx, BATCH);
+      const deadline = performance.now() + BATCH_MS;
+      for (const event of events) {
+        routed.push(await route(tx, event, options));
+        if (performance.now() > deadline) break;
+      }
       await addNotifications(tx, routed.flatMap(notificationsOf));
       await finishEvents(
         tx,
