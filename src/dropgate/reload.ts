@@ -1,14 +1,14 @@
 import { createHash } from 'node:crypto';
-import { readdir, stat } from 'node:fs/promises';
-import { join } from 'node:path';
+import { stat } from 'node:fs/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { formatProblem, messageOf, ProblemsError } from '../base/fault.ts';
+import { Fault, formatProblem, messageOf, ProblemsError } from '../base/fault.ts';
 import type { Log } from '../base/log.ts';
 import { startLoop } from '../base/loop.ts';
 import type { Settings } from '../base/settings.ts';
 import type { NewEvent } from '../base/work.ts';
 import type { Config } from '../config/config.ts';
 import { loadConfig } from '../config/load.ts';
+import { isBeingWritten, stampFiles } from './saved-files.ts';
 
 // Polled, not watched: that also sees an editor's rename, a swapped link and a change made from another host.
 const POLL_MS = 500;
@@ -16,7 +16,6 @@ const POLL_MS = 500;
 const SETTLE_MS = 300;
 /** The cure for a refused change may lie in a file that no good configuration has named yet. */
 const RECHECK_REFUSED_MS = 3000;
-const CONFIGURATION_NAME = /^[^.].*\.(ya?ml|json|cdp)$/is;
 
 interface ReloadOptions {
   config: Config;
@@ -34,18 +33,24 @@ export function watchConfig(options: ReloadOptions): { reload(): void; stop(): v
   let loaded: string | undefined;
   let previous: string | undefined;
   let refused: { cause: string; at: number } | undefined;
+  let awaited: string | undefined;
   let asked = false;
   let stopped = false;
 
   async function pass(): Promise<number | undefined> {
-    const { stamp, changedAt } = await stampFiles(config.files);
+    const { stamp, changedAt, files } = await stampFiles(config.files);
     loaded ??= changedAt > readAt && changedAt <= Date.now() ? '' : stamp;
     const settled = stamp === previous;
     previous = stamp;
     const changed = stamp !== loaded;
     if (changed && !settled && !asked) return SETTLE_MS;
     const recheck = refused !== undefined && Date.now() - refused.at > RECHECK_REFUSED_MS;
-    if (asked || changed || recheck) await load(stamp);
+    const unfinished = !asked && (changed || recheck) ? files.find(isBeingWritten) : undefined;
+    if (unfinished !== undefined && unfinished !== awaited) {
+      log.info({ file: unfinished }, `${unfinished} is still open for writing; it is loaded when it is closed.`);
+    }
+    awaited = unfinished;
+    if (asked || ((changed || recheck) && unfinished === undefined)) await load(stamp);
     return undefined;
   }
 
@@ -54,9 +59,13 @@ export function watchConfig(options: ReloadOptions): { reload(): void; stop(): v
     asked = false;
     const startedAt = Date.now();
     try {
+      await refuseEmpty(config.settings.file);
       const next = await loadConfig(config.settings.file);
       const after = await stampFiles(next.files);
-      const savedMeanwhile = after.changedAt > startedAt && after.changedAt <= Date.now();
+      // File times are coarse, and may be another host's, so they decide only for files that are new to us.
+      const savedMeanwhile =
+        (await stampFiles(config.files)).stamp !== stamp ||
+        (after.changedAt > startedAt && after.changedAt <= Date.now());
       asked ||= wasAsked && savedMeanwhile;
       if (stopped || savedMeanwhile) return;
       await adopt(next);
@@ -94,23 +103,10 @@ export function watchConfig(options: ReloadOptions): { reload(): void; stop(): v
   };
 }
 
-/** A folder counts by the rules and Processes in it, so that an editor's swap file or a database is no change. */
-async function stampFiles(paths: string[]): Promise<{ stamp: string; changedAt: number }> {
-  const stamps = new Map<string, string>();
-  let changedAt = 0;
-  const visit = async (path: string, enter: boolean): Promise<void> => {
-    if (stamps.has(path)) return;
-    const stats = await stat(path).catch(() => undefined);
-    if (stats?.isDirectory()) {
-      const names = enter ? await readdir(path).catch(() => []) : [];
-      for (const name of names) if (CONFIGURATION_NAME.test(name)) await visit(join(path, name), false);
-    } else {
-      stamps.set(path, stats ? `${stats.ino} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}` : 'missing');
-      changedAt = Math.max(changedAt, Math.floor(stats?.ctimeMs ?? 0));
-    }
-  };
-  for (const path of paths) await visit(path, true);
-  return { stamp: JSON.stringify([...stamps].sort()), changedAt };
+/** An empty configuration is valid, but here it is what a failed save leaves, and it would end all watching. */
+async function refuseEmpty(file: string): Promise<void> {
+  const stats = await stat(file).catch(() => undefined);
+  if (stats?.size === 0) throw new Fault('invalid', `${file} is empty. Was the disk full when it was saved?`);
 }
 
 /** With the files' `stamp`, several dropgates that see the same bad save raise one event. */
