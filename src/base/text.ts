@@ -43,6 +43,16 @@ export function decodeText(bytes: Uint8Array, file: string): string {
   return text;
 }
 
+/** New text for a file, with the line ends and the Unicode encoding of its old bytes. Windows-1252 becomes UTF-8. */
+export function encodeLike(old: Buffer, text: string): Buffer {
+  const order = utf16Order(old);
+  const isMarked = /^(efbbbf|fffe|feff)/.test(old.toString('hex', 0, 3));
+  const hasCrlf = /\r\0?\n/.test(old.toString('latin1'));
+  const whole = (isMarked ? '\ufeff' : '') + (hasCrlf ? text.replaceAll('\n', '\r\n') : text);
+  const bytes = Buffer.from(whole, order ? 'utf16le' : 'utf8');
+  return order === 'big' ? bytes.swap16() : bytes;
+}
+
 function decode(bytes: Buffer, file: string): string {
   const order = utf16Order(bytes);
   if (order) {

@@ -1,3 +1,69 @@
 import type { Command } from 'commander';
+import { Fault, formatProblem, type Problem } from '../../base/fault.ts';
+import { plural } from '../../base/format.ts';
+import { printable } from '../../base/names.ts';
+import { checkConfig, checkProcessFile } from '../../config/check.ts';
+import { displayPath, RULE_FILE } from '../../config/sources.ts';
+import type { SymbolUse } from '../../language/inspect.ts';
+import { configFile } from '../configuration.ts';
+import { printJson, printTable } from '../output.ts';
 
-export function define(_command: Command): void {}
+const EXAMPLES = '\nExamples:\n  dropgate check\n  dropgate check rules/large-invoice.cdp';
+
+export function define(command: Command): void {
+  command
+    .description(
+      'Lists every mistake in the configuration with its rules and Processes. Given Process files, it checks those ' +
+        'alone, needs no configuration, and lists their symbols. Exits with 2 if there is an error.',
+    )
+    .argument('[files...]', 'Process files')
+    .option('--json', 'print the problems as JSON')
+    .addHelpText('after', EXAMPLES)
+    .action((files: string[], { json = false }: { json?: boolean }) => {
+      const ok = files.length > 0 ? checkProcesses(files, json) : checkConfiguration(configFile(command), json);
+      if (!ok) process.exitCode = 2;
+    });
+}
+
+function checkConfiguration(file: string, json: boolean): boolean {
+  const { config, problems } = checkConfig(file);
+  const counts = config && { watches: config.settings.watch.length, rules: config.rules.rules.length };
+  if (json) printJson({ ok: config !== undefined, file, ...counts, problems });
+  else {
+    const contents = counts ? [plural(counts.watches, 'watch', 'watches'), plural(counts.rules, 'rule')] : [];
+    printVerdict(displayPath(file), contents, problems);
+  }
+  return config !== undefined;
+}
+
+function checkProcesses(files: string[], json: boolean): boolean {
+  const yaml = files.find((file) => RULE_FILE.test(file));
+  if (yaml) throw new Fault('invalid', `${yaml} is not a Process. To check a configuration, write "check -c FILE".`);
+  const processes = files.map((file) => ({ file, ...checkProcessFile(file) }));
+  const problems = processes.flatMap((checked) => checked.problems);
+  const ok = countOf(problems, 'error') === 0;
+  if (json)
+    printJson({ ok, processes: processes.map(({ file, name, symbols }) => ({ file, name, symbols })), problems });
+  for (const { file, name = '', symbols, problems: own } of json ? [] : processes) {
+    printVerdict(file, [`Process ${printable(name)}`, plural(symbols.length, 'symbol')], own);
+    printTable(symbols.map((symbol) => [`  &${symbol.name}`, describeSymbol(symbol)]));
+  }
+  return ok;
+}
+
+function describeSymbol(symbol: SymbolUse): string {
+  if (symbol.default !== undefined) return `default: ${symbol.default}`;
+  return symbol.optional ? 'optional' : 'needed';
+}
+
+function printVerdict(name: string, contents: string[], problems: Problem[]): void {
+  for (const problem of problems) console.error(formatProblem(problem));
+  const [errors, warnings] = [countOf(problems, 'error'), countOf(problems, 'warning')];
+  const warned = warnings > 0 ? [plural(warnings, 'warning')] : [];
+  if (errors > 0) console.error(`${name} is refused: ${[plural(errors, 'error'), ...warned].join(', ')}.`);
+  else console.log(`${name} is valid: ${[...contents, ...warned].join(', ')}.`);
+}
+
+function countOf(problems: Problem[], severity: Problem['severity']): number {
+  return problems.filter((problem) => problem.severity === severity).length;
+}

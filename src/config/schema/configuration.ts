@@ -31,7 +31,7 @@ const marker = scalar(z.string(), (written) => {
   throw invalid(`"${written}" is not a marker's name. Add to {name} or {stem}, as in '{name}.done', with no folder.`);
 });
 
-const watchSchema = section('a setting of a watch', {
+export const watchSchema = section('a setting of a watch', {
   name: optional(
     name,
     "What rules and history call it; by default the folder's name. Under a new name, kept files are sent again.",

@@ -5,12 +5,10 @@ import { splitReferences } from '../references.ts';
 import type { Report } from '../report.ts';
 import type { Place, TreeEntry, TreeNode } from '../yaml/tree.ts';
 import { traits } from './fields.ts';
+import { definition, findKey, plainKey, type Schema, type Shape, shapesOf } from './shapes.ts';
 
 // Walks the YAML and the schema side by side. Parsing the whole with zod would lose the lines, and one bad value
 // would lose all the rest, whose mistakes should be reported in the same go.
-
-type Schema = z.core.$ZodType;
-type Shape = TreeNode['kind'];
 
 export interface Reading {
   report: Report;
@@ -30,19 +28,6 @@ export function readValue<T>(
   reading: Reading,
 ): T | undefined {
   return read(schema, node, label, reading) as T | undefined;
-}
-
-function definition(schema: Schema): z.core.$ZodTypes['_zod']['def'] {
-  return (schema as z.core.$ZodTypes)._zod.def;
-}
-
-function shapesOf(schema: Schema): Shape[] {
-  const def = definition(schema);
-  if ('innerType' in def) return shapesOf(def.innerType);
-  if (def.type === 'pipe') return shapesOf(def.in);
-  if (def.type === 'union') return [...new Set(def.options.flatMap(shapesOf))];
-  if (def.type === 'array') return ['list'];
-  return def.type === 'object' || def.type === 'record' ? ['map'] : ['text'];
 }
 
 function read(schema: Schema, node: TreeNode, label: string, outer: Reading): unknown {
@@ -136,8 +121,8 @@ function readSection(
   const result: Record<string, unknown> = {};
   const places = new Map<string, Place>();
   const misspelt: string[] = [];
-  for (const { key: written, place, value } of distinct(node.entries, (key) => key.toLowerCase(), report)) {
-    const key = keys.includes(written) ? written : keys.find((known) => known.toLowerCase() === written.toLowerCase());
+  for (const { key: written, place, value } of distinct(node.entries, plainKey, report)) {
+    const key = findKey(written, keys);
     const field = shape[key ?? ''];
     if (key === undefined || !field) {
       misspelt.push(didYouMean(written, keys));

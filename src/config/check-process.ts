@@ -1,0 +1,11 @@
+import type { Problem } from '../base/fault.ts';
+import { inspectProcess, type SymbolUse } from '../language/inspect.ts';
+import { parseProcess } from '../language/parse.ts';
+
+/** All that can be told of a Process with no configuration and no values. */
+export function checkProcess(text: string, file: string): { name?: string; problems: Problem[]; symbols: SymbolUse[] } {
+  const { tree, problems } = parseProcess(text, file);
+  const inspected = tree && inspectProcess(tree);
+  const all = [...problems, ...(inspected?.problems ?? [])].sort((a, b) => a.line - b.line || a.column - b.column);
+  return { name: tree?.name, problems: all, symbols: inspected?.symbols ?? [] };
+}

@@ -1,0 +1,49 @@
+import { resolve } from 'node:path';
+import type { Draft, Editing } from '../api/editing.ts';
+import type { HistoryEntry } from '../api/types.ts';
+import { ProblemsError } from '../base/fault.ts';
+import type { Settings } from '../base/settings.ts';
+import { checkProcess } from './check-process.ts';
+import type { Config } from './config.ts';
+import { changedFiles, toDraft } from './editing/draft.ts';
+import { readForEditing, saveProcess } from './editing/processes.ts';
+import { readEditedFiles } from './editing/read-files.ts';
+import { compareRules, warnOfRenamedWatches } from './editing/review.ts';
+import { writeFiles } from './editing/write-files.ts';
+import { explainSample } from './explain/explain.ts';
+import { listLibrary } from './library.ts';
+import { loadConfig } from './load.ts';
+import { readSettings } from './load-settings.ts';
+import { formSchemas } from './schema/json-schema.ts';
+
+/** Holds no state: each call reads the files as they are then. `recent` gives the files to try a draft on. */
+export function createEditing(configFile: string, recent: () => Promise<HistoryEntry[]>): Editing {
+  const file = resolve(configFile);
+  const changesOf = (draft: Draft): Map<string, string> => changedFiles(readEditedFiles(file), draft);
+  const settings = (): Settings => readSettings(file, new Map()).settings;
+  const tryLoading = (overlay?: Map<string, string>): Promise<Config | ProblemsError> =>
+    loadConfig(file, overlay).catch((error) => (error instanceof ProblemsError ? error : Promise.reject(error)));
+
+  return {
+    schema: async () => formSchemas(),
+    draft: async () => toDraft(readEditedFiles(file)),
+    explain: async (sample, draft) => explainSample(await loadConfig(file, draft && changesOf(draft)), sample),
+    async review(draft) {
+      const next = await tryLoading(changesOf(draft));
+      if (next instanceof ProblemsError) return { problems: next.problems, tried: 0, changes: [] };
+      const loaded = await tryLoading();
+      const saved = loaded instanceof ProblemsError ? undefined : loaded;
+      const problems = [...next.warnings, ...warnOfRenamedWatches(saved, next)];
+      return { problems, ...compareRules(saved, next, await recent()) };
+    },
+    async save(draft) {
+      await loadConfig(file, changesOf(draft));
+      // Worked out anew, which refuses a file that was saved while the draft was being checked.
+      writeFiles(changesOf(draft));
+      return toDraft(readEditedFiles(file));
+    },
+    processes: async () => [...listLibrary(settings()).values()].map(readForEditing),
+    checkProcess: async (name, text) => checkProcess(text.replace(/\r\n?/g, '\n'), name),
+    saveProcess: async (name, text, revision) => saveProcess(settings(), name, text, revision),
+  };
+}

@@ -1,0 +1,69 @@
+import { isFault, ProblemsError } from '../../base/fault.ts';
+import type { Settings } from '../../base/settings.ts';
+import {
+  type Action,
+  type Afterwards,
+  type Decision,
+  formatLocation,
+  type IfExists,
+  type ProcessWork,
+} from '../../base/work.ts';
+import { bindProcess } from '../../language/bind.ts';
+import { describeProgram } from '../../language/describe.ts';
+import { parseProcess } from '../../language/parse.ts';
+import type { Rule } from '../../rules/rule.ts';
+
+const ifItExists: Record<IfExists, string> = {
+  replace: 'replacing a file of that name',
+  fail: 'failing if a file of that name exists',
+  rename: 'under a numbered name if that one is taken',
+  append: 'appending to a file of that name',
+};
+
+/** What would happen, as lines for people. */
+export function describeDecision(decision: Decision, about: Rule['about'], settings: Settings): string[] {
+  if (decision.kind === 'act') return describeAction(decision.action, about, settings);
+  if (decision.kind === 'skip') return ['It is recorded as skipped, and nothing runs.'];
+  if (decision.kind === 'invalid') return [`It fails: ${decision.reason}`];
+  return about === 'file'
+    ? ['No rule matches and there is no "default", so it is recorded as unmatched.']
+    : ['No rule matches, so it is only recorded.'];
+}
+
+function describeAction(action: Action, about: Rule['about'], settings: Settings): string[] {
+  const { work, notify } = action;
+  const lines: string[] = [];
+  if (work?.kind === 'process') lines.push(...describeProcess(work, settings));
+  if (work?.kind === 'send') {
+    lines.push(...work.targets.map((target) => `Send it to ${formatLocation(target)}, ${ifItExists[work.ifExists]}.`));
+  }
+  if (action.priority !== undefined) lines.push(`Priority: ${action.priority}.`);
+  if (action.class !== undefined) lines.push(`Class: ${action.class}.`);
+  if (action.ordered) lines.push("This rule's files run one at a time, oldest first.");
+  if (work && about === 'file') {
+    lines.push(`On success: ${describeAfterwards(action.onSuccess)}.`);
+    lines.push(`On failure: ${describeAfterwards(action.onFailure)}.`);
+  }
+  if (notify) lines.push(`Notify ${notify.to.join(', ')}${notify.on === 'failure' ? ' on failure' : ''}.`);
+  return lines;
+}
+
+function describeAfterwards(afterwards: Afterwards = { kind: 'keep' }): string {
+  return afterwards.kind === 'move' ? `move the file to ${afterwards.to}` : `${afterwards.kind} the file`;
+}
+
+function describeProcess({ file, text, symbols }: ProcessWork, { node }: Settings): string[] {
+  const tree = text === undefined ? undefined : parseProcess(text, file).tree;
+  if (!tree) {
+    const values = Object.entries(symbols).map(([name, pieces]) => `  &${name}=${pieces.map((p) => p.value).join('')}`);
+    return [`Submit ${file} from the core's library.`, ...values];
+  }
+  try {
+    const program = bindProcess(tree, { symbols, submittedAt: Date.now(), node, user: 'dropgate', seed: 0 });
+    return [`Submit ${file}:`, ...describeProgram(program).map((line) => `  ${line}`)];
+  } catch (error) {
+    if (isFault(error)) return [`It fails: ${file} cannot run with these values. ${error.message}`];
+    if (!(error instanceof ProblemsError)) throw error;
+    return error.problems.map(({ line, message }) => `It fails: ${file}:${line}  ${message}`);
+  }
+}

@@ -1,0 +1,63 @@
+import type { Explanation, Sample } from '../../api/editing.ts';
+import { printable } from '../../base/names.ts';
+import { scrubber } from '../../base/secrets.ts';
+import type { Decision, NewEvent } from '../../base/work.ts';
+import { explainRules } from '../../rules/explain.ts';
+import { eventSubjects, fileSubjects } from '../../rules/rule.ts';
+import type { Config } from '../config.ts';
+import { describeDecision } from './describe-decision.ts';
+import { foundFile, type PlacedFile, placeFile, whyNotSeen } from './place-file.ts';
+
+/** The titles of dropgate's own events that are faults. */
+const OWN_FAULTS = new Set(
+  [
+    'AgentError CertificateExpiring ConfigRejected DiskLow FileMissing FileStuck NotificationFailed PartnerDown',
+    'PartnerRefused ProcessFailed ProcessHeld SubmissionRefused UncleanShutdown WatchUnavailable',
+  ].flatMap((titles) => titles.split(' ')),
+);
+
+export function explainSample(config: Config, sample: Sample): Explanation {
+  if (sample.kind === 'event') return explainEvent(config, sample);
+  return explainFile(config, placeFile(config.settings, sample.path, sample.watch), sample.size);
+}
+
+export function explainFile(config: Config, placed: PlacedFile, size: number, mtimeMs = Date.now()): Explanation {
+  const { rules, settings } = config;
+  const unseen = whyNotSeen(placed);
+  if (unseen !== undefined) {
+    const unreached = rules.rules.map(({ name }) => ({ name, verdict: 'not-reached' as const, reasons: [] }));
+    return { rules: unreached, outcome: [printable(unseen)] };
+  }
+  const file = foundFile(placed, size, mtimeMs);
+  const decision = rules.decideFile(file);
+  return {
+    rules: explainRules(rules.rules, 'file', fileSubjects(file), size),
+    winner: winnerOf(decision),
+    outcome: safeToShow(describeDecision(decision, 'file', settings), config),
+  };
+}
+
+export function explainEvent(
+  config: Config,
+  { title, contents = '', fault }: { title: string; contents?: string; fault?: boolean },
+): Explanation {
+  const { rules, settings } = config;
+  const event: NewEvent = { title, contents, source: 'command', fault: fault || OWN_FAULTS.has(title) };
+  const decision = rules.decideEvent(event);
+  const outcome = describeDecision(decision, 'event', settings);
+  if (decision.kind === 'unmatched' && rules.error) outcome.push('Raised as a fault, it would go to "error".');
+  return {
+    rules: explainRules(rules.rules, 'event', eventSubjects(event)),
+    winner: winnerOf(decision),
+    outcome: safeToShow(outcome, config),
+  };
+}
+
+export function winnerOf(decision: Decision): string | undefined {
+  return 'rule' in decision ? decision.rule : undefined;
+}
+
+function safeToShow(lines: string[], { settings }: Config): string[] {
+  const scrub = scrubber(settings.secrets);
+  return lines.map((line) => printable(scrub(line)));
+}

@@ -1,0 +1,114 @@
+import type { Written, WrittenMap } from '../../api/editing.ts';
+import { escapeGlob } from '../../base/glob.ts';
+import { type Conversion, folderPath } from './convert-watches.ts';
+import type { Fields } from './read-export.ts';
+
+// A criterion that is not understood is written out as it stands, so that `check` refuses it. Leaving it out, or
+// disabling its rule, would send files to another Process.
+
+interface Value {
+  operator: string;
+  text: string;
+}
+
+const OPERATOR_WORD = 'MATCH|CONTAIN|START|END|GREATER|LESS|EQUAL|GT|LT|EQ';
+const NEXT_VALUE = new RegExp(String.raw`\s*[,;|\n]\s*(?=[A-Z_ ]{0,12}(?:${OPERATOR_WORD})[A-Z_ ]{0,12}\|)`, 'i');
+
+const nameOperators: [RegExp, (text: string) => { pattern: string; negated?: boolean }][] = [
+  [/^MATCH(ES)?$/, (text) => ({ pattern: text })],
+  [/^(NO|NOT|DOESNOT)MATCH(ES)?$/, (text) => ({ pattern: text, negated: true })],
+  [/^CONTAINS?$/, (text) => ({ pattern: `*${text}*` })],
+];
+
+const sizeOperators: [RegExp, string][] = [
+  [/^(GREATER(THAN)?|GT|>)$/, '>'],
+  [/^(LESS(THAN)?|LT|<)$/, '<'],
+  [/^(EQUALS?(TO)?|EQ|=)$/, '='],
+];
+
+export function convertCriteria(fields: Fields, conversion: Conversion, note: (text: string) => void): WrittenMap {
+  const notUnderstood = ({ operator, text }: Value): void =>
+    note(`the criterion "${operator}|${text}" is not understood. Rewrite it: until then the rule is refused.`);
+  const when: WrittenMap = {};
+  const onPath: WrittenMap[] = [];
+
+  const folders = valuesOf(fields, 'filePath').flatMap((value) => splitFolders(value, conversion));
+  const watches = folders.map((value) => watchNamed(value, conversion));
+  if (watches.length > 0 && !watches.includes(undefined)) when.watch = oneOrList([...new Set(watches as string[])]);
+  else if (folders.length > 0) {
+    const globs = folders.map((value) => folderGlob(value, conversion));
+    const unknown = folders.find((_value, at) => globs[at] === undefined);
+    if (unknown) notUnderstood(unknown);
+    onPath.push(unknown ? asItStands(unknown) : { matches: oneOrList(globs as string[]) });
+  }
+
+  for (const value of valuesOf(fields, 'fileName')) {
+    const meaning = nameOperators.find(([operator]) => operator.test(value.operator))?.[1](conversion.here(value.text));
+    if (!meaning) notUnderstood(value);
+    else if (!meaning.negated && !/^([a-z]:)?[/*?]/i.test(meaning.pattern)) {
+      note(`"${value.text}" is compared with the whole path, so it matches no file, as it did before.`);
+    }
+    if (!meaning) onPath.push(asItStands(value));
+    else onPath.push({ [meaning.negated ? 'notMatches' : 'matches']: toGlob(meaning.pattern) });
+  }
+  const [only] = onPath;
+  if (only) when.fullPath = onPath.length > 1 ? { all: onPath } : (only.matches ?? only);
+
+  const sizes = valuesOf(fields, 'fileSize').map((value) => {
+    const sign = sizeOperators.find(([operator]) => operator.test(value.operator))?.[1];
+    if (sign === undefined) notUnderstood(value);
+    return sign === undefined ? `${value.operator}|${value.text}` : `${sign} ${value.text}`;
+  });
+  if (sizes.length > 0) when.size = oneOrList(sizes);
+  return when;
+}
+
+function valuesOf(fields: Fields, kind: string): Value[] {
+  const written = fields.value(`${kind}Keyvalues`) ?? [];
+  if (fields.flag(`${kind}Enabled`) === false) return [];
+  return (Array.isArray(written) ? written : [written])
+    .flatMap((entry) => (typeof entry === 'string' ? entry : JSON.stringify(entry)).split(NEXT_VALUE))
+    .filter((entry) => entry.trim() !== '')
+    .map((entry) => {
+      const bar = entry.indexOf('|');
+      const operator = entry.slice(0, Math.max(bar, 0)).toUpperCase();
+      return { operator: operator.replace(/[\s_-]/g, ''), text: entry.slice(bar + 1).trim() };
+    });
+}
+
+/** Several folders after one operator. */
+function splitFolders(value: Value, conversion: Conversion): Value[] {
+  const isListed = (text: string): boolean =>
+    conversion.folders.some(({ path }) => path === folderPath(text, conversion));
+  const parts = isListed(value.text) ? [value.text] : value.text.split(/\s*[,;|]\s*(?=[/\\]|[a-z]:[/\\])/i);
+  return parts.map((text) => ({ ...value, text }));
+}
+
+function watchNamed({ operator, text }: Value, conversion: Conversion): string | undefined {
+  const path = folderPath(text, conversion);
+  return /^MATCH(ES)?$/.test(operator) ? conversion.folders.find((one) => one.path === path)?.watch : undefined;
+}
+
+function folderGlob({ operator, text }: Value, conversion: Conversion): string | undefined {
+  const path = folderPath(text, conversion);
+  const meaning = nameOperators.find(([known]) => known.test(operator))?.[1](path);
+  if (!meaning || meaning.negated) return undefined;
+  const recursive = conversion.folders.some((folder) => folder.path === path && folder.recursive);
+  return toGlob(`${meaning.pattern}/`) + (recursive ? '**' : '*');
+}
+
+/** In File Agent both wildcards match a slash, and a star between two slashes needs both of them. */
+function toGlob(pattern: string): string {
+  return pattern
+    .replace(/\*+/g, '*')
+    .replace(/[^*?]+|./gs, (part) => (part === '*' ? '**' : part === '?' ? '{?,/}' : escapeGlob(part)))
+    .replace(/(?<=\/)\*\*(?=\/)/g, '{*,*/**}');
+}
+
+function asItStands({ operator, text }: Value): WrittenMap {
+  return { [`unknown ${operator}`.trim()]: text };
+}
+
+function oneOrList(values: string[]): Written {
+  return values.length === 1 ? (values[0] as string) : values;
+}

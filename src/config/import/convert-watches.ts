@@ -1,0 +1,89 @@
+import type { WrittenMap } from '../../api/editing.ts';
+import { fold } from '../../base/names.ts';
+import type { Export } from './read-export.ts';
+
+export interface Folder {
+  path: string;
+  recursive: boolean;
+  /** None if it lies in a recursive watch, which finds its files already. */
+  watch?: string;
+}
+
+/** What the conversion of one export shares. */
+export interface Conversion {
+  /** A path or a pattern as it is on this host, with "/". */
+  here(path: string): string;
+  isWindows: boolean;
+  folders: Folder[];
+  /** What was not carried over, or not as it was. */
+  notes: string[];
+}
+
+export type PathMap = [from: string, to: string][];
+
+export function startConversion({ watches }: Export, map: PathMap): Conversion {
+  const isWindows = watches.some(({ path }) => /^([a-z]:[\\/]|\\\\)/i.test(path));
+  const slashed = (path: string): string => (isWindows ? path.replaceAll('\\', '/') : path);
+  const same = (a: string, b: string): boolean => (isWindows ? fold(a) === fold(b) : a === b);
+  const prefixes = map
+    .map(([from, to]) => [slashed(from).replace(/\/+$/, ''), to.replace(/\/+$/, '')] as const)
+    .sort(([a], [b]) => b.length - a.length);
+  const here = (written: string): string => {
+    const path = slashed(written);
+    const [from = '', to = ''] =
+      prefixes.find(
+        ([start]) => same(path.slice(0, start.length), start) && /^[/*]?$/.test(path.charAt(start.length)),
+      ) ?? [];
+    return to + path.slice(from.length);
+  };
+  return { here, isWindows, folders: [], notes: [] };
+}
+
+export function folderPath(written: string, { here }: Conversion): string {
+  return here(written).replace(/(?<=.)\/+$/, '');
+}
+
+export function convertWatches({ watches }: Export, conversion: Conversion): WrittenMap[] {
+  const { folders, notes } = conversion;
+  const read = watches.map(({ path, fields }) => {
+    const recursive = fields.flag('monitorSubDirectories') ?? false;
+    const folder: Folder = { path: folderPath(path, conversion), recursive };
+    folders.push(folder);
+    return { folder, fields };
+  });
+  const names = new Set<string>();
+  return read.flatMap(({ folder, fields }, position) => {
+    const { path, recursive } = folder;
+    const description = fields.text('comments');
+    for (const key of fields.unread()) notes.push(`Watch ${path}: "${key}" is not carried over.`);
+    const outer = folders.find((other, at) =>
+      other.path === path
+        ? other.recursive === recursive
+          ? at < position
+          : other.recursive
+        : other.recursive && path.startsWith(other.path.replace(/\/?$/, '/')),
+    );
+    if (outer) {
+      notes.push(
+        `Watch ${path}: left out, since the watch of ${outer.path} finds its files, and each must arrive once.`,
+      );
+      return [];
+    }
+    folder.watch = uniqueName(
+      path
+        .split('/')
+        .at(-1)
+        ?.replace(/[^\p{L}\p{N}_. -]/gu, '') || 'root',
+      names,
+    );
+    const described: WrittenMap = description === '' ? {} : { description };
+    return [{ name: folder.watch, ...described, path, recursive, settle: '1m', existing: 'ignore', ignore: [] }];
+  });
+}
+
+export function uniqueName(wanted: string, taken: Set<string>): string {
+  let name = wanted;
+  for (let number = 2; taken.has(fold(name)); number++) name = `${wanted}-${number}`;
+  taken.add(fold(name));
+  return name;
+}
