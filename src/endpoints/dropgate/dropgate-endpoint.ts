@@ -7,7 +7,7 @@ import { answerUnlessAborted } from './connection.ts';
 import { download } from './download.ts';
 import type { Pace } from './flow.ts';
 import { createPool, type Pool } from './pool.ts';
-import { decode, entriesShape, type Request, statShape, submittedShape, taskShape } from './protocol.ts';
+import { decode, entriesShape, type Request, retiredShape, statShape, submittedShape, taskShape } from './protocol.ts';
 import { upload } from './upload.ts';
 
 const MOST_ENTRIES = 2_000_000;
@@ -53,6 +53,8 @@ export function dropgateEndpoint(partner: PartnerSettings, context: EndpointCont
     discard: (path, token) => tell({ op: 'discard', path, token }),
     remove: (path) => tell({ op: 'remove', path }),
     move: (path, to) => tell({ op: 'move', path, to }),
+    retire: async ({ path, version, token, to }) =>
+      decode(retiredShape, await ask(pool, { op: 'retire', path, version, token, to })),
     probe: () => tell({ op: 'probe' }),
     close: () => pool.close(),
     commands: commandsOver(pool),

@@ -7,6 +7,9 @@ import { decode, type End, endShape, Frame, MOST_DATA_BYTES, protocolFault } fro
 
 /** Each frame costs this much more, which bounds the number of tiny ones. */
 const FRAME_COST = 256;
+/** zlib is slowest on what it cannot shrink. After a piece this large that it could not, so many go as they are. */
+const TELLING_BYTES = 1 << 16;
+const PLAIN_PIECES = 15;
 const deflate = promisify(deflateRaw);
 const inflate = promisify(inflateRaw);
 
@@ -64,6 +67,7 @@ class Flow {
 
 export class Outflow extends Flow {
   private credit = 0;
+  private plainPieces = 0;
   /** A zlib level. */
   compress: number | undefined;
 
@@ -86,13 +90,19 @@ export class Outflow extends Flow {
       );
       at += piece.length;
       this.credit -= piece.length + FRAME_COST;
-      const packed = this.compress ? await deflate(piece, { level: this.compress }) : undefined;
-      const smaller = packed && packed.length + 4 < piece.length ? withNumber(piece.length, packed) : undefined;
+      const smaller = this.compress && this.plainPieces-- <= 0 ? await this.pack(piece, this.compress) : undefined;
       if (this.pace) await this.pace.pay(smaller ?? piece);
       if (this.link.crowded) await this.link.room();
       this.check();
       this.link.send(smaller ? Frame.deflated : Frame.data, this.id, smaller ?? piece);
     }
+  }
+
+  private async pack(piece: Buffer, level: number): Promise<Buffer | undefined> {
+    const packed = await deflate(piece, { level });
+    if (packed.length + 4 < piece.length) return withNumber(piece.length, packed);
+    if (piece.length >= TELLING_BYTES) this.plainPieces = PLAIN_PIECES;
+    return undefined;
   }
 }
 

@@ -82,6 +82,11 @@ export const taskShape = z.object({
   output: z.string(),
   ending: z.enum(['exited', 'timed-out', 'interrupted']),
 });
+export const retiredShape = z.discriminatedUnion('outcome', [
+  z.object({ outcome: z.literal('done'), to: z.optional(path) }),
+  z.object({ outcome: z.literal('missing') }),
+  z.object({ outcome: z.literal('changed'), version }),
+]);
 export const submittedShape = z.object({ number: count });
 
 const startTime = z.partial(
@@ -124,6 +129,7 @@ export const requestShape = z.discriminatedUnion('op', [
   z.object({ op: z.literal('discard'), path, token: key }),
   z.object({ op: z.literal('remove'), path }),
   z.object({ op: z.literal('move'), path, to: path }),
+  z.object({ op: z.literal('retire'), path, version, token: key, to: z.optional(path) }),
   z.object({ op: z.literal('task'), command, key, again: z.boolean(), restart: z.boolean(), timeoutMs: milliseconds }),
   z.object({ op: z.literal('job'), command, key }),
   z.object({

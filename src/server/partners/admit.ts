@@ -1,5 +1,6 @@
 import type { TLSSocket } from 'node:tls';
 import { Fault } from '../../base/fault.ts';
+import { printable } from '../../base/names.ts';
 import type { SenderSettings } from '../../base/settings.ts';
 import { Link } from '../../endpoints/dropgate/link.ts';
 import {
@@ -92,8 +93,12 @@ export function admit(
   return { link, ended: ended.then(() => recorded) };
 }
 
-function whyUnknown({ fingerprint }: Peer): string {
-  return fingerprint === undefined
-    ? 'The sender showed no certificate.'
-    : `No entry under receive.from accepts the key ${fingerprint}. To let it in, add one on the receiving node.`;
+function whyUnknown({ fingerprint, commonName = '', expiresAt = Number.POSITIVE_INFINITY }: Peer): string {
+  if (fingerprint === undefined) return 'The sender showed no certificate.';
+  const wayOut =
+    expiresAt < Date.now()
+      ? `Its certificate expired at ${new Date(expiresAt).toISOString()}. Renew it.`
+      : 'To let it in, add one on the receiving node.';
+  const name = printable(commonName.slice(0, 64));
+  return `No entry under receive.from accepts the key ${fingerprint}, which calls itself "${name}". ${wayOut}`;
 }

@@ -1,10 +1,13 @@
+import { basename, posix } from 'node:path';
 import { Fault } from '../../base/fault.ts';
 import { printable, TEMPORARY_PREFIX } from '../../base/names.ts';
+import type { SenderSettings } from '../../base/settings.ts';
 import { Frame, type RequestFor } from '../../endpoints/dropgate/protocol.ts';
-import type { Entry } from '../../endpoints/endpoint.ts';
+import type { Endpoint, Entry, Retired } from '../../endpoints/endpoint.ts';
 import { addAudit } from '../../store/add-audit.ts';
 import { storableText } from '../../store/sql.ts';
 import type { IncomingCall, Receiver } from './call.ts';
+import { scoped } from './records.ts';
 
 /** Few enough for one frame, even if every name is as long as can be. */
 const ENTRIES_PER_FRAME = 500;
@@ -36,22 +39,57 @@ export async function listFolder(
 }
 
 export async function removeOrMove(
-  { local, confine, store, log }: Receiver,
+  receiver: Receiver,
   request: RequestFor<'remove' | 'move'>,
   { sender }: IncomingCall,
 ): Promise<void> {
-  const { full: path } = await confine(sender, request.path);
-  const target = request.op === 'move' ? await confine(sender, request.to) : undefined;
-  const entry = await local.stat(path);
-  if (!entry && !target) return;
+  const { path, to, found } = await fileToTake(receiver, request, sender);
+  if (!found && to === undefined) return;
+  await (to === undefined ? receiver.local.remove(path) : receiver.local.move(path, to));
+  await recordTaking(receiver, sender, path, to);
+}
+
+/** For a sender that has fetched a file: only that version goes, and a newer one under its name stays. */
+export async function retireFile(
+  receiver: Receiver,
+  request: RequestFor<'retire'>,
+  { sender }: IncomingCall,
+): Promise<Retired> {
+  // The answer tells a file's version.
+  if (!sender.allow.includes('read'))
+    throw new Fault('refused', `receive.from.${sender.name}.allow does not list read`);
+  const { path, to } = await fileToTake(receiver, request, sender);
+  // The ending keeps the sweeper from taking a file that was set aside for an abandoned upload.
+  const token = `${scoped(sender.name, request.token)}-aside`;
+  const retired = await (receiver.local as Required<Endpoint>).retire({ path, version: request.version, token, to });
+  if (retired.outcome !== 'done') return retired;
+  await recordTaking(receiver, sender, path, retired.to);
+  return { outcome: 'done', to: retired.to && posix.join(posix.dirname(request.to ?? ''), basename(retired.to)) };
+}
+
+async function fileToTake(
+  { local, confine }: Receiver,
+  request: { path: string; to?: string },
+  sender: SenderSettings,
+): Promise<{ path: string; to?: string; found: boolean }> {
+  const source = await confine(sender, request.path);
+  const target = request.to === undefined ? undefined : await confine(sender, request.to);
+  const entry = await local.stat(source.full);
   // Moving a link, or a folder that holds one, would put it behind a check that has just been made.
-  if ((entry && entry.type !== 'file') || target?.below === '') {
-    throw new Fault('not-a-file', `Cannot ${request.op} ${request.path}: that works only from a file to a file`);
+  if ((entry && entry.type !== 'file') || source.below === '') {
+    throw new Fault('not-a-file', `Cannot ${target ? 'move' : 'remove'} ${request.path}: it is not a regular file`);
   }
-  await (target ? local.move(path, target.full) : local.remove(path));
-  const detail = target ? `${path} to ${target.full}` : path;
-  log.info({ partner: sender.name, path }, printable(`${sender.name} ${request.op}d ${detail}`));
-  await store.transaction((tx) => addAudit(tx, `partner ${sender.name}`, request.op, storableText(detail)), {
-    durable: false,
-  });
+  if (target?.below === '') throw new Fault('not-a-file', `Cannot move ${request.path} to /: it is a folder`);
+  return { path: source.full, to: target?.full, found: entry !== undefined };
+}
+
+async function recordTaking(
+  { store, log }: Receiver,
+  { name }: SenderSettings,
+  path: string,
+  to?: string,
+): Promise<void> {
+  const [action, detail] = to === undefined ? ['remove', path] : ['move', `${path} to ${to}`];
+  log.info({ partner: name, path }, printable(`${name} ${action}d ${detail}`));
+  await store.transaction((tx) => addAudit(tx, `partner ${name}`, action, storableText(detail)), { durable: false });
 }

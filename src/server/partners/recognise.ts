@@ -12,6 +12,8 @@ export interface Peer {
   /** Undefined if it showed no certificate. */
   fingerprint?: string;
   commonName?: string;
+  /** When its certificate ends, in milliseconds since 1970. */
+  expiresAt?: number;
   /** Its certificate and that one's issuers. Empty unless OpenSSL accepted it under one of the senders' CAs. */
   chain: X509Certificate[];
 }
@@ -27,7 +29,8 @@ export function peerOf(socket: TLSSocket): Peer {
     next = next.issuerCertificate === next ? undefined : next.issuerCertificate;
   }
   const commonName = typeof shown.subject?.CN === 'string' ? shown.subject.CN : undefined;
-  return { address, fingerprint: fingerprintOf(new X509Certificate(shown.raw)), commonName, chain };
+  const fingerprint = fingerprintOf(new X509Certificate(shown.raw));
+  return { address, fingerprint, commonName, expiresAt: Date.parse(shown.valid_to), chain };
 }
 
 /** The first entry of `receive.from` whose every condition the peer meets. One with no condition lets no one in. */

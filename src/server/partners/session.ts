@@ -14,7 +14,7 @@ import {
   weightOf,
 } from '../../endpoints/dropgate/protocol.ts';
 import type { IncomingCall, Receiver } from './call.ts';
-import { listFolder, removeOrMove, statPath } from './folders.ts';
+import { listFolder, removeOrMove, retireFile, statPath } from './folders.ts';
 import type { FileReception } from './receive-file.ts';
 import { type Done, scoped } from './records.ts';
 import type { CommandRunner } from './run-command.ts';
@@ -36,6 +36,7 @@ const operations: Record<Request['op'], { needs: Permission[]; process: string; 
   discard: { needs: [], process: 'receive', kind: 'copy' },
   remove: { needs: ['write'], process: 'remove', kind: 'copy' },
   move: { needs: ['write'], process: 'move', kind: 'copy' },
+  retire: { needs: ['write'], process: 'remove', kind: 'copy' },
   task: { needs: ['run'], process: 'run task', kind: 'task' },
   job: { needs: ['run'], process: 'run job', kind: 'job' },
   submit: { needs: ['submit'], process: 'submit', kind: 'submit' },
@@ -83,6 +84,8 @@ export function serve(services: Services, link: Link, currentSender: () => Sende
       case 'remove':
       case 'move':
         return removeOrMove(services, request, call);
+      case 'retire':
+        return retireFile(services, request, call);
       case 'task':
         return services.commands.task(request, call);
       case 'job':
@@ -111,7 +114,8 @@ export function serve(services: Services, link: Link, currentSender: () => Sende
       const key = fault.retryable && 'token' in request ? scoped(partner, request.token + fault.message) : undefined;
       await records.failed({ key, partner, process, path, step: { kind, startedAt, command } }, fault);
     }
-    return { kind: fault.kind, message: fault.message.replaceAll(`${sender.root}/`, '/').slice(0, 2000) };
+    const message = fault.message.replaceAll(`${sender.root}/`, '/').replaceAll(`${sender.root}:`, '/:');
+    return { kind: fault.kind, message: message.slice(0, 2000) };
   }
 
   async function answer(request: Request, call: IncomingCall, release: () => void): Promise<void> {

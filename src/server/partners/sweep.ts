@@ -1,8 +1,9 @@
+import { readdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { isFault, messageOf } from '../../base/fault.ts';
+import { messageOf } from '../../base/fault.ts';
 import { formatDuration } from '../../base/format.ts';
 import { type Loop, startLoop } from '../../base/loop.ts';
-import { printable, temporaryName } from '../../base/names.ts';
+import { nameFromBytes, printable, systemPath, temporaryName } from '../../base/names.ts';
 import { readMark, writeMark } from '../../store/marks.ts';
 import type { Sql } from '../../store/sql.ts';
 import type { Receiver } from './call.ts';
@@ -22,18 +23,18 @@ export async function wasSwept(sql: Sql, token: string, stagedAt: number): Promi
 /** At the start and then daily, removes what senders began and never came back for. */
 export function startSweeper({ settings, store, local, log, records, signal }: Receiver): Loop {
   async function sweep(partner: string, folder: string): Promise<void> {
-    const entries = await local.list(folder).catch((error) => {
-      if (isFault(error)) return [];
-      throw error;
-    });
-    for (const { name, type, version } of entries) {
+    // Names only: a root may hold a million delivered files, and hardly any is looked at.
+    const entries = await readdir(systemPath(folder), { encoding: 'buffer', withFileTypes: true }).catch(() => []);
+    for (const entry of entries) {
       if (signal.aborted) return;
+      const name = nameFromBytes(entry.name);
       const path = join(folder, name);
-      if (type === 'folder') await sweep(partner, path);
+      if (entry.isDirectory()) await sweep(partner, path);
       const token = /from-[0-9a-f]{32}/.exec(name)?.[0];
-      if (!token || type !== 'file' || name !== temporaryName(token)) continue;
+      if (!token || !entry.isFile() || name !== temporaryName(token)) continue;
+      const version = (await local.stat(path))?.version;
       const startedAt = Date.now();
-      if (startedAt - Number(version.mtime) / 1e6 < ABANDONED_AFTER_MS) continue;
+      if (!version || startedAt - Number(version.mtime) / 1e6 < ABANDONED_AFTER_MS) continue;
       await store.transaction((tx) => writeMark(tx, `receive:swept:${token}`, String(startedAt)));
       await local.discard(path, token);
       const message = `Removed ${path}, which ${partner} left unfinished for ${formatDuration(ABANDONED_AFTER_MS)}`;
