@@ -111,9 +111,19 @@ export async function recordAttempt(
 /** Lets failed notifications, of one recipient or of all, wait again. Gives their number. */
 export async function retryNotifications(tx: Sql, recipient?: string): Promise<number> {
   await tx.lock('notifications');
+  const failed = "state = 'failed' AND recipient = coalesce(?, recipient)";
+  const values = [recipient ?? null];
+  const rows = await tx.all<{ name: string }>(
+    `SELECT DISTINCT recipient AS name FROM notifications WHERE ${failed}`,
+    values,
+  );
+  for (const { name } of rows) {
+    // Whoever asks is watching, so the digest's wait ends now.
+    const { outbox, now } = await readOutbox(tx, name);
+    await writeOutbox(tx, name, { ...outbox, window: { endsAt: now, factor: 1, titles: [] } });
+  }
   return tx.run(
-    `UPDATE notifications SET state = 'waiting', attempts = 0, next_at = NULL, message = NULL
-     WHERE state = 'failed' AND recipient = coalesce(?, recipient)`,
-    [recipient ?? null],
+    `UPDATE notifications SET state = 'waiting', attempts = 0, next_at = NULL, message = NULL WHERE ${failed}`,
+    values,
   );
 }
