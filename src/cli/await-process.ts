@@ -15,7 +15,9 @@ export interface Outcome {
 interface Waiting {
   /** 0 is no limit. */
   timeoutMs: number;
-  onLook?(entry: EntryDetail): void;
+  /** Ends the wait, not the Process. */
+  signal: AbortSignal;
+  onLook(entry: EntryDetail): void;
   onFault(message: string): void;
 }
 
@@ -28,16 +30,19 @@ export async function awaitProcess(operations: Operations, number: number, waiti
       entry = await operations.entry(number);
       const outcome = outcomeOf(entry);
       if (outcome) return { entry, ...outcome };
-      waiting.onLook?.(entry);
+      waiting.onLook(entry);
     } catch (error) {
       // The Process outlives a restart of the core or the database, and so does the wait.
       if (!isFault(error) || !error.retryable) throw error;
       waiting.onFault(error.message);
     }
+    if (waiting.signal.aborted) {
+      return { entry, code: WARNING, message: `Process ${number} goes on. "dropgate cancel ${number}" ends it.` };
+    }
     const left = deadline - performance.now();
     if (left <= 0)
       return { entry, code: WARNING, message: `Process ${number} has not ended in time. It stays in the queue.` };
-    await pause(Math.min(waitMs, left));
+    await pause(Math.min(waitMs, left), waiting.signal);
   }
 }
 
@@ -60,9 +65,4 @@ function outcomeOf({ number, state, status, code, error }: EntryDetail): Outcome
   const ending = state === 'failed' ? `failed with code ${code || ERROR}` : `was ${state}`;
   // An exit status has eight bits, and 256 must not read as success.
   return { code: Math.min(code || ERROR, 255), message: `Process ${number} ${ending}${cause}` };
-}
-
-/** Whether any dropgate would run what is queued now. */
-export async function coreRuns(operations: Operations): Promise<boolean> {
-  return (await operations.status()).members.some(({ role }) => role !== 'agent');
 }

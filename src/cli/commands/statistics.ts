@@ -3,6 +3,7 @@ import type { StatisticsQuery, StatisticsRecord } from '../../api/operations.ts'
 import { comparisonOf } from '../../language/direct/comparison.ts';
 import { recordIds } from '../../operations/statistics-records.ts';
 import { pages, withOperations } from '../connect.ts';
+import { summaryOf } from '../describe-record.ts';
 import {
   choice,
   csvOption,
@@ -16,7 +17,6 @@ import {
   wholeNumber,
 } from '../option-values.ts';
 import { type Columns, formatTime, isoTime, printList } from '../output.ts';
-import { summaryOf } from '../statistics-fields.ts';
 
 type Options = ListOptions & StatisticsQuery & { id?: string[] };
 

@@ -1,14 +1,12 @@
 import { type Command, Option } from 'commander';
-import type { EntryDetail, Operations, Submitted } from '../../api/operations.ts';
+import type { Operations, Submitted } from '../../api/operations.ts';
 import { formatProblem } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
-import { awaitProcess, coreRuns } from '../await-process.ts';
 import { withOperations } from '../connect.ts';
-import { describeStep, indented } from '../describe-entry.ts';
+import { followProcess, ignoreFault, tellIfUnattended } from '../follow-process.ts';
 import { duration, wholeNumber } from '../option-values.ts';
 import { printJson } from '../output.ts';
 import { submitFile } from '../process-file.ts';
-import { progressLine } from '../progress-line.ts';
 import { readSubmitArguments } from '../submit-arguments.ts';
 
 interface Options {
@@ -43,7 +41,7 @@ export function define(command: Command): void {
         for (const warning of warnings) console.error(`warning: ${warning}`);
         for (const warning of submitted.warnings) console.error(formatProblem(warning));
         if (!options.json) console.log(await whereItStands(operations, submitted));
-        if (!(await coreRuns(operations))) console.error('No dropgate is running. It is kept until one does.');
+        await tellIfUnattended(operations);
         if (options.wait) await follow(operations, submitted, options);
         else if (options.json) printJson(submitted);
       });
@@ -57,7 +55,7 @@ function asParameters({ hold, priority, start }: Options): string[] {
 }
 
 async function whereItStands(operations: Operations, { number, process }: Submitted): Promise<string> {
-  const { status, why } = await operations.entry(number);
+  const { status, why } = (await operations.entry(number).catch(ignoreFault)) ?? {};
   const head = `Process ${number} (${printable(process)}) is`;
   if (status === 'HI') return `${head} held. "dropgate release ${number}" lets it run.`;
   const waitsLong = status === 'HC' || status === 'HR' || status === 'WS';
@@ -65,38 +63,14 @@ async function whereItStands(operations: Operations, { number, process }: Submit
 }
 
 async function follow(operations: Operations, submitted: Submitted, { timeout = 0, json }: Options): Promise<void> {
-  const line = progressLine(process.stderr);
-  let stepsShown = 0;
-  function showSteps(entry: EntryDetail | undefined): void {
-    for (const step of json ? [] : (entry?.steps.slice(stepsShown) ?? [])) {
-      line.clear();
-      console.log(
-        [`  ${printable(describeStep(step))}`, ...(step.output ? indented(step.output, '  | ') : [])].join('\n'),
-      );
-      stepsShown++;
-    }
-  }
-  process.once('SIGINT', () => {
-    line.clear();
-    console.error(`Process ${submitted.number} goes on. "dropgate cancel ${submitted.number}" ends it.`);
-    process.kill(process.pid, 'SIGINT');
-  });
-  let lastFault = '';
-  const { entry, code, message } = await awaitProcess(operations, submitted.number, {
+  const waiting = new AbortController();
+  process.once('SIGINT', () => waiting.abort());
+  const { entry, code, message } = await followProcess(operations, submitted.number, {
     timeoutMs: timeout,
-    onLook(seen) {
-      showSteps(seen);
-      line.show(seen.progress ?? seen.why ?? 'Running');
-    },
-    onFault(fault) {
-      line.clear();
-      if (fault !== lastFault) console.error(`Still waiting. ${printable(fault)}`);
-      lastFault = fault;
-    },
+    quiet: json,
+    signal: waiting.signal,
   });
-  line.clear();
-  showSteps(entry);
   if (json) printJson({ ...entry, ...submitted, code, message });
   else (code === 0 ? console.log : console.error)(printable(message));
-  process.exitCode = code;
+  process.exitCode = waiting.signal.aborted ? 130 : code;
 }

@@ -50,7 +50,7 @@ export async function* scan<Row>(
        ) ORDER BY ${key} ${order}`,
       [from, to, ...where.values, batch],
     );
-    yield* rows;
+    yield* rows as Row[];
     const reached = rows[batch - 1]?.[key];
     if (order === 'ASC') low = (reached ?? to) + 1;
     else high = (reached ?? from) - 1;

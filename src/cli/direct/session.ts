@@ -1,0 +1,13 @@
+import type { Operations } from '../../api/operations.ts';
+
+export interface Session {
+  operations: Operations;
+  /** The name of the core's node. */
+  node(): Promise<string>;
+  /** `-s`: no more than each command's report and completion status. */
+  terse: boolean;
+  /** `-r`. */
+  tagNumbers: boolean;
+  /** Aborted when the operator no longer wants to wait for the running command. */
+  waiting: AbortController;
+}
