@@ -30,6 +30,8 @@ export interface Source {
   version: FileVersion;
   /** Read once. After the last chunk it throws 'changed' if the file changed meanwhile. The reader owns each chunk. */
   chunks: AsyncIterable<Buffer>;
+  /** Of the whole file from byte 0, after the last chunk, where the other side works it out. */
+  digest?(): { sha256: string; size: number };
   /** Always called, also when `chunks` was not read. */
   close(): Promise<void>;
 }
@@ -75,6 +77,20 @@ export interface Staged {
   detail?: Json;
 }
 
+export interface RetireRequest {
+  path: string;
+  version: FileVersion;
+  /** The same for every attempt. */
+  token: string;
+  to?: string;
+}
+
+export type Retired =
+  | { outcome: 'done'; to?: string }
+  | { outcome: 'missing' }
+  /** It was left where it is. */
+  | { outcome: 'changed'; version: FileVersion };
+
 export interface Endpoint {
   /** Undefined if nothing is there. Does not follow a link in the last part. */
   stat(path: string): Promise<Entry | undefined>;
@@ -91,8 +107,11 @@ export interface Endpoint {
    * that is gone was published, and nothing happens. 'exists' if the name was taken meanwhile under `fail` or `rename`.
    */
   publish(staged: Staged, again: boolean): Promise<void>;
-  /** Removes whatever `stage` left under this token. Nothing there is no error. */
-  discard(path: string, token: string): Promise<void>;
+  /**
+   * Removes whatever `stage` left under this token. Nothing there is no error.
+   * `detail` is that of the staged file or the last checkpoint: with it, any core finds an upload that another began.
+   */
+  discard(path: string, token: string, detail?: Json): Promise<void>;
   /** Nothing there is no error. */
   remove(path: string): Promise<void>;
   /** Creates folders. Never overwrites: 'exists'. */
@@ -100,6 +119,10 @@ export interface Endpoint {
   /** Connects and logs in, and no more. */
   probe(): Promise<void>;
   close(): Promise<void>;
+  /** What `stage` has written so far, so that a resumed download is hashed without fetching its start again. */
+  readStaged?(path: string, token: string, signal: AbortSignal): Promise<Source>;
+  /** Deletes a file, or moves it to a free name at `to`, in a way that cannot take a newer version with it. */
+  retire?(request: RetireRequest): Promise<Retired>;
   /** Only this host and other dropgates run commands. */
   commands?: Commands;
 }

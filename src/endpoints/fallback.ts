@@ -76,9 +76,12 @@ export function withFallback(main: Endpoint, spare: Endpoint, partner: string, l
       return either(stageAt, () => untouched);
     },
     publish,
-    async discard(path, token) {
-      const reached = await either((endpoint) => endpoint.discard(path, token).then(() => endpoint));
-      await (reached === main ? spare : main).discard(path, token).catch((error: unknown) => {
+    async discard(path, token, detail) {
+      const marked = detail as Partial<AtFallback> | undefined;
+      const discardAt = (endpoint: Endpoint): Promise<void> =>
+        endpoint.discard(path, token, marked?.fallback ? marked.detail : detail);
+      const reached = await either((endpoint) => discardAt(endpoint).then(() => endpoint));
+      await discardAt(reached === main ? spare : main).catch((error: unknown) => {
         if (!isFault(error)) throw error;
       });
     },

@@ -1,8 +1,11 @@
 import { createCipheriv, createHash, randomUUID } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { onTestFinished } from 'vitest';
 import { silentLog } from '../../src/base/log.ts';
 import { nameFromBytes, systemPath } from '../../src/base/names.ts';
+import { openEndpoint } from '../../src/endpoints/open-endpoint.ts';
+import { startProxy } from '../support/proxy.ts';
 import { scratch } from '../support/scratch.ts';
 
 export const MiB = 1024 * 1024;
@@ -23,6 +26,27 @@ export const partnerSettings = (settings) => ({
 });
 
 export const endpointContext = () => ({ node: 'test', state: scratch(), log: silentLog });
+
+/** An endpoint for a partner with these settings. It is closed when the test ends. */
+export async function connectTo(settings, context = endpointContext()) {
+  const endpoint = await openEndpoint(partnerSettings(settings), context);
+  onTestFinished(() => endpoint.close());
+  return endpoint;
+}
+
+/** The settings, with the loopback port in `url` or `endpoint` changed to the proxy's. */
+export function via(proxy, settings) {
+  const key = settings.endpoint ? 'endpoint' : 'url';
+  return { ...settings, [key]: settings[key].replace(/(?<=127\.0\.0\.1:)\d+/, proxy.port) };
+}
+
+/** What `conformance` needs for a server on `port`, which `partner` reaches. */
+export async function behindProxy({ port, partner }, root, files, proxyOptions) {
+  const proxy = await startProxy(port, proxyOptions);
+  const context = endpointContext();
+  const open = (changes) => openEndpoint(partnerSettings({ ...via(proxy, partner), ...changes }), context);
+  return { root, files, proxy, open };
+}
 
 /** A `Content` that notes where it was asked to start. `before(offset)` runs ahead of each chunk and may throw. */
 export function contentOf(data, before = () => {}) {

@@ -1,7 +1,8 @@
 import { spawn } from 'node:child_process';
 import { existsSync } from 'node:fs';
-import { connect, createServer } from 'node:net';
+import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { freePort } from './free-port.mjs';
 
 /** Whether a server's program is installed. If not, it says how to get it; in CI that is a failure. */
 export function installed(program, debianPackage) {
@@ -12,14 +13,6 @@ export function installed(program, debianPackage) {
   return false;
 }
 
-async function unusedPort() {
-  const server = createServer();
-  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
-}
-
 const accepts = (port) =>
   new Promise((resolve) => {
     const socket = connect(port, '127.0.0.1', () => resolve(Boolean(socket.destroy())));
@@ -28,7 +21,7 @@ const accepts = (port) =>
 
 /** Runs a server in the foreground on a free loopback port. `commandFor(port)` gives its program and arguments. */
 export async function startServer(commandFor) {
-  const port = await unusedPort();
+  const port = await freePort();
   const [program, ...args] = commandFor(port);
   const child = spawn(program, args, { stdio: ['ignore', 'pipe', 'pipe'], detached: true });
   let output = '';

@@ -1,7 +1,7 @@
 import { Fault } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
 import type { FileVersion } from '../../base/work.ts';
-import type { Source } from '../endpoint.ts';
+import type { Entry, Source } from '../endpoint.ts';
 import type { Connection, Pool } from './pool.ts';
 import { Spool } from './spool.ts';
 import { inBackground } from './waiting.ts';
@@ -18,13 +18,13 @@ export type Fetch<C> = (connection: C, deliver: (chunk: Buffer) => Promise<void>
  */
 export async function* download<C extends Connection>(
   pool: Pool<C>,
-  spoolFolder: string,
+  state: string,
   signal: AbortSignal,
   fetch: Fetch<C>,
 ): AsyncGenerator<Buffer> {
   const ended = new AbortController();
   const stop = AbortSignal.any([signal, ended.signal]);
-  const spool = new Spool(spoolFolder);
+  const spool = new Spool(state);
   const queue: Buffer[] = [];
   let queued = 0;
   let spooling = false;
@@ -78,6 +78,17 @@ export async function* download<C extends Connection>(
     wakeFetcher();
     void fetching.catch(() => {}).then(() => spool.close());
   }
+}
+
+export function missingFault(verb: string, path: string, who: string): Fault {
+  return new Fault('missing', `Cannot ${verb} ${printable(path)} at ${who}: it does not exist`);
+}
+
+/** The version of the regular file that is to be read. */
+export function readableVersion(entry: Entry | undefined, path: string, who: string): FileVersion {
+  if (!entry) throw missingFault('read', path, who);
+  if (entry.type === 'file') return entry.version;
+  throw new Fault('not-a-file', `Cannot read ${printable(path)} at ${who}: it is not a regular file`);
 }
 
 export function changedFault(path: string, who: string): Fault {

@@ -2,6 +2,7 @@ import { posix } from 'node:path';
 import { Fault, isFault } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
 import type { Content, Endpoint, Staged, StageRequest } from '../endpoint.ts';
+import { missingFault } from './download.ts';
 import type { FileServer } from './file-server.ts';
 import { finalPath } from './final-path.ts';
 import { discardFiles, placesOf, publishFile, renameToFreeName } from './publishing.ts';
@@ -66,9 +67,7 @@ export function fileServerEndpoint(server: FileServer): Endpoint {
     remove: async (path) => server.remove(locate(path)),
     async move(from, to) {
       const [source, target] = [locate(from), locate(to)];
-      if (!(await server.stat(source))) {
-        throw new Fault('missing', `Cannot move ${printable(source)} at ${who}: it does not exist`);
-      }
+      if (!(await server.stat(source))) throw missingFault('move', source, who);
       await makeFolders(posix.dirname(target));
       await inTurn(target, () => renameToFreeName(server, source, target));
     },

@@ -23,3 +23,8 @@ export async function finalPath(
   }
   throw existsFault(path, who);
 }
+
+export function refuseAppend({ path, ifExists }: StageRequest, who: string, protocol: string): void {
+  if (ifExists !== 'append') return;
+  throw new Fault('invalid', `Cannot append to ${printable(path)} at ${who}: ${protocol} has no way to append`);
+}

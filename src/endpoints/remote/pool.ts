@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { Fault } from '../../base/fault.ts';
 
 export interface Connection {
@@ -69,6 +70,7 @@ export class Pool<C extends Connection> {
           settle(value);
         };
       const waiter: Waiter<C> = { resolve: settling(resolve), reject: settling(reject), urgent };
+      if (signal) setMaxListeners(0, signal);
       signal?.addEventListener('abort', giveUp, { once: true });
       if (urgent) this.#waiters.unshift(waiter);
       else this.#waiters.push(waiter);

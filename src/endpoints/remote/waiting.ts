@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { formatDuration } from '../../base/format.ts';
 import { ConnectFault } from '../connect-fault.ts';
 
@@ -24,6 +25,7 @@ export function untilAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<
     const windDown = (): void => {
       timer = setTimeout(() => reject(signal.reason), WIND_DOWN_MS);
     };
+    setMaxListeners(0, signal);
     if (signal.aborted) windDown();
     else signal.addEventListener('abort', windDown, { once: true });
     work
@@ -57,20 +59,13 @@ export function turnsByKey(): <T>(key: string, work: () => Promise<T>) => Promis
 
 /**
  * Waits for the first chunk, and gives all of them. An upload does this before it takes a connection,
- * because its source may need that very connection.
+ * because its source may need that very connection. Whoever does not read to the end calls `end`.
  */
-export async function started(chunks: AsyncIterable<Buffer>): Promise<AsyncIterableIterator<Buffer> & { end(): void }> {
-  const iterator = chunks[Symbol.asyncIterator]();
-  let first: IteratorResult<Buffer> | undefined = await iterator.next();
-  return {
-    async next() {
-      const result = first ?? iterator.next();
-      first = undefined;
-      return result;
-    },
-    end: () => void inBackground(Promise.resolve(iterator.return?.())),
-    [Symbol.asyncIterator]() {
-      return this;
-    },
-  };
+export async function started(source: AsyncIterable<Buffer>): Promise<{ chunks: AsyncGenerator<Buffer>; end(): void }> {
+  const iterator = source[Symbol.asyncIterator]();
+  const first = await iterator.next();
+  async function* all(): AsyncGenerator<Buffer> {
+    for (let next = first; !next.done; next = await iterator.next()) yield next.value;
+  }
+  return { chunks: all(), end: () => void inBackground(Promise.resolve(iterator.return?.())) };
 }

@@ -1,12 +1,12 @@
 import { posix } from 'node:path';
 import type { FileEntryWithStats, Stats } from 'ssh2';
-import { Fault, isFault } from '../../base/fault.ts';
+import { isFault } from '../../base/fault.ts';
 import { nameFromBytes, printable } from '../../base/names.ts';
 import type { PartnerSettings } from '../../base/settings.ts';
 import { type FileVersion, sameStamp } from '../../base/work.ts';
 import type { Endpoint, Entry, ReadOptions, Source } from '../endpoint.ts';
 import { addressOf, locate, pathAsText, unusableName } from '../remote/address.ts';
-import { changedFault, remoteVersion, sourceOf } from '../remote/download.ts';
+import { changedFault, readableVersion, remoteVersion, sourceOf } from '../remote/download.ts';
 import type { FileServer } from '../remote/file-server.ts';
 import { fileServerEndpoint } from '../remote/file-server-endpoint.ts';
 import { Pool } from '../remote/pool.ts';
@@ -53,11 +53,8 @@ export function sftpServer(partner: PartnerSettings): FileServer {
     const entry = await stat(path, noFollow ? 'lstat' : 'stat');
     // That is what a listing shows for bytes that are not UTF-8.
     if (!entry && path.includes('\ufffd')) throw unusableName(path, who, 'it is not valid UTF-8. Rename the file');
-    if (!entry) throw new Fault('missing', `Cannot read ${printable(path)} at ${who}: it does not exist`);
-    if (entry.type !== 'file') {
-      throw new Fault('not-a-file', `Cannot read ${printable(path)} at ${who}: it is not a regular file`);
-    }
-    return sourceOf(entry.version, chunksOf(path, entry.version, offset, signal));
+    const version = readableVersion(entry, path, who);
+    return sourceOf(version, chunksOf(path, version, offset, signal));
   }
 
   async function* chunksOf(

@@ -1,0 +1,168 @@
+import { isIP } from 'node:net';
+import { Client, FTPError, type FTPResponse } from 'basic-ftp';
+import { connectForPassiveTransfer, parseEpsvResponse, parsePasvResponse } from 'basic-ftp/dist/transfer.js';
+import { Fault, type FaultKind, messageOf } from '../../base/fault.ts';
+import { nameFromBytes, nameToBytes, printable } from '../../base/names.ts';
+import type { PartnerSettings } from '../../base/settings.ts';
+import { ConnectFault, networkFault } from '../connect-fault.ts';
+import { type PartnerAddress, tlsOptionsOf } from '../remote/address.ts';
+import type { Connection } from '../remote/pool.ts';
+import { heardWithin, silenceFault } from '../remote/waiting.ts';
+
+const CHECK_MS = 5000;
+const LONGEST_LISTING = 256 * 1024 * 1024;
+
+// The connection is set to Latin-1, one character for each byte, so that names pass unchanged.
+export const toWire = (name: string): string => nameToBytes(name).toString('latin1');
+export const fromWire = (text: string): string => nameFromBytes(Buffer.from(text, 'latin1'));
+
+/** One logged-in FTP connection. It does one thing at a time. */
+export class Control implements Connection {
+  readonly client: Client;
+  readonly who: string;
+  /** Where the next upload starts in its file. */
+  restartAt = 0;
+  /** Whether the server has MLST and MLSD, which give exact facts. */
+  hasFacts = false;
+  #home = '/';
+  #extendedPassive = true;
+
+  static async open(partner: PartnerSettings, address: PartnerAddress): Promise<Control> {
+    const control = new Control(address.who, partner.timeoutMs);
+    try {
+      await heardWithin(control.#logIn(partner, address), partner.timeoutMs, address.who);
+      return control;
+    } catch (error) {
+      control.close();
+      if (!(error instanceof FTPError)) throw control.faultOf(error, 'log in');
+      throw new ConnectFault('connection', `Cannot reach ${address.who}: it answered ${replyOf(error)}`);
+    }
+  }
+
+  private constructor(who: string, timeoutMs: number) {
+    this.who = who;
+    this.client = new Client(timeoutMs, { maxListingBytes: LONGEST_LISTING });
+    this.client.ftp.encoding = 'latin1';
+    this.client.prepareTransfer = () => this.#openDataConnection();
+  }
+
+  get closed(): boolean {
+    return this.client.closed;
+  }
+
+  /** `action` completes "Cannot ..." in the fault. */
+  async call<T>(action: string, work: (client: Client) => Promise<T>): Promise<T> {
+    try {
+      return await work(this.client);
+    } catch (error) {
+      throw this.faultOf(error, action);
+    }
+  }
+
+  /** The reply's text, or undefined if the server says that there is no such file. */
+  ask(verb: string, path: string): Promise<string | undefined> {
+    return this.call(`look at ${printable(path)}`, async (client) => {
+      const reply = await client.sendIgnoringError(`${verb} ${toWire(path)}`);
+      if (reply.code === 550) return undefined;
+      if (reply.code >= 400) throw new FTPError(reply);
+      return reply.message;
+    });
+  }
+
+  /** Does `work` inside a folder. Undefined if it cannot be entered. */
+  async inside<T>(folder: string, work: () => Promise<T>): Promise<T | undefined> {
+    if ((await this.ask('CWD', folder)) === undefined) return undefined;
+    try {
+      return await work();
+    } finally {
+      // Relative paths start at the login folder, so a connection that cannot go back is of no more use.
+      await this.client.cd(this.#home).catch(() => this.close());
+    }
+  }
+
+  async check(): Promise<void> {
+    try {
+      await heardWithin(this.client.send('NOOP'), CHECK_MS, this.who);
+    } catch (error) {
+      const fault = this.faultOf(error, 'reach it');
+      if (fault.kind === 'unreachable') throw fault;
+    }
+  }
+
+  close(): void {
+    this.client.close();
+  }
+
+  faultOf(error: unknown, action: string): Fault {
+    if (error instanceof FTPError && error.code !== 421 && error.code !== 426) {
+      return new Fault(kindOf(error.code), `Cannot ${action} at ${this.who}: it answered ${replyOf(error)}`);
+    }
+    this.close();
+    if (/^Timeout/.test(messageOf(error))) return silenceFault(this.who, this.client.ftp.timeout);
+    return networkFault(error, this.who);
+  }
+
+  async #logIn(partner: PartnerSettings, { scheme, host, port, user, password, who }: PartnerAddress): Promise<void> {
+    const { client } = this;
+    const tls =
+      scheme === 'ftp' ? {} : { host, ...(!isIP(host) && { servername: host }), ...(await tlsOptionsOf(partner)) };
+    if (scheme === 'ftps+implicit') await client.connectImplicitTLS(host, port, tls);
+    else await client.connect(host, port);
+    client.ftp.socket.setNoDelay(true);
+    if (scheme === 'ftps') {
+      await client
+        .useTLS(tls)
+        .catch(refusal('identity', `Cannot use ${who}: it offers no TLS`, 'Check the URL with the partner'));
+    }
+    const advice =
+      scheme === 'ftp' ? 'Check "user" and "password", and whether it wants ftps://' : 'Check "user" and "password"';
+    await client
+      .login(user && toWire(user), password && toWire(password))
+      .catch(refusal('login', `Cannot log in to ${who} as ${user ?? 'anonymous'}`, advice));
+    await client.useDefaultSettings();
+    if (scheme !== 'ftp') {
+      // The library asks for this too, but goes on if it is refused.
+      await client
+        .send('PROT P')
+        .catch(refusal('login', `Cannot use ${who}: it does not encrypt files`, 'Ask the partner to allow it'));
+    }
+    this.hasFacts = client.availableListCommands.includes('MLSD');
+    this.#home = (await client.pwd()).replaceAll('""', '"');
+  }
+
+  /** Always to the host of the control connection: the address that a server behind NAT names is of no use. */
+  async #openDataConnection(): Promise<FTPResponse> {
+    const { client } = this;
+    let reply = this.#extendedPassive ? await client.sendIgnoringError('EPSV') : undefined;
+    this.#extendedPassive = reply?.code === 229;
+    if (!reply || !this.#extendedPassive) reply = await client.send('PASV');
+    const port = this.#extendedPassive ? parseEpsvResponse(reply.message) : parsePasvResponse(reply.message).port;
+    await connectForPassiveTransfer(client.ftp.socket.remoteAddress ?? '', port, client.ftp).catch((error: unknown) => {
+      const advice = "A firewall must let the server's passive ports through";
+      throw new ConnectFault('connection', `Cannot reach ${this.who} on its data port ${port}. ${advice}`, {
+        cause: error,
+      });
+    });
+    const offset = this.restartAt;
+    this.restartAt = 0;
+    if (offset > 0) await client.send(`REST ${offset}`);
+    return reply;
+  }
+}
+
+function replyOf(error: FTPError): string {
+  return `"${printable(fromWire(error.message)).slice(0, 300)}"`;
+}
+
+/** A reply from 500 up is final. One below that says "not now", and passes on. */
+function refusal(step: 'identity' | 'login', what: string, advice: string): (error: unknown) => never {
+  return (error) => {
+    if (!(error instanceof FTPError) || error.code < 500) throw error;
+    throw new ConnectFault(step, `${what} (it answered ${replyOf(error)}). ${advice}`);
+  };
+}
+
+/** 550 to 553 stand for no permission, no space and much else that may pass. */
+function kindOf(code: number): FaultKind {
+  return code >= 500 && code < 550 ? 'refused' : 'unavailable';
+}
