@@ -1,0 +1,132 @@
+import type { VNode } from 'preact';
+import { requestFor } from '../../api/routes.ts';
+import type { EntryState, HistoryEntry } from '../../api/types.ts';
+import { formatBytes } from '../../base/format.ts';
+import { fold } from '../../base/names.ts';
+import { live } from '../data/live.ts';
+import { filter, href, type Query } from '../data/location.ts';
+import { useShared } from '../data/shared.ts';
+import { usePages } from '../data/use-pages.ts';
+import { useQuery } from '../data/use-query.ts';
+import { WaitingFiles, watchesOf } from '../overview/watches.tsx';
+import { Labelled, stateLabel, stateLabels } from '../parts/badge.tsx';
+import { EntryLink } from '../parts/entry.tsx';
+import { Icon } from '../parts/icon.tsx';
+import { Select, TextInput } from '../parts/inputs.tsx';
+import { Card, Heading, Pager } from '../parts/layout.tsx';
+import { Empty, Loaded } from '../parts/states.tsx';
+import { type Column, Table } from '../parts/table.tsx';
+import { Name, Time } from '../parts/text.tsx';
+import { TimeFilter, useSpan } from '../parts/time-filter.tsx';
+
+const stateOptions = Object.entries(stateLabels).map(([state, [label]]): [string, string] => [state, label]);
+
+function Outcome({ entry: { error, targets, state } }: { entry: HistoryEntry }): VNode | null {
+  const cause = state === 'succeeded' ? undefined : error;
+  const text = cause ?? (targets[0] && `→ ${targets[0]}${targets.length > 1 ? ` and ${targets.length - 1} more` : ''}`);
+  if (!text) return null;
+  return (
+    <p class="sub clipped" title={text}>
+      <Name>{text}</Name>
+    </p>
+  );
+}
+
+const columns: Column<HistoryEntry>[] = [
+  {
+    title: 'File or Process',
+    kind: 'main',
+    cell: (entry) => (
+      <>
+        <EntryLink entry={entry} />
+        <Outcome entry={entry} />
+      </>
+    ),
+  },
+  { title: 'State', kind: 'tight', cell: (entry) => <Labelled as={stateLabel(entry)} /> },
+  { title: 'Rule', cell: ({ rule }) => rule },
+  { title: 'Watch', kind: 'minor', cell: ({ watch }) => watch },
+  { title: 'Size', kind: 'number', cell: ({ size }) => size !== undefined && formatBytes(size) },
+  { title: 'Arrived', kind: 'number', cell: ({ arrivedAt }) => <Time at={arrivedAt} /> },
+];
+
+export function FilesPage({ query }: { query: Query }): VNode {
+  const state = query.state ? [query.state as EntryState] : undefined;
+  const search = { name: query.name?.trim() || undefined, rule: query.rule, state, ...useSpan(query) };
+  const answer = usePages('history', search);
+  const rules = useQuery('draft', {}).data?.rules.flatMap(({ rule }) => (rule.name ? [String(rule.name)] : [])) ?? [];
+  return (
+    <>
+      <Heading title="Files" lead="Every arrival and Process, and what became of it.">
+        <a class="button" href={requestFor('historyCsv', search).url} download>
+          <Icon name="download" /> Export CSV
+        </a>
+      </Heading>
+      <search class="filters">
+        <TextInput
+          type="search"
+          aria-label="Name"
+          placeholder="Part of a name, or a pattern such as INV_*.csv"
+          value={query.name}
+          onChange={(name) => filter({ name })}
+        />
+        <TextInput
+          aria-label="Rule"
+          placeholder="Any rule"
+          suggestions={[...rules, 'default', 'error']}
+          value={query.rule}
+          onChange={(rule) => filter({ rule })}
+        />
+        <Select
+          aria-label="State"
+          value={query.state}
+          options={[['', 'Any state'], ...stateOptions]}
+          onChange={(chosen) => filter({ state: chosen })}
+        />
+        <TimeFilter query={query} />
+      </search>
+      {search.name && <NotReady name={search.name} />}
+      <Loaded answer={answer}>
+        {({ items }) => (
+          <div class="card">
+            {items.length > 0 ? (
+              <Table label="Files" rows={items} keyOf={({ number }) => number} columns={columns} />
+            ) : (
+              <NoFiles searched={Object.keys(query).length > 0} />
+            )}
+            <Pager paging={answer} />
+          </div>
+        )}
+      </Loaded>
+    </>
+  );
+}
+
+function NoFiles({ searched }: { searched: boolean }): VNode {
+  return searched ? (
+    <Empty icon="search" title="Nothing matches">
+      <a href={href('/files')}>Clear the search</a>
+    </Empty>
+  ) : (
+    <Empty icon="inbox" title="No files yet">
+      <a href={href('/')}>See where to drop one</a>
+    </Empty>
+  );
+}
+
+/** A file that has not settled has no history yet, and may be the very one that is looked for. */
+function NotReady({ name }: { name: string }): VNode | null {
+  const { status } = useShared(live);
+  const parts = fold(name).split(/[*?]/);
+  const files = (status ? watchesOf(status) : [])
+    .flatMap(({ waiting = [] }) => waiting)
+    .filter(({ path }) => parts.every((part) => fold(path).includes(part)));
+  if (files.length === 0) return null;
+  return (
+    <Card title="Seen, but not ready yet">
+      <div class="body">
+        <WaitingFiles files={files} />
+      </div>
+    </Card>
+  );
+}

@@ -1,0 +1,95 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Draft, WrittenMap } from '../../api/editing.ts';
+import type { Problem } from '../../base/fault.ts';
+import { asCallError, type CallError, call } from '../data/call.ts';
+import { useMay } from '../data/session.ts';
+import { useQuery } from '../data/use-query.ts';
+import { Dialog } from '../parts/dialog.tsx';
+import { Failure, Loaded, Problems } from '../parts/states.tsx';
+import { ActionForm, RuleForm, WatchForm } from './form/forms.tsx';
+import { keysOf, type Schema } from './written.ts';
+
+/** One rule, watch or fallback that is being edited. */
+export interface Subject {
+  kind: 'rule' | 'watch' | 'default' | 'error';
+  title: string;
+  /** None if it is new. */
+  value?: WrittenMap;
+  /** The draft with this value in its place, or with it removed. */
+  put(value: WrittenMap | undefined): Draft;
+}
+
+interface EditDialogProps {
+  subject: Subject;
+  onApply(draft: Draft): void;
+  onClose(): void;
+}
+
+export function EditDialog({ subject, onApply, onClose }: EditDialogProps): VNode {
+  const mayEdit = useMay('admin');
+  const schemas = useQuery('schema', {});
+  const library = useQuery('processes', {}).data?.items ?? [];
+  const [value, setValue] = useState(subject.value ?? {});
+  const [checking, setChecking] = useState(false);
+  const [refusal, setRefusal] = useState<{ errors: Problem[] } | { failure: CallError }>();
+
+  async function apply(): Promise<void> {
+    const draft = subject.put(value);
+    // The mistake may lie in another rule, which can only be mended once this one is put down.
+    if (refusal) return onApply(draft);
+    setChecking(true);
+    try {
+      const errors = (await call('review', draft)).problems.filter(({ severity }) => severity === 'error');
+      if (errors.length === 0) return onApply(draft);
+      setRefusal({ errors });
+    } catch (error) {
+      setRefusal({ failure: asCallError(error) });
+    }
+    setChecking(false);
+  }
+
+  function form({ config, rule }: { config: unknown; rule: unknown }): VNode {
+    const sections = keysOf(config as Schema);
+    const props = {
+      value,
+      suggestions: { process: library.map(({ file }) => file) },
+      onChange(changed: WrittenMap) {
+        setValue(changed);
+        setRefusal(undefined);
+      },
+    };
+    if (subject.kind === 'rule') return <RuleForm {...props} schema={rule as Schema} />;
+    if (subject.kind === 'watch') return <WatchForm {...props} schema={sections.watch?.items ?? {}} />;
+    const schema = sections[subject.kind] ?? {};
+    return (
+      <>
+        <p class="faint">{schema.description}</p>
+        <ActionForm {...props} schema={schema} about={subject.kind === 'default' ? 'file' : 'event'} />
+      </>
+    );
+  }
+
+  const remove = (
+    <button type="button" class="danger" onClick={() => onApply(subject.put(undefined))}>
+      Remove
+    </button>
+  );
+  return (
+    <Dialog
+      wide
+      title={subject.title}
+      ready={schemas.data !== undefined}
+      confirm={mayEdit ? (refusal ? 'Keep it unfinished' : 'Apply') : undefined}
+      disabled={checking || !schemas.data}
+      alert={
+        refusal && ('errors' in refusal ? <Problems problems={refusal.errors} /> : <Failure error={refusal.failure} />)
+      }
+      extra={mayEdit && subject.value && remove}
+      onConfirm={apply}
+      onClose={onClose}
+    >
+      <Loaded answer={schemas}>{(loaded) => <fieldset disabled={!mayEdit}>{form(loaded)}</fieldset>}</Loaded>
+    </Dialog>
+  );
+}

@@ -1,0 +1,86 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Draft, DraftReview } from '../../api/editing.ts';
+import { plural } from '../../base/format.ts';
+import { asCallError, type CallError, call } from '../data/call.ts';
+import { useQuery } from '../data/use-query.ts';
+import { Dialog } from '../parts/dialog.tsx';
+import { Failure, Loaded, Notice, Problems } from '../parts/states.tsx';
+import { type Column, Table } from '../parts/table.tsx';
+import { count, Name } from '../parts/text.tsx';
+
+const MOST_SHOWN = 100;
+
+interface ReviewDialogProps {
+  draft: Draft;
+  onSaved(saved: Draft): void;
+  onDiscard(): void;
+  onClose(): void;
+}
+
+export function ReviewDialog({ draft, onSaved, onDiscard, onClose }: ReviewDialogProps): VNode {
+  const review = useQuery('review', draft);
+  const [saving, setSaving] = useState(false);
+  const [failure, setFailure] = useState<CallError>();
+  const sound = review.data?.problems.every(({ severity }) => severity !== 'error');
+
+  async function save(): Promise<void> {
+    setSaving(true);
+    await call('save', draft).then(onSaved, (error) => setFailure(asCallError(error)));
+    setSaving(false);
+  }
+
+  const startOver = (failure ?? review.error)?.kind === 'changed' && (
+    <button type="button" class="danger" onClick={onDiscard}>
+      Discard and load again
+    </button>
+  );
+  return (
+    <Dialog
+      wide
+      title="Review the changes"
+      confirm="Save"
+      disabled={saving || !sound}
+      alert={failure && <Failure error={failure} />}
+      extra={startOver}
+      onConfirm={save}
+      onClose={onClose}
+    >
+      <Loaded answer={review}>
+        {(found) => (
+          <>
+            <Problems problems={found.problems} />
+            {sound && <Effect review={found} />}
+          </>
+        )}
+      </Loaded>
+    </Dialog>
+  );
+}
+
+const columns: Column<DraftReview['changes'][number]>[] = [
+  { title: 'File', kind: 'main', cell: ({ path }) => <Name>{path}</Name> },
+  { title: 'Now', cell: ({ before }) => before ?? <span class="faint">no rule</span> },
+  { title: 'After saving', cell: ({ after }) => <strong>→ {after ?? 'no rule'}</strong> },
+];
+
+function Effect({ review: { tried, changes } }: { review: DraftReview }): VNode {
+  const recent = plural(tried, 'recent file');
+  if (tried === 0) return <Notice tone="good">The changes are valid. There are no recent files to try them on.</Notice>;
+  if (changes.length === 0)
+    return <Notice tone="good">Tried on {recent}: none would have gone to another rule.</Notice>;
+  return (
+    <>
+      <Notice tone="warn">
+        <strong>
+          {count(changes.length)} of {recent} would have gone to another rule.
+        </strong>{' '}
+        What has been delivered is not sent again.
+      </Notice>
+      <div class="card">
+        <Table label="Files" rows={changes.slice(0, MOST_SHOWN)} keyOf={({ number }) => number} columns={columns} />
+      </div>
+      {changes.length > MOST_SHOWN && <p class="faint">and {count(changes.length - MOST_SHOWN)} more</p>}
+    </>
+  );
+}
