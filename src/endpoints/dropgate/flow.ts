@@ -2,6 +2,7 @@ import { promisify } from 'node:util';
 import { deflateRaw, inflateRaw } from 'node:zlib';
 import type { Link } from './link.ts';
 import { decode, type End, endShape, Frame, MOST_DATA_BYTES, protocolFault } from './protocol.ts';
+import { settleSlab } from './slabs.ts';
 
 // One file's bytes on a link. Credit counts the plain bytes, so it bounds memory after inflation too.
 
@@ -112,6 +113,7 @@ export class Inflow extends Flow {
   private readonly waiting: { payload: Buffer; size: number; deflated: boolean }[] = [];
   private window = 0;
   private held = 0;
+  private owed = 0;
 
   /** `tell` is false where the sender knows the window by itself. */
   open(window: number, tell: boolean): void {
@@ -144,11 +146,19 @@ export class Inflow extends Flow {
       return undefined;
     }
     if (this.pace) await this.pace.pay(frame.payload);
-    this.held -= frame.size + FRAME_COST;
-    if (!this.end && !this.failure) this.link.send(Frame.credit, this.id, withNumber(frame.size + FRAME_COST));
-    if (!frame.deflated) return frame.payload;
+    this.giveCredit(frame.size + FRAME_COST);
+    if (!frame.deflated) return settleSlab(frame.payload);
     const plain = await inflate(frame.payload.subarray(4), { maxOutputLength: frame.size }).catch(() => undefined);
     if (plain?.length !== frame.size) throw protocolFault('compressed data does not have its stated size');
     return plain;
+  }
+
+  /** In quarters of the window: each credit costs a packet, and wakes the other side. */
+  private giveCredit(bytes: number): void {
+    this.owed += bytes;
+    if (this.owed < this.window / 4 || this.end || this.failure) return;
+    this.link.send(Frame.credit, this.id, withNumber(this.owed));
+    this.held -= this.owed;
+    this.owed = 0;
   }
 }

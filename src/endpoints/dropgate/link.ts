@@ -1,7 +1,9 @@
 import type { Socket } from 'node:net';
 import { Fault, messageOf } from '../../base/fault.ts';
 import { formatDuration } from '../../base/format.ts';
+import { noteSpentBuffer } from '../../base/spent-buffers.ts';
 import { Frame, HEADER_BYTES, MOST_FRAME_BYTES, protocolFault } from './protocol.ts';
+import { borrowSlab } from './slabs.ts';
 
 const NOTHING = Buffer.alloc(0);
 /** Frames gather until the turn of the event loop ends, or until they are worth a write of their own. */
@@ -80,6 +82,7 @@ export class Link {
     header.writeUInt32BE(payload.length, 5);
     this.outgoing.push(header, payload);
     this.outgoingBytes += HEADER_BYTES + payload.length;
+    noteSpentBuffer(payload.length);
     if (this.outgoingBytes >= FLUSH_BYTES) this.flush();
     else if (!this.flushPlanned) {
       this.flushPlanned = true;
@@ -165,7 +168,7 @@ export class Link {
           at += length;
           continue;
         }
-        this.payload = Buffer.allocUnsafe(length);
+        this.payload = this.header[0] === Frame.data ? borrowSlab(length) : Buffer.allocUnsafe(length);
         this.payloadFilled = 0;
       }
       const copied = chunk.copy(this.payload, this.payloadFilled, at);
@@ -178,6 +181,7 @@ export class Link {
   private deliver(payload: Buffer): void {
     this.payload = undefined;
     this.headerFilled = 0;
+    noteSpentBuffer(payload.length);
     this.onFrame(this.header.readUInt8(0), this.header.readUInt32BE(1), payload);
   }
 }
