@@ -9,6 +9,7 @@ import type { Entry } from '../endpoints/endpoint.ts';
 import type { RuleBook } from '../rules/rule-book.ts';
 import { type AgentContext, keyOf } from './context.ts';
 import { Outbox } from './outbox.ts';
+import type { Sources } from './sources.ts';
 import { within } from './time.ts';
 import { detectLostEvents } from './watching/lost-events.ts';
 import { Watch } from './watching/watch.ts';
@@ -50,7 +51,9 @@ export function startAgent(options: AgentOptions): Agent {
     for (const watch of watches) watch.scanSoon();
   });
   let watches = options.settings.watch.map((settings) => new Watch(settings, context, losses.countEvent));
-  let updating = Promise.resolve();
+  let isStopped = false;
+  let sources: Sources | undefined;
+  let updating = updateSources(options.settings, options.schedules);
 
   function onError(error: unknown): void {
     const contents = (error instanceof Error && error.stack) || messageOf(error);
@@ -60,44 +63,61 @@ export function startAgent(options: AgentOptions): Agent {
     outbox.post(() => gatekeeper.raise([{ title: 'AgentError', contents, source: 'dropgate', fault: true, key }]));
   }
 
-  const allReady = (): Promise<void> => within(READY_MS, Promise.all(watches.map(({ ready }) => ready))).then(() => {});
+  const parts = (): Pick<Watch, 'ready' | 'drained' | 'stop'>[] => [...watches, ...(sources?.running ?? [])];
+  const allReady = (): Promise<void> => within(READY_MS, Promise.all(parts().map(({ ready }) => ready))).then(() => {});
 
-  async function update(settings: Settings, rules: RuleBook): Promise<void> {
+  async function updateSources(settings: Settings, schedules: Config['schedules']): Promise<void> {
+    const { follow, journal, expect } = settings;
+    if (!sources && [follow, journal, expect, schedules].every((list) => list.length === 0)) return;
+    const { Sources } = await import('./sources.ts');
+    sources ??= new Sources(context, (name) => watches.find((watch) => watch.settings.name === name));
+    await sources.update(settings, schedules);
+  }
+
+  async function update(settings: Settings, rules: RuleBook, schedules: Config['schedules']): Promise<void> {
+    if (isStopped) return;
     const kept = watches.filter((watch) => settings.watch.some((next) => isDeepStrictEqual(next, watch.settings)));
     // First, so that no watch with an old `excluded` meets what the new rules write.
     await Promise.all(watches.filter((watch) => !kept.includes(watch)).map((watch) => watch.stop()));
-    if (stopping.signal.aborted) return;
+    if (isStopped) return;
     context.rules = rules;
     for (const watch of kept) watch.rulesChanged();
     watches = settings.watch.map(
       (next) => kept.find((watch) => watch.settings.name === next.name) ?? new Watch(next, context, losses.countEvent),
     );
-    await allReady();
+    await updateSources(settings, schedules);
+    if (!isStopped) await allReady();
   }
 
   return {
-    ready: allReady(),
+    ready: updating.then(allReady),
     async drained(patienceMs = PATIENCE_MS) {
-      const left = (await Promise.all(watches.map((watch) => watch.drained(patienceMs)))).flat();
+      await updating;
+      const left = (await Promise.all(parts().map((part) => part.drained(patienceMs)))).flat();
       await within(patienceMs, outbox.idle());
       if (outbox.problem) left.push(`Events could not be stored. ${outbox.problem}`);
       return { left };
     },
-    update(settings, rules) {
-      updating = updating.catch(() => {}).then(() => update(settings, rules));
+    update(settings, rules, schedules) {
+      updating = updating.catch(() => {}).then(() => update(settings, rules, schedules));
       return updating;
     },
     status: () => ({
       watches: watches.map((watch) => watch.status()),
-      expects: [],
-      problems: outbox.problem ? [`Events wait for the gatekeeper. ${outbox.problem}`] : [],
+      expects: sources?.expects() ?? [],
+      problems: [
+        ...(outbox.problem ? [`Events wait for the gatekeeper. ${outbox.problem}`] : []),
+        ...(sources?.running.flatMap(({ problem }) => problem ?? []) ?? []),
+      ],
     }),
     async stop() {
+      isStopped = true;
       losses.stop();
-      await Promise.all(watches.map((watch) => watch.stop()));
+      const stopAll = (): Promise<unknown> => Promise.all(parts().map((part) => part.stop()));
+      // An update that is under way may start more.
+      await Promise.all([stopAll(), updating.then(stopAll, stopAll)]);
       if (!outbox.problem) await within(1000, outbox.idle());
       stopping.abort();
-      await Promise.all(watches.map((watch) => watch.stop()));
     },
   };
 }

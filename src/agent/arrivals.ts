@@ -1,15 +1,16 @@
 import type { Gatekeeper } from '../core/gatekeeper.ts';
+import { breathe } from './time.ts';
 
-export async function* arrivedPaths(
+/** Each arrival in a watch in a span of time, beginning after the one numbered `after`. */
+export async function* eachArrival(
   gatekeeper: Gatekeeper,
   watch: string,
-  from: number,
-  to: number,
-): AsyncIterable<string> {
-  let after: number | undefined;
+  { from, to = Number.MAX_SAFE_INTEGER, after }: { from: number; to?: number; after?: number },
+): AsyncIterable<{ number: number; path: string }> {
   do {
     const page = await gatekeeper.arrivals(watch, from, to, after);
-    for (const { path } of page) yield path;
+    yield* page;
     after = page.at(-1)?.number;
+    await breathe();
   } while (after !== undefined);
 }

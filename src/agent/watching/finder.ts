@@ -1,9 +1,9 @@
 import { isFault, messageOf } from '../../base/fault.ts';
+import { compileIgnore } from '../../rules/ignore.ts';
 import { below, isSight, type Sight, splitPath } from '../folders/folder.ts';
 import { breathe } from '../time.ts';
 import type { FirstStart } from './first-start.ts';
 import type { Hints } from './hints.ts';
-import { compileIgnore } from './ignore.ts';
 import { sourceOf, type WatchParts } from './watch-parts.ts';
 
 /** A few milliseconds of synchronous calls. */

@@ -4,6 +4,7 @@ interface KnownFolder {
   /** By name: the print of the version that needs nothing more. */
   files: Map<string, number>;
   subfolders: Set<string>;
+  /** Files that hold no claim: no rule could use them, or the core refused them. New rules may change that. */
   unmatched?: Set<string>;
 }
 
@@ -50,6 +51,13 @@ export class KnownFiles {
     if (!unmatched) return;
     folder.unmatched ??= new Set();
     folder.unmatched.add(name);
+  }
+
+  /** It may be left and taken up again while files come and go. */
+  *claimedPaths(): Generator<string> {
+    for (const [path, folder] of this.folders) {
+      for (const name of folder.files.keys()) if (!folder.unmatched?.has(name)) yield below(path, name);
+    }
   }
 
   /** A file, or a folder with all that is below it. */

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import type { Gatekeeper } from '../../core/gatekeeper.ts';
-import { arrivedPaths } from '../arrivals.ts';
+import { eachArrival } from '../arrivals.ts';
 import { below, type Sight, splitPath } from '../folders/folder.ts';
 
 const PLACEHOLDER = /\{(?:name|stem)\}/gi;
@@ -42,18 +42,18 @@ export async function withStaleMarkers(
   const stale = new Set<string>();
   const suspects = files.filter(({ file, marker }) => marker.ctimeMs < Math.min(file.mtimeMs, file.ctimeMs));
   if (suspects.length === 0) return stale;
-  const since = (ms: number): AsyncIterable<string> =>
-    arrivedPaths(gatekeeper, watch, Math.floor(ms), Number.MAX_SAFE_INTEGER);
+  const since = (ms: number): AsyncIterable<{ path: string }> =>
+    eachArrival(gatekeeper, watch, { from: Math.floor(ms) });
 
   // One pass over the arrivals clears most of them.
   const unseen = new Set(suspects.map(({ path }) => path));
-  for await (const path of since(Math.min(...suspects.map(({ marker }) => marker.ctimeMs)))) {
+  for await (const { path } of since(Math.min(...suspects.map(({ marker }) => marker.ctimeMs)))) {
     if (unseen.delete(path) && unseen.size === 0) break;
   }
   for (const { path, marker } of suspects) {
     if (unseen.has(path)) continue;
     for await (const arrived of since(marker.ctimeMs)) {
-      if (arrived !== path) continue;
+      if (arrived.path !== path) continue;
       stale.add(path);
       break;
     }

@@ -4,7 +4,7 @@ import { keyOf } from '../context.ts';
 import { isSight } from '../folders/folder.ts';
 import { steadyNow } from '../time.ts';
 import type { Waiting } from './waiting-files.ts';
-import type { WatchParts } from './watch-parts.ts';
+import { sourceOf, type WatchParts } from './watch-parts.ts';
 
 const MOST_AT_ONCE = 500;
 
@@ -41,7 +41,7 @@ export async function raiseStuckFiles({ settings, context, folder, waiting, know
     events.push({
       title: 'FileStuck',
       contents: `${path} in the watch ${settings.name} has waited more than ${formatDuration(settings.stuckAfterMs)}. It waits for: ${detail}.`,
-      fields: { watch: settings.name, path, waitsFor },
+      fields: { watch: settings.name, path, file: sourceOf(settings, path).path, waitsFor },
       source: 'dropgate',
       fault: true,
       key: keyOf('stuck', settings.name, path, which),

@@ -137,7 +137,8 @@ export class Submitter {
         const fields = { watch: settings.name, path: file.path };
         context.log.warn(fields, `The core refused ${printable(file.path)} from ${settings.name}: ${result.reason}`);
       }
-      this.finish(file, submissions[index]?.decision.kind === 'unmatched');
+      const kind = submissions[index]?.decision.kind;
+      this.finish(file, result.outcome === 'refused' || kind === 'unmatched' || kind === 'invalid');
     }
   }
 

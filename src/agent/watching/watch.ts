@@ -6,6 +6,7 @@ import { printable } from '../../base/names.ts';
 import type { WatchSettings } from '../../base/settings.ts';
 import { formatLocation } from '../../base/work.ts';
 import type { AgentContext } from '../context.ts';
+import type { ReportOutage } from '../outage.ts';
 import { steadyNow, within } from '../time.ts';
 import { Finder } from './finder.ts';
 import { FirstStart } from './first-start.ts';
@@ -13,11 +14,12 @@ import { Hints } from './hints.ts';
 import { KnownFiles } from './known-files.ts';
 import { compileMarkers } from './markers.ts';
 import { openFolder } from './open-folder.ts';
-import { outageReporter } from './outage.ts';
 import { raiseStuckFiles } from './stuck-files.ts';
 import { Submitter } from './submitter.ts';
 import { WaitingFiles } from './waiting-files.ts';
+import { watchOutageReporter } from './watch-outage.ts';
 import type { WatchParts } from './watch-parts.ts';
+import { withdrawnClaimFinder } from './withdrawn-claims.ts';
 
 /** How often the folder itself is checked: no event tells of a mount, or of a parent that is renamed. */
 const CHECK_MS = 500;
@@ -34,8 +36,9 @@ export class Watch {
   private readonly hints: Hints | undefined;
   private readonly finder: Finder;
   private readonly submitter: Submitter;
-  private readonly reportFolder: (problem: string | undefined) => void;
-  private readonly reportSubfolders: (problem: string | undefined) => void;
+  private readonly reportFolder: ReportOutage;
+  private readonly reportSubfolders: ReportOutage;
+  private readonly findWithdrawnClaims: () => Promise<void>;
   private readonly loop: Loop;
   private readonly warned = new Set<string>();
   private announceReady = (): void => {};
@@ -44,6 +47,7 @@ export class Watch {
   /** The next scan expects to find files, so later ones must not overtake them. */
   private scanLeads = true;
   private restUntil = 0;
+  private lastScanBegan = -1;
   private lastScanAt: number | undefined;
   private unavailable: { problem: string; since: number } | undefined;
   /** Why scans do not get through, though the folder is there. */
@@ -80,8 +84,9 @@ export class Watch {
     this.firstStart = new FirstStart(settings, context);
     this.finder = new Finder(this.parts, this.firstStart, this.hints);
     this.submitter = new Submitter(this.parts);
-    this.reportFolder = outageReporter(settings, context, 'folder');
-    this.reportSubfolders = outageReporter(settings, context, 'subfolders');
+    this.reportFolder = watchOutageReporter(settings, context, 'folder');
+    this.reportSubfolders = watchOutageReporter(settings, context, 'subfolders');
+    this.findWithdrawnClaims = withdrawnClaimFinder(this.parts);
     this.loop = startLoop(CHECK_MS, () => this.pass(), context.onError);
   }
 
@@ -92,6 +97,19 @@ export class Watch {
     this.checkAt = 0;
     this.scanLeads = true;
     this.loop.wake();
+  }
+
+  /** Whether a matching file may have been in the folder at `since` and be about to go. It scans to find out. */
+  mayYetBring(matches: (path: string) => boolean, since: number): boolean {
+    if (this.lastScanBegan < since && !this.unavailable) {
+      this.scanAt = Math.min(this.scanAt, this.restUntil);
+      this.loop.wake();
+      return true;
+    }
+    for (const { path, waitsFor } of this.parts.waiting.all()) {
+      if (waitsFor !== 'writer' && waitsFor !== 'marker' && waitsFor !== 'access' && matches(path)) return true;
+    }
+    return false;
   }
 
   rulesChanged(): void {
@@ -231,7 +249,10 @@ export class Watch {
     if (signal.aborted) return;
     await this.firstStart.scanEnded(problem === undefined && this.finder.unreadable.size === 0);
     if (problem !== undefined) return this.becomeUnavailable(problem);
+    // If the gatekeeper is away, a later scan asks again.
+    if (this.lastScanAt !== undefined) await this.findWithdrawnClaims().catch(() => {});
     const now = steadyNow();
+    this.lastScanBegan = startedAt;
     this.restUntil = now + Math.max(4 * (now - startedAt), 100);
     this.scanAt = Math.min(
       Math.max(this.scanAt, this.restUntil),

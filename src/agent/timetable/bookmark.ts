@@ -1,0 +1,45 @@
+import type { Mark } from '../../core/gatekeeper.ts';
+import type { AgentContext } from '../context.ts';
+import { DAY } from './zone.ts';
+
+/** Timers do not follow the wall clock when it is set, so it is read this often. */
+export const TICK_MS = 1000;
+
+/** How far a schedule or an expected file has been dealt with. */
+export interface Place {
+  /** No slot up to this time is still to be dealt with. */
+  through: number;
+  /** For an expected file: the deadline that it last missed, and the last arrival that counted for an earlier one. */
+  missed?: number;
+  used?: number;
+}
+
+export interface Bookmark {
+  read(): Promise<Place>;
+  markFor(place: Place): Mark;
+}
+
+/** Whether the clock was wrong by so much that waiting for it to come round again would silence the timetable. */
+export function isFarAhead({ through }: Place): boolean {
+  return through > Date.now() + 2 * DAY;
+}
+
+/** A timetable that is new, or whose `times` were changed, starts now: it has missed nothing. */
+export function openBookmark(key: string, times: string, { gatekeeper, log }: AgentContext): Bookmark {
+  const openedAt = Date.now();
+  const markFor = (place: Place): Mark => ({ key, value: JSON.stringify({ ...place, times }) });
+  return {
+    markFor,
+    async read() {
+      const stored: (Place & { times: string }) | null = JSON.parse((await gatekeeper.readMark(key)) ?? 'null');
+      if (stored?.times === times) {
+        if (!isFarAhead(stored)) return stored;
+        const last = new Date(stored.through).toISOString();
+        log.warn({ mark: key }, `The clock has gone back from ${last}, so ${key} starts again from now.`);
+      }
+      const place = { through: stored?.times === times ? Date.now() : Math.min(openedAt, Date.now()) };
+      await gatekeeper.raise([], markFor(place));
+      return place;
+    },
+  };
+}
