@@ -32,7 +32,7 @@ export class Parameters {
     while (nextParameter(cursor)) {
       const { at } = cursor;
       const written = cursor.take(/\w+|[^\s;]+/y) ?? '';
-      const name = expand(written, known);
+      const name = expand(written.replace(/^rec$/i, 'recids'), known);
       if (name === undefined) {
         const hint = didYouMean(written, known) || (known.length > 0 ? ` It takes ${alternatives(known)}.` : '');
         throw new Unreadable(at, `${quoted(written)} is not a parameter of "${title}".${hint}`);

@@ -1,4 +1,4 @@
-/** Tokens, and who did what. */
+/** Tokens, who did what, and the indexes that only searches use. */
 export const accessTables = `
 CREATE TABLE tokens (
   name TEXT PRIMARY KEY,
@@ -17,4 +17,7 @@ CREATE TABLE audit (
   detail TEXT NOT NULL
 );
 CREATE INDEX audit_time ON audit (time);
+
+CREATE INDEX entries_names ON entries (number, search, rule, watch, partner, process);
+CREATE INDEX entries_slow ON entries (ended_at) WHERE ended_at > arrived_at + 60000;
 `;

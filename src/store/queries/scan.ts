@@ -38,8 +38,8 @@ export async function* scan<Row>(
   batch: number,
 ): AsyncGenerator<Row> {
   const key = keys[span.table];
-  // This index holds the names in the order of the numbers, and is a tenth of the table's size.
-  const searched = span.table === 'entries' ? `entries ${indexedBy(sql, 'entries_search')}` : span.table;
+  // This index holds the names in the order of the numbers, so it only grows at its end, and is a tenth of the table.
+  const searched = span.table === 'entries' ? `entries ${indexedBy(sql, 'entries_names')}` : span.table;
   let { low, high } = span;
   while (low <= high) {
     const from = order === 'ASC' ? low : Math.max(low, high - WINDOW + 1);
