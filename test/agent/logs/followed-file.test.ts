@@ -256,7 +256,7 @@ describe('a followed file', () => {
         expect(await follower.catchUp()).toEqual(written);
         await Promise.all([follower.close(), other.close()]);
       }),
-      { seed: 6, numRuns: Number(process.env.RUNS ?? 60) },
+      { seed: 6, numRuns: 60 },
     );
   });
 });
