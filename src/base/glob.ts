@@ -36,6 +36,7 @@ const notSlash: Accepts = (char) => char !== '/';
 
 /** The form in which patterns and text meet. Lower case alone would leave two forms each of sigma and of s. */
 export function comparable(text: string, caseSensitive = false): string {
+  if (!/[^ -~]/.test(text)) return caseSensitive ? text : text.toLowerCase();
   if (caseSensitive) return text.normalize('NFC');
   return fold(text).replace(/[ςſ]/g, (char) => (char === 'ς' ? 'σ' : 's'));
 }

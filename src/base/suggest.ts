@@ -7,7 +7,8 @@ export function didYouMean(word: string, known: readonly string[]): string {
   for (const candidate of known) {
     const meant = plain(candidate);
     const partial = Math.min(typed.length, meant.length) >= 4 && (meant.includes(typed) || typed.includes(meant));
-    const cost = Math.min(distance(typed, meant), partial ? 1.5 : Infinity);
+    const edits = Math.abs(typed.length - meant.length) < least ? distance(typed, meant) : Infinity;
+    const cost = Math.min(edits, partial ? 1.5 : Infinity);
     if (cost < least) [best, least] = [candidate, cost];
   }
   return best === undefined ? '' : ` Did you mean "${best}"?`;

@@ -45,18 +45,20 @@ export function parseSize(written: string): number {
   const power = ' kmgtp'.indexOf(letter ?? word?.[0] ?? ' ');
   const bytes = parseAmount(written, amount, unit) * (binary ? 1024 : 1000) ** power;
   if (!match || Number.isNaN(bytes)) throw invalid(written, 'is not a size. Write it like 500B, 10MB or 1.5GiB.');
-  if (power === 0 && amount.includes('.')) throw invalid(written, 'is not a whole number of bytes. Add a unit.');
+  if (power === 0 && /\.|^\d+,\d+$/.test(amount)) throw invalid(written, 'is not a whole number of bytes. Add a unit.');
   return whole(written, bytes);
 }
 
 function parseAmount(written: string, amount: string, unit: string): number {
   if (/^\d{1,3}(,\d{3}){2,}$/.test(amount)) return Number(amount.replaceAll(',', ''));
-  if (/^[1-9]\d{0,2},\d{3}$/.test(amount)) {
-    const [thousands, decimal] = [amount.replace(',', ''), Number(amount.replace(',', '.'))];
+  // Nobody ends decimals with a zero, but much of Europe writes thousands with a dot.
+  if (/^[1-9]\d{0,2}(,\d{3}|\.\d\d0)$/.test(amount)) {
+    const sign = amount.includes(',') ? 'comma' : 'dot';
+    const [thousands, decimal] = [amount.replace(/[,.]/, ''), Number(amount.replace(',', '.'))];
     const shown = unit && ` ${written.trim().slice(-unit.length)}`;
     throw invalid(
       written,
-      `is ambiguous: the comma could separate thousands or decimals. Write ${thousands}${shown} or ${decimal}${shown}.`,
+      `is ambiguous: the ${sign} could separate thousands or decimals. Write ${thousands}${shown} or ${decimal}${shown}.`,
     );
   }
   return amount === '' ? Number.NaN : Number(amount.replace(',', '.'));

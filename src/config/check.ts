@@ -5,14 +5,14 @@ import { completeConfig } from './complete.ts';
 import type { Config } from './config.ts';
 import { listLibrary } from './library.ts';
 import { readSettings, type SettingsFile } from './load-settings.ts';
-import { displayPath, statIfThere } from './sources.ts';
+import { displayPath, type Overlay, statIfThere } from './sources.ts';
 
 /** A load that also looks at what does not stop a start: watched folders, and Processes that no rule uses. */
-export function checkConfig(file: string): { config?: Config; problems: Problem[] } {
+export function checkConfig(file: string, overlay: Overlay = new Map()): { config?: Config; problems: Problem[] } {
   try {
-    const settingsFile = readSettings(file, new Map());
+    const settingsFile = readSettings(file, overlay);
     warnOfMissingFolders(settingsFile);
-    const config = completeConfig(settingsFile, new Map());
+    const config = completeConfig(settingsFile, overlay, { thorough: true });
     const unused = [...listLibrary(config.settings).values()].filter((path) => !config.files.includes(path));
     const warnings = unused.flatMap((path) => checkProcessFile(displayPath(path)).problems);
     return {

@@ -13,13 +13,17 @@ import { refuseDuplicates } from './names.ts';
 import { buildPlan } from './rules/build-plan.ts';
 import { type BuiltRule, buildFallback, buildRule } from './rules/build-rule.ts';
 import type { RuleContext } from './rules/context.ts';
-import { tryProcess } from './rules/processes.ts';
+import { bindSamples, judgeTrials } from './rules/processes.ts';
+import { sampleFacts } from './rules/samples.ts';
 import { readValue } from './schema/read.ts';
 import { ruleSchema, type WrittenRule } from './schema/rule.ts';
 import { displayPath, type Overlay, readYamlFile, ruleFiles, statIfThere } from './sources.ts';
 
-/** Adds the rules, schedules and Processes to the settings, and checks them against each other. */
-export function completeConfig(settingsFile: SettingsFile, overlay: Overlay): Config {
+/**
+ * Adds the rules, schedules and Processes to the settings, and checks them against each other.
+ * `thorough` also compares the rules with one another, which a start need not wait for.
+ */
+export function completeConfig(settingsFile: SettingsFile, overlay: Overlay, { thorough = false } = {}): Config {
   const { written, settings, report, folder } = settingsFile;
   const context: RuleContext = { settings, report, overlay, processes: new Map() };
   checkFiles(settingsFile);
@@ -30,7 +34,7 @@ export function completeConfig(settingsFile: SettingsFile, overlay: Overlay): Co
   const error = written.error && buildFallback('error', written.error, folder, context);
   const schedules = buildSchedules(settingsFile, context);
   checkRuleNames(built, context);
-  warnOfHiddenRules(built, context);
+  if (thorough) warnOfHiddenRules(built, context);
 
   const refuseLoop = guardAgainstLoops(settingsFile, outputsOf({ rules: built, fallback, error }, context));
   report.throwIfRefused();
@@ -80,12 +84,13 @@ function readRules(settingsFile: SettingsFile, overlay: Overlay): { rule: Writte
   });
 }
 
-function buildSchedules({ written, folder }: SettingsFile, context: RuleContext): Schedule[] {
+function buildSchedules({ written, folder, settings }: SettingsFile, context: RuleContext): Schedule[] {
   refuseDuplicates(written.schedules, 'schedule', context.report);
   return written.schedules.map((entry) => {
     const { name, cron, timezone } = entry;
     const { plan, process } = buildPlan(entry, { about: 'schedule', groups: [] }, folder, context);
-    if (process) tryProcess(process, plan, entry, name, context);
+    if (process)
+      judgeTrials(bindSamples(process, plan, sampleFacts(name), settings.node), process, plan, entry, context);
     return { name, cron, timezone, action: (now) => fillPlan(plan, { rule: name, now }) };
   });
 }

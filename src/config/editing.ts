@@ -3,8 +3,8 @@ import type { Draft, Editing } from '../api/editing.ts';
 import type { HistoryEntry } from '../api/types.ts';
 import { ProblemsError } from '../base/fault.ts';
 import type { Settings } from '../base/settings.ts';
+import { checkConfig } from './check.ts';
 import { checkProcess } from './check-process.ts';
-import type { Config } from './config.ts';
 import { changedFiles, toDraft } from './editing/draft.ts';
 import { readForEditing, saveProcess } from './editing/processes.ts';
 import { readEditedFiles } from './editing/read-files.ts';
@@ -21,19 +21,19 @@ export function createEditing(configFile: string, recent: () => Promise<HistoryE
   const file = resolve(configFile);
   const changesOf = (draft: Draft): Map<string, string> => changedFiles(readEditedFiles(file), draft);
   const settings = (): Settings => readSettings(file, new Map()).settings;
-  const tryLoading = (overlay?: Map<string, string>): Promise<Config | ProblemsError> =>
-    loadConfig(file, overlay).catch((error) => (error instanceof ProblemsError ? error : Promise.reject(error)));
 
   return {
     schema: async () => formSchemas(),
     draft: async () => toDraft(readEditedFiles(file)),
     explain: async (sample, draft) => explainSample(await loadConfig(file, draft && changesOf(draft)), sample),
     async review(draft) {
-      const next = await tryLoading(changesOf(draft));
-      if (next instanceof ProblemsError) return { problems: next.problems, tried: 0, changes: [] };
-      const loaded = await tryLoading();
-      const saved = loaded instanceof ProblemsError ? undefined : loaded;
-      const problems = [...next.warnings, ...warnOfRenamedWatches(saved, next)];
+      const { config: next, problems } = checkConfig(file, changesOf(draft));
+      if (!next) return { problems, tried: 0, changes: [] };
+      const saved = await loadConfig(file).catch((error) => {
+        if (error instanceof ProblemsError) return undefined;
+        throw error;
+      });
+      problems.push(...warnOfRenamedWatches(saved, next));
       return { problems, ...compareRules(saved, next, await recent()) };
     },
     async save(draft) {

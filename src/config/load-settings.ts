@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { Fault, ProblemsError } from '../base/fault.ts';
 import type { Settings } from '../base/settings.ts';
+import { hasAllValues } from './references.ts';
 import { Report } from './report.ts';
 import { configurationSchema, type WrittenConfiguration } from './schema/configuration.ts';
 import { readValue } from './schema/read.ts';
@@ -15,11 +16,22 @@ export interface SettingsFile extends Context {
   settings: Settings;
 }
 
-/** The settings alone, so that commands which only report work while a rule or a Process is broken. */
-export async function loadSettings(file: string): Promise<Settings> {
-  const isAboutRules = ({ key, value }: TreeEntry): boolean =>
-    /^(default|error|schedules)$/i.test(key) || (/^rules$/i.test(key) && value.kind !== 'text');
-  const { settings, report } = readSettings(resolve(file), new Map(), isAboutRules);
+/**
+ * The settings alone, so that commands which only report work while a rule or a Process is broken.
+ * With `logins: false` they also work in a shell that lacks the service's secrets for partners and channels.
+ */
+export async function loadSettings(file: string, { logins = true } = {}): Promise<Settings> {
+  const choose = (entry: TreeEntry): TreeEntry[] => {
+    const { key, value } = entry;
+    if (/^(default|error|schedules)$/i.test(key) || (/^rules$/i.test(key) && value.kind !== 'text')) return [];
+    if (logins || !/^(partners|notify)$/i.test(key) || value.kind !== 'map') return [entry];
+    const entries = value.entries.map((named) => ({
+      ...named,
+      value: orUrlAlone(named.value, dirname(resolve(file))),
+    }));
+    return [{ ...entry, value: { ...value, entries } }];
+  };
+  const { settings, report } = readSettings(resolve(file), new Map(), choose);
   report.throwIfRefused();
   return settings;
 }
@@ -28,7 +40,7 @@ export async function loadSettings(file: string): Promise<Settings> {
 export function readSettings(
   file: string,
   overlay: Overlay,
-  passOver: (entry: TreeEntry) => boolean = () => false,
+  choose: (entry: TreeEntry) => TreeEntry[] = (entry) => [entry],
 ): SettingsFile {
   if (!existsSync(file) && !overlay.has(file)) {
     const wayOut = 'Create one with "dropgate init", or name another with -c FILE.';
@@ -36,12 +48,20 @@ export function readSettings(
   }
   const context: Context = { report: new Report(), folder: dirname(file), neededFiles: [] };
   const tree = readYamlFile(file, overlay, context.report);
-  const written = tree && readValue(configurationSchema, without(tree, passOver), 'The configuration', context);
+  const written = tree && readValue(configurationSchema, chosen(tree, choose), 'The configuration', context);
   if (!written) throw new ProblemsError(context.report.sorted());
   return { ...context, written, settings: buildSettings(written, file, context) };
 }
 
-function without(tree: TreeNode, passOver: (entry: TreeEntry) => boolean): TreeNode {
+function chosen(tree: TreeNode, choose: (entry: TreeEntry) => TreeEntry[]): TreeNode {
   if (tree.kind === 'empty') return { ...tree, kind: 'map', entries: [] };
-  return tree.kind === 'map' ? { ...tree, entries: tree.entries.filter((entry) => !passOver(entry)) } : tree;
+  return tree.kind === 'map' ? { ...tree, entries: tree.entries.flatMap(choose) } : tree;
+}
+
+/** A partner or channel whose references cannot all be filled in keeps its name, and its URL if that can be. */
+function orUrlAlone(node: TreeNode, folder: string): TreeNode {
+  if (node.kind !== 'map' || hasAllValues(node, folder)) return node;
+  const unknown: TreeNode = { ...node, kind: 'text', text: 'https://unknown.invalid' };
+  const urls = node.entries.filter(({ key }) => /^url$/i.test(key));
+  return { ...node, entries: urls.map((url) => (hasAllValues(url.value, folder) ? url : { ...url, value: unknown })) };
 }

@@ -1,7 +1,8 @@
 import { resolve } from 'node:path';
-import { Fault } from '../base/fault.ts';
+import { Fault, isFault } from '../base/fault.ts';
 import { readTextFile } from '../base/text.ts';
-import type { Report } from './report.ts';
+import { Report } from './report.ts';
+import type { TreeNode } from './yaml/tree.ts';
 
 /** `${env:NAME}` or `${file:path}`. A second `$` in front keeps it as text. */
 export const REFERENCE = /(\$?\$\{(?:env|file):[^}]*\})/i;
@@ -16,6 +17,17 @@ export function splitReferences(text: string, folder: string, report: Report): s
     report.referenced.add(value);
     return value;
   });
+}
+
+export function hasAllValues(node: TreeNode, folder: string): boolean {
+  if (node.kind === 'map') return node.entries.every(({ value }) => hasAllValues(value, folder));
+  if (node.kind === 'list') return node.items.every((item) => hasAllValues(item, folder));
+  try {
+    return node.kind === 'empty' || Boolean(splitReferences(node.text, folder, new Report()));
+  } catch (error) {
+    if (isFault(error)) return false;
+    throw error;
+  }
 }
 
 function fromEnvironment(name: string): string {

@@ -16,24 +16,34 @@ export class Report {
   readonly #places = new WeakMap<object, { own: Place; values: Map<string, Place> }>();
   readonly #damaged = new WeakSet<object>();
   readonly #dropped = new Set<string>();
-  readonly #seen = new Set<string>();
+  readonly #seen = new Map<string, Problem>();
   #errors = 0;
+  #placedErrors = 0;
 
   get errorCount(): number {
     return this.#errors;
+  }
+
+  /** No more errors are shown, so none is worth wording well. */
+  get isFull(): boolean {
+    return this.#placedErrors >= MAX_PROBLEMS || (this.lenient && this.problems.length >= MAX_PROBLEMS);
   }
 
   add(problem: Problem): void {
     const severity = this.lenient ? 'warning' : problem.severity;
     if (severity === 'error') this.#errors++;
     const key = `${problem.file}:${problem.line}:${problem.column} ${problem.message}`;
-    if (!this.#seen.has(key)) this.problems.push({ ...problem, severity });
-    this.#seen.add(key);
+    const known = this.#seen.get(key) ?? { ...problem, severity };
+    if (!this.#seen.has(key)) this.problems.push(known);
+    if (severity === 'error') known.severity = severity;
+    this.#seen.set(key, known);
   }
 
   at(place: Place, message: string, severity: Problem['severity'] = 'error'): undefined {
-    if (this.#errors >= MAX_PROBLEMS) this.#errors++;
-    else if (severity === 'error' || this.problems.length < MAX_PROBLEMS) this.add(problemAt(place, message, severity));
+    const isError = severity === 'error' && !this.lenient;
+    // Finding a line takes time, so it is not done for what would not be shown.
+    if (isError && this.#placedErrors++ >= MAX_PROBLEMS) this.#errors++;
+    else if (isError || this.problems.length < MAX_PROBLEMS) this.add(problemAt(place, message, severity));
   }
 
   /** At the value of `owner[key]`, or at `owner` itself if that was not written. */
@@ -95,8 +105,8 @@ export class Report {
       .map((problem) => ({ ...problem, message: mask(problem.message) }))
       .sort((a, b) => files.indexOf(a.file) - files.indexOf(b.file) || a.line - b.line || a.column - b.column);
     const last = problems.at(-1);
-    if (!last || this.#errors <= MAX_PROBLEMS) return problems;
-    const message = `There are ${this.#errors} errors; only the first ${MAX_PROBLEMS} are shown.`;
+    if (!last || this.#placedErrors <= MAX_PROBLEMS) return problems;
+    const message = `${this.#placedErrors - MAX_PROBLEMS} more errors are not shown.`;
     return [...problems, { severity: 'error', file: last.file, line: last.line, column: 1, message }];
   }
 

@@ -4,6 +4,7 @@ import { isFault, ProblemsError, systemFault } from '../base/fault.ts';
 import { readTextFile } from '../base/text.ts';
 import type { Report } from './report.ts';
 import { parseYaml } from './yaml/parse-yaml.ts';
+import { quickYaml } from './yaml/quick-yaml.ts';
 import type { SourceFile, TreeNode } from './yaml/tree.ts';
 
 /** Text by absolute path that is read in place of those files, to try a change before it is written. */
@@ -27,11 +28,22 @@ export function readSource(path: string, overlay: Overlay): SourceFile {
   return { name: displayPath(path), text: overlay.get(path) ?? readTextFile(path) };
 }
 
+/** Text that is copied from a web page has no-break spaces, which YAML takes for letters. In quotes they stay. */
+export function readYamlSource(path: string, overlay: Overlay): SourceFile {
+  const { name, text } = readSource(path, overlay);
+  if (!text.includes('\u00a0')) return { name, text };
+  return {
+    name,
+    text: text.replace(/'[^'\n]*'|"(?:[^"\\\n]|\\.)*"|\u00a0/g, (found) => (found === '\u00a0' ? ' ' : found)),
+  };
+}
+
 /** Undefined if the file cannot be read as YAML, which has then been reported. */
 export function readYamlFile(path: string, overlay: Overlay, report: Report): TreeNode | undefined {
   report.files.add(path);
   try {
-    return parseYaml(readSource(path, overlay));
+    const source = readYamlSource(path, overlay);
+    return quickYaml(source) ?? parseYaml(source);
   } catch (error) {
     if (error instanceof ProblemsError) for (const problem of error.problems) report.add(problem);
     else if (!isFault(error)) throw error;

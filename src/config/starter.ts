@@ -51,7 +51,7 @@ export async function createStarter(configFile: string): Promise<Starter> {
 
 async function watches(configFile: string, folder: string): Promise<boolean> {
   try {
-    return (await loadSettings(configFile)).watch.some(({ location }) => location.path === folder);
+    return (await loadSettings(configFile, { logins: false })).watch.some(({ location }) => location.path === folder);
   } catch (error) {
     // Mistakes are for `check` and `run` to report, all at once.
     if (error instanceof ProblemsError || isFault(error)) return false;

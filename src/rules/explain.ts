@@ -34,7 +34,7 @@ export function explainRules(rules: Rule[], about: Rule['about'], subjects: Subj
       ...rule.tests.filter((test) => testHolds(test, subjects) === holds).map((test) => reason(test, subjects, holds)),
       ...rule.sizes
         .filter((test) => sizeHolds(test, size) === holds)
-        .map(({ written }) => `size ${size.toLocaleString('en-US')} B is ${holds ? '' : 'not '}${written}`),
+        .map(({ written }) => `size ${size} B is ${holds ? '' : 'not '}${written}`),
     ];
     if (reasons.length === 0) reasons.push('it has no criteria, so it takes every file');
     return { name, verdict: holds ? 'matched' : 'not-matched', reasons };

@@ -9,6 +9,8 @@ export interface Regex {
   capture(text: string, group: string): string | undefined;
 }
 
+const MOST_STATES = 3000;
+
 let engine: typeof import('re2js') | undefined;
 
 /** RE2 runs in linear time, so no expression can stall the agent. It is loaded only if one is used. */
@@ -18,6 +20,7 @@ export function compileRegex(source: string, caseSensitive: boolean): Regex {
   try {
     // A file's name may hold a line break, and "." must not stop at it.
     const pattern = RE2JS.compile(source.normalize('NFC'), RE2JS.DOTALL | (caseSensitive ? 0 : RE2JS.CASE_INSENSITIVE));
+    if (pattern.programSize() > MOST_STATES) throw new Error('its counted repeats make it too large');
     const numbers = Array.from({ length: pattern.groupCount() + 1 }, (_, number) => String(number));
     return {
       groups: [...Object.keys(pattern.namedGroups()), ...numbers],

@@ -53,6 +53,5 @@ export function captureGroup(rule: Rule, subjects: Subjects, group: string): str
 }
 
 export function takesFromWatch(rule: Rule, watch: string): boolean {
-  const subject = new Subject(watch);
-  return rule.about === 'file' && rule.tests.every((test) => test.field !== 'watch' || test.holds(subject));
+  return rule.about === 'file' && rule.tests.every((test) => test.field !== 'watch' || test.holds(new Subject(watch)));
 }

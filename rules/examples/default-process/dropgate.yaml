@@ -1,5 +1,6 @@
 # A default Process that gets the found file's path.
 #
+#   mkdir -p data/examples/default-process/inbox
 #   dropgate run -c rules/examples/default-process/dropgate.yaml
 #
 # Then drop a file into data/examples/default-process/inbox.
@@ -13,4 +14,4 @@ watch:
 
 default:
   process: deliver.cdp
-  args: '&FILE=%FA_FILE_FOUND. &NAME=%FA_NOT_PATH. &OUT=../../../data/examples/default-process/outbox'
+  args: "&FILE=%FA_FILE_FOUND. &NAME=%FA_NOT_PATH. &OUT=../../../data/examples/default-process/outbox"

@@ -1,6 +1,7 @@
 # A daily file that is late: if no STMT_*.csv has come by 09:00 in Paris, FileMissing is raised and someone is told.
 # Put in your mail server and addresses, then:
 #
+#   mkdir -p data/examples/late-file/inbox
 #   dropgate run -c rules/examples/late-file/dropgate.yaml
 
 state: ../../../data/examples/late-file/state
@@ -13,8 +14,8 @@ watch:
 expect:
   - name: statement
     watch: inbox
-    file: 'STMT_*.csv'
-    by: '0 9 * * *'
+    file: "STMT_*.csv"
+    by: "0 9 * * *"
     timezone: Europe/Paris
 
 notify:

@@ -28,8 +28,14 @@ export function define(command: Command): void {
 function checkConfiguration(file: string, json: boolean): boolean {
   const { config, problems } = checkConfig(file);
   const counts = config && { watches: config.settings.watch.length, rules: config.rules.rules.length };
-  if (json) printJson({ ok: config !== undefined, file, ...counts, problems });
+  const leftOut = config?.settings.watch.flatMap(({ name, excluded }) =>
+    excluded.map((path) => ({ watch: name, path })),
+  );
+  if (json) printJson({ ok: config !== undefined, file, ...counts, leftOut, problems });
   else {
+    for (const { watch, path } of leftOut ?? []) {
+      console.log(`The watch "${watch}" leaves out ${printable(displayPath(path))}, which is dropgate's own.`);
+    }
     const contents = counts ? [plural(counts.watches, 'watch', 'watches'), plural(counts.rules, 'rule')] : [];
     printVerdict(displayPath(file), contents, problems);
   }

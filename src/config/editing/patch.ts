@@ -16,15 +16,12 @@ import type { Written, WrittenMap } from '../../api/editing.ts';
 import { findKey } from '../schema/shapes.ts';
 import { isWrittenMap, sameWritten } from './written.ts';
 
-const STYLE = { lineWidth: 0, singleQuote: true, verifyAliasOrder: false };
+const STYLE = { lineWidth: 0, singleQuote: true, verifyAliasOrder: false, doubleQuotedMinMultiLineLength: Infinity };
 /** Text that no YAML reader takes for anything else. */
 const PLAIN = /^(?!(true|false|yes|no|on|off|y|n|null|[\d.]+)$)[\w./][\w./ @-]*(?<! )$/i;
 
 export function documentLines(document: Document): string[] {
-  return document
-    .toString({ ...STYLE, flowCollectionPadding: true })
-    .replace(/\n$/, '')
-    .split('\n');
+  return document.toString(STYLE).replace(/\n$/, '').split('\n');
 }
 
 export function newLines(value: Written): string[] {

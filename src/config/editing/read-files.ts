@@ -8,8 +8,9 @@ import { readSettings } from '../load-settings.ts';
 import { configurationSchema } from '../schema/configuration.ts';
 import { ruleSchema } from '../schema/rule.ts';
 import type { Schema } from '../schema/shapes.ts';
-import { displayPath, readSource, ruleFiles, statIfThere } from '../sources.ts';
+import { displayPath, readYamlSource, ruleFiles, statIfThere } from '../sources.ts';
 import { parseYaml } from '../yaml/parse-yaml.ts';
+import { quickYaml } from '../yaml/quick-yaml.ts';
 import { isWrittenMap, mapsOf, toWritten } from './written.ts';
 
 const FIRST_RULE_FILE = '10-rules.yaml';
@@ -59,8 +60,8 @@ function readRuleFiles(path: string, configFile: string): EditedFile[] {
 }
 
 function readEdited(path: string, schema: Schema): EditedFile {
-  const source = readSource(path, new Map());
-  return { path, ...source, schema, written: toWritten(parseYaml(source), schema) };
+  const source = readYamlSource(path, new Map());
+  return { path, ...source, schema, written: toWritten(quickYaml(source) ?? parseYaml(source), schema) };
 }
 
 /** The inode and its times go in as a salt: a hash of the text alone would let a masked password be guessed. */

@@ -3,18 +3,11 @@ import { printable } from '../../base/names.ts';
 import { scrubber } from '../../base/secrets.ts';
 import type { Decision, NewEvent } from '../../base/work.ts';
 import { explainRules } from '../../rules/explain.ts';
+import { ownFaults } from '../../rules/own-events.ts';
 import { eventSubjects, fileSubjects } from '../../rules/rule.ts';
 import type { Config } from '../config.ts';
 import { describeDecision } from './describe-decision.ts';
 import { foundFile, type PlacedFile, placeFile, whyNotSeen } from './place-file.ts';
-
-/** The titles of dropgate's own events that are faults. */
-const OWN_FAULTS = new Set(
-  [
-    'AgentError CertificateExpiring ConfigRejected DiskLow FileMissing FileStuck NotificationFailed PartnerDown',
-    'PartnerRefused ProcessFailed ProcessHeld SubmissionRefused UncleanShutdown WatchUnavailable',
-  ].flatMap((titles) => titles.split(' ')),
-);
 
 export function explainSample(config: Config, sample: Sample): Explanation {
   if (sample.kind === 'event') return explainEvent(config, sample);
@@ -42,7 +35,7 @@ export function explainEvent(
   { title, contents = '', fault }: { title: string; contents?: string; fault?: boolean },
 ): Explanation {
   const { rules, settings } = config;
-  const event: NewEvent = { title, contents, source: 'command', fault: fault || OWN_FAULTS.has(title) };
+  const event: NewEvent = { title, contents, source: 'command', fault: fault || ownFaults.includes(title) };
   const decision = rules.decideEvent(event);
   const outcome = describeDecision(decision, 'event', settings);
   if (decision.kind === 'unmatched' && rules.error) outcome.push('Raised as a fault, it would go to "error".');

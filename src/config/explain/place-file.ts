@@ -1,4 +1,4 @@
-import { isAbsolute, join, posix, sep } from 'node:path';
+import { isAbsolute, join, posix, resolve, sep } from 'node:path';
 import { Fault } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
 import type { Settings, WatchSettings } from '../../base/settings.ts';
@@ -31,7 +31,7 @@ export function placeFile(settings: Settings, written: string, watchName?: strin
     if (!/^\.\.(\/|$)|^\.$|\/$/.test(path)) return { watch: watches[0], path };
     throw new Fault('invalid', `"${printable(written)}" is not the path of a file below a watch.`);
   }
-  const placed = watchOf(watches, partner === undefined ? { path: written } : { partner, path: rest });
+  const placed = watchOf(watches, partner === undefined ? { path: resolve(written) } : { partner, path: rest });
   if (placed) return placed;
   const known = watches.slice(0, 8).map(({ location }) => formatLocation(location));
   throw new Fault('invalid', `${printable(written)} is in no watch. Watched: ${known.join(', ')}.`);

@@ -28,7 +28,9 @@ const sizeOperators: [RegExp, string][] = [
 
 export function convertCriteria(fields: Fields, conversion: Conversion, note: (text: string) => void): WrittenMap {
   const notUnderstood = ({ operator, text }: Value): void =>
-    note(`the criterion "${operator}|${text}" is not understood. Rewrite it: until then the rule is refused.`);
+    note(
+      `the criterion "${operator && `${operator}|`}${text}" is not understood. Rewrite it: until then the rule is refused.`,
+    );
   const when: WrittenMap = {};
   const onPath: WrittenMap[] = [];
 
@@ -65,8 +67,9 @@ export function convertCriteria(fields: Fields, conversion: Conversion, note: (t
 
 function valuesOf(fields: Fields, kind: string): Value[] {
   const written = fields.value(`${kind}Keyvalues`) ?? [];
-  if (fields.flag(`${kind}Enabled`) === false) return [];
-  return (Array.isArray(written) ? written : [written])
+  const isEnabled = fields.flag(`${kind}Enabled`);
+  if (isEnabled === false) return [];
+  const values = (Array.isArray(written) ? written : [written])
     .flatMap((entry) => (typeof entry === 'string' ? entry : JSON.stringify(entry)).split(NEXT_VALUE))
     .filter((entry) => entry.trim() !== '')
     .map((entry) => {
@@ -74,6 +77,7 @@ function valuesOf(fields: Fields, kind: string): Value[] {
       const operator = entry.slice(0, Math.max(bar, 0)).toUpperCase();
       return { operator: operator.replace(/[\s_-]/g, ''), text: entry.slice(bar + 1).trim() };
     });
+  return isEnabled && values.length === 0 ? [{ operator: '', text: `${kind}Enabled with no value` }] : values;
 }
 
 /** Several folders after one operator. */
@@ -102,7 +106,7 @@ function toGlob(pattern: string): string {
   return pattern
     .replace(/\*+/g, '*')
     .replace(/[^*?]+|./gs, (part) => (part === '*' ? '**' : part === '?' ? '{?,/}' : escapeGlob(part)))
-    .replace(/(?<=\/)\*\*(?=\/)/g, '{*,*/**}');
+    .replace(/(?<=\/)\*\*(?=\/)|^\*\*(?=\/\/)/g, '{*,*/**}');
 }
 
 function asItStands({ operator, text }: Value): WrittenMap {

@@ -31,9 +31,18 @@ export function guardAgainstLoops(settingsFile: SettingsFile, outputs: Output[])
   excludeOwnFolders(settingsFile, real);
   warnOfOverlaps(settingsFile, real);
 
+  const related = new Map<string, [folder: Location, into: WatchSettings, root: Location][]>();
   const feeds = outputs.flatMap((output) => {
-    const folder = real({ partner: output.partner, path: output.folder });
-    return [...rootOf].flatMap(([into, root]) => feedOf(output, folder, into, root) ?? []);
+    const key = `${output.partner}:${output.folder}`;
+    if (!related.has(key)) {
+      const folder = real({ partner: output.partner, path: output.folder });
+      const near = [...rootOf].filter(([, root]) => (pathBelow(root, folder) ?? pathBelow(folder, root)) !== undefined);
+      related.set(
+        key,
+        near.map((watch) => [folder, ...watch]),
+      );
+    }
+    return related.get(key)?.flatMap((places) => feedOf(output, ...places) ?? []) ?? [];
   });
   const certain = reach(feeds.filter(({ below }) => below !== undefined));
   for (const { output, into, below } of feeds) {

@@ -1,17 +1,19 @@
 import { basename, resolve } from 'node:path';
-import { isFault, ProblemsError } from '../../base/fault.ts';
+import { isDeepStrictEqual } from 'node:util';
+import { isFault } from '../../base/fault.ts';
 import { fold } from '../../base/names.ts';
 import type { WatchSettings } from '../../base/settings.ts';
 import type { Location } from '../../base/work.ts';
 import type { Program } from '../../language/program.ts';
 import { type Destination, isBucketUrl, locate } from '../../rules/destination.ts';
+import type { Plan } from '../../rules/plan.ts';
 import { type Rule, takesFromWatch } from '../../rules/rule.ts';
 import type { Facts } from '../../rules/variables.ts';
 import { findName } from '../names.ts';
 import type { BuiltRule } from '../rules/build-rule.ts';
 import type { RuleContext } from '../rules/context.ts';
-import { bindWith, tryProcess } from '../rules/processes.ts';
-import { sampleFacts } from '../rules/samples.ts';
+import { bindSamples, judgeTrials, type Trial } from '../rules/processes.ts';
+import { type SampleWatch, sampleFacts } from '../rules/samples.ts';
 
 /** Somewhere that dropgate writes to because of a file in a watch. */
 export interface Output {
@@ -28,6 +30,10 @@ export interface Output {
   key: string;
 }
 
+type Place = Omit<Output, 'from' | 'owner'>;
+
+const FEW_WATCHES = 3;
+
 interface Rules {
   rules: BuiltRule[];
   fallback?: BuiltRule;
@@ -36,16 +42,27 @@ interface Rules {
 
 /** Tries each rule's Process, and finds where the files of each watch can be written to. */
 export function outputsOf({ rules, fallback, error }: Rules, context: RuleContext): Output[] {
+  const { watch: watches, node } = context.settings;
+  const open = new Set(watches);
   const active = [...rules, fallback, error].filter((built): built is BuiltRule => built?.rule.enabled === true);
-  for (const { rule, process, written } of active) {
-    if (process && rule.plan) tryProcess(process, rule.plan, written, rule.name, context);
-  }
-  return context.settings.watch.flatMap((watch) => {
-    const takers = active.filter(({ rule }) => takesFromWatch(rule, watch.name));
-    const last = takers.findIndex(({ rule, isSound }) => isSound && takesAll(rule));
-    const reached = last < 0 ? takers : takers.slice(0, last + 1);
+  return active.flatMap((built) => {
+    const { rule, process, written, isSound } = built;
+    const { plan } = rule;
     // Any file can fail, so the error Process can follow from any watch.
-    return [...reached, ...(error ? [error] : [])].flatMap((built) => outputsOfRule(built, watch, context));
+    const sources = built === error ? watches : [...open].filter(({ name }) => takesFromWatch(rule, name));
+    if (isSound && rule.about === 'file' && takesAll(rule)) for (const watch of sources) open.delete(watch);
+    if (!plan) return [];
+    const trace = (from: SampleWatch | undefined, isFirst = false): Place[] => {
+      const samples = sampleFacts(rule.name, from);
+      const trials = process ? bindSamples(process, plan, samples, node) : [];
+      if (process && isFirst) judgeTrials(trials, process, plan, written, context);
+      return placesOf(plan, samples, trials, context);
+    };
+    const first = trace(sources[0], true);
+    const shared = sources.length > FEW_WATCHES ? sharedPlaces(trace) : () => undefined;
+    return sources.flatMap((from, index) =>
+      (index === 0 ? first : (shared(from) ?? trace(from))).map((place) => ({ ...place, from, owner: written })),
+    );
   });
 }
 
@@ -53,45 +70,53 @@ function takesAll({ tests, sizes }: Rule): boolean {
   return sizes.length === 0 && tests.every(({ field }) => field === 'watch');
 }
 
-function outputsOfRule({ rule, written, process }: BuiltRule, from: WatchSettings, context: RuleContext): Output[] {
-  const { plan } = rule;
-  if (!plan) return [];
-  const samples = sampleFacts(rule.name, from);
-  const trace = (key: string, find: (facts: Facts) => (Location | undefined)[]): Output[] => {
-    try {
-      const [first = [], second = []] = samples.map(find);
-      return first.flatMap((one, index) => {
-        const other = second[index];
-        if (!one || !other || one.partner !== other.partner || isBucketUrl(one.path)) return [];
-        return [{ from, partner: one.partner, ...sharedFolder(one.path, other.path), owner: written, key }];
-      });
-    } catch (error) {
-      if (isFault(error) || error instanceof ProblemsError) return [];
-      throw error;
+/** Most rules write to the same places from every watch. Two made-up watches that have nothing in common tell. */
+function sharedPlaces(trace: (from: SampleWatch) => Place[]): (watch: WatchSettings) => Place[] | undefined {
+  const known = new Map<boolean, Place[] | undefined>();
+  return ({ recursive, location }) => {
+    if (location.partner !== undefined) return undefined;
+    if (!known.has(recursive)) {
+      const [one, other] = ['a', 'b'].map((name) =>
+        trace({ name, recursive, location: { path: `/${name}`.repeat(100) } }),
+      );
+      known.set(recursive, isDeepStrictEqual(one, other) ? one : undefined);
     }
+    return known.get(recursive);
   };
-  const moves = (['onSuccess', 'onFailure'] as const).flatMap((key) => {
-    const move = plan[key];
-    return typeof move === 'object' ? trace(key, (facts) => [locate(move, facts, from.location.partner)]) : [];
-  });
-  const send = (target: Destination): Output[] => trace('send', (facts) => [locate(target, facts)]);
-  const copies = process
-    ? trace('process', (facts) => copyTargets(bindWith(process, plan, facts, context.settings.node), facts, context))
-    : [];
-  return [...(plan.send?.targets.flatMap(send) ?? []), ...moves, ...copies];
 }
 
-function copyTargets(
-  program: Program | undefined,
-  { now }: Facts,
-  { settings }: RuleContext,
-): (Location | undefined)[] {
-  const { snode = settings.node } = program?.options ?? {};
-  return (program?.steps ?? []).map((step) => {
+function placesOf(plan: Plan, samples: Facts[], trials: Trial[], context: RuleContext): Place[] {
+  const places: Place[] = [];
+  const add = (key: string, one?: Location, other?: Location): void => {
+    if (!one || !other || one.partner !== other.partner || isBucketUrl(one.path)) return;
+    places.push({ partner: one.partner, ...sharedFolder(one.path, other.path), key });
+  };
+  const addDestination = (key: string, destination: Destination, partner?: string): void => {
+    try {
+      add(key, ...samples.map((facts) => locate(destination, facts, partner)));
+    } catch (error) {
+      if (!isFault(error)) throw error;
+    }
+  };
+  for (const target of plan.send?.targets ?? []) addDestination('send', target);
+  for (const key of ['onSuccess', 'onFailure'] as const) {
+    const move = plan[key];
+    if (typeof move === 'object') addDestination(key, move, samples[0]?.file?.source.partner);
+  }
+  const [first = [], second = []] = trials.map((trial, at) =>
+    Array.isArray(trial) ? [] : copyTargets(trial, at, context),
+  );
+  for (const [step, target] of first.entries()) add('process', target, second[step]);
+  return places;
+}
+
+function copyTargets(program: Program, sample: number, { settings }: RuleContext): (Location | undefined)[] {
+  const { snode = settings.node } = program.options;
+  return program.steps.map((step) => {
     if (step.kind !== 'copy' || step.to.pipe || isBucketUrl(step.to.path)) return undefined;
     const { path, side } = step.to;
     const isLocal = side === 'pnode' || fold(snode) === fold(settings.node);
-    const name = step.from.wildcard ? String(now % 7) : basename(step.from.path);
+    const name = step.from.wildcard ? String(sample) : basename(step.from.path);
     const file = path.endsWith('/') || step.from.wildcard ? `${path}/${name}` : path;
     if (isLocal) return { path: resolve(settings.folder, file) };
     return { partner: findName(snode, Object.keys(settings.partners)) ?? snode, path: file.replace(/\/+/g, '/') };

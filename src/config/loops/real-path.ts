@@ -29,12 +29,19 @@ function linkTarget(path: string): string | undefined {
   }
 }
 
-/** The way from `folder` down to `inner`: '' for the folder itself, undefined if it lies elsewhere. */
+/** The way from `folder` down to `inner`: '' for the folder itself, undefined if it lies elsewhere. Local paths must be normalised. */
 export function pathBelow(folder: Location, inner: Location): string | undefined {
   if (folder.partner !== inner.partner) return undefined;
-  const way =
-    folder.partner === undefined
-      ? relative(folder.path, inner.path)
-      : posix.relative(posix.join('/', folder.path), posix.join('/', inner.path));
-  return way === '..' || way.startsWith(`..${sep}`) || way.startsWith('../') || isAbsolute(way) ? undefined : way;
+  if (folder.partner !== undefined) {
+    return wayDown(posix.resolve('/', folder.path), posix.resolve('/', inner.path));
+  }
+  if (sep === '/') return wayDown(folder.path, inner.path);
+  const way = relative(folder.path, inner.path);
+  return way === '..' || way.startsWith(`..${sep}`) || isAbsolute(way) ? undefined : way;
+}
+
+function wayDown(folder: string, inner: string): string | undefined {
+  if (inner === folder) return '';
+  const start = folder.endsWith('/') ? folder : `${folder}/`;
+  return inner.startsWith(start) ? inner.slice(start.length) : undefined;
 }

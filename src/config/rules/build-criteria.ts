@@ -1,3 +1,4 @@
+import { didYouMean } from '../../base/suggest.ts';
 import {
   compileTextTest,
   eventFields,
@@ -7,9 +8,10 @@ import {
   type TextField,
   type TextTest,
 } from '../../rules/criteria.ts';
+import { ownEvents } from '../../rules/own-events.ts';
 import type { Rule } from '../../rules/rule.ts';
 import { sizeHolds, tellingSizes } from '../../rules/size.ts';
-import { unknownName } from '../names.ts';
+import { findName, unknownName } from '../names.ts';
 import type { Report } from '../report.ts';
 import type { WrittenCriterion, WrittenRule } from '../schema/rule.ts';
 import type { RuleContext } from './context.ts';
@@ -72,6 +74,12 @@ function checkTest(when: When, test: TextTest, { settings, report }: RuleContext
     report.warn(when, field, '"path" starts below the watch, with no "/" in front. For the whole path use "fullPath".');
   } else if (operator !== 'matches' && operator !== 'notMatches' && values.some((value) => value.includes('*'))) {
     if (field !== 'contents') report.warn(when, field, `"${operator}" takes "*" literally. For a glob use "matches".`);
+  }
+  if (field === 'title' && operator === 'matches') {
+    for (const value of values.filter((title) => /^[\w ]{10,}$/.test(title) && !findName(title, ownEvents))) {
+      const hint = didYouMean(value, ownEvents);
+      if (hint) report.warn(when, field, `dropgate raises no event "${value}".${hint}`);
+    }
   }
   if (field !== 'watch' || operator !== 'matches') return;
   const names = settings.watch.map(({ name }) => name);

@@ -35,7 +35,7 @@ export function buildPlan(
   }
   if (file === undefined) return { plan };
   const process = report.attempt(written, 'process', () => loadProcess(file, beside, context));
-  const args = buildArguments(written, scope, context);
+  const args = buildArguments(written, scope, process?.passwordSymbols ?? [], context);
   plan.process = { file: process?.file ?? file, ...(process && { text: process.text }), args: args ?? [] };
   return { plan, process: args && !report.isDamaged(written) ? process : undefined };
 }
@@ -77,13 +77,20 @@ function buildAfterwards(
   });
 }
 
-function buildArguments(written: WrittenRule, scope: Scope, context: RuleContext): [string, Template][] | undefined {
+function buildArguments(
+  written: WrittenRule,
+  scope: Scope,
+  passwords: string[],
+  context: RuleContext,
+): [string, Template][] | undefined {
   const { report } = context;
   const { args = {} } = written;
   const values = typeof args === 'string' ? report.attempt(written, 'args', () => parseArguments(args)) : args;
   if (!values) return undefined;
   const built = Object.entries(values).flatMap(([key, value]): [string, Template][] => {
     const name = key.replace(/^&/, '');
+    const isSecret = isSecretSymbol(name) || passwords.includes(name);
+    if (isSecret && value !== '' && !/%FA_|[%$]\{/i.test(value)) report.secrets.add(value);
     const build = (): Template => buildArgument(name, value, scope, context);
     const template =
       typeof args === 'string' ? report.attempt(written, 'args', build) : report.attempt(args, key, build);
@@ -96,7 +103,6 @@ function buildArgument(name: string, value: string, scope: Scope, { settings, re
   if (!/^[A-Za-z_]\w*$/.test(name)) {
     throw new Fault('invalid', `"${name}" cannot name a symbol. Use letters, digits and "_", and start with a letter.`);
   }
-  if (isSecretSymbol(name) && value !== '' && !/%FA_|[%$]\{/i.test(value)) report.secrets.add(value);
   return splitReferences(value, settings.folder, report).flatMap((part, index): Template => {
     if (index % 2 === 0) return parseTemplate(part, scope);
     if (report.referenced.has(part)) report.secrets.add(part);

@@ -1,3 +1,4 @@
+import type { Problem } from '../../base/fault.ts';
 import type { Settings } from '../../base/settings.ts';
 import type { parseProcess } from '../../language/parse.ts';
 import type { Report } from '../report.ts';
@@ -9,6 +10,9 @@ export interface LoadedProcess {
   text: string;
   /** None if it has errors. */
   tree?: ReturnType<typeof parseProcess>['tree'];
+  problems: Problem[];
+  /** The symbols that it uses as passwords. */
+  passwordSymbols: string[];
 }
 
 export interface RuleContext {

@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
-import { Fault, isFault, ProblemsError } from '../../base/fault.ts';
+import { Fault, isFault, type Problem, ProblemsError } from '../../base/fault.ts';
 import { didYouMean } from '../../base/suggest.ts';
 import { bindProcess } from '../../language/bind.ts';
 import { inspectProcess } from '../../language/inspect.ts';
+import { passwordSymbols } from '../../language/mask.ts';
 import { parseProcess } from '../../language/parse.ts';
 import type { Program } from '../../language/program.ts';
 import { fillSymbols, type Plan } from '../../rules/plan.ts';
@@ -11,13 +12,14 @@ import type { Facts } from '../../rules/variables.ts';
 import { resolvePartner } from '../names.ts';
 import { displayPath, listFiles, PROCESS_FILE, readSource, statIfThere } from '../sources.ts';
 import type { LoadedProcess, RuleContext } from './context.ts';
-import { sampleFacts } from './samples.ts';
 
 /** Undefined if it is not here and a core elsewhere may have it. Throws a Fault if it cannot be read. */
 export function loadProcess(written: string, beside: string, context: RuleContext): LoadedProcess | undefined {
   const { settings, report, overlay, processes } = context;
   const folders = [...new Set([beside, ...settings.processes])];
-  const path = folders.map((folder) => resolve(folder, written)).find((file) => overlay.has(file) || existsSync(file));
+  const path = folders
+    .map((folder) => resolve(folder, written))
+    .find((file) => processes.has(file) || overlay.has(file) || existsSync(file));
   report.files.add(path ?? resolve(beside, written));
   if (path === undefined) {
     if (settings.core) return undefined;
@@ -29,43 +31,47 @@ export function loadProcess(written: string, beside: string, context: RuleContex
   }
   const loaded = processes.get(path) ?? readProcess(path, written, context);
   processes.set(path, loaded);
+  // For each use, since the same mistake is only a warning in a disabled rule.
+  for (const problem of loaded.problems) report.add(problem);
   return loaded;
 }
 
-function readProcess(path: string, written: string, { settings, report, overlay }: RuleContext): LoadedProcess {
+function readProcess(path: string, written: string, { settings, overlay }: RuleContext): LoadedProcess {
   const { name, text } = readSource(path, overlay);
   const { tree, problems } = parseProcess(text, name);
   const found = [...problems, ...(tree ? inspectProcess(tree).problems : [])];
-  for (const problem of found) report.add(problem);
   const file = settings.processes.includes(dirname(path)) ? basename(path) : written;
-  return { file, text, tree: found.some(({ severity }) => severity === 'error') ? undefined : tree };
+  const isSound = found.every(({ severity }) => severity !== 'error');
+  return { file, text, tree: isSound ? tree : undefined, problems: found, passwordSymbols: passwordSymbols(text) };
 }
 
-export function bindWith({ tree }: LoadedProcess, plan: Plan, facts: Facts, node: string): Program | undefined {
-  const symbols = fillSymbols(plan.process?.args ?? [], facts);
-  return tree && bindProcess(tree, { symbols, submittedAt: facts.now, node, user: 'dropgate', seed: facts.now % 9973 });
-}
+/** A Process filled in as a submit would, or what is wrong with it. */
+export type Trial = Program | Problem[];
 
-/** Fills the Process in as a submit would, to report now what would refuse every submit later. */
-export function tryProcess(
-  process: LoadedProcess,
-  plan: Plan,
-  owner: object,
-  rule: string,
-  context: RuleContext,
-): void {
-  const { settings, report } = context;
-  const args = plan.process?.args ?? [];
-  const results = sampleFacts(rule).map((facts) => {
+export function bindSamples({ tree }: LoadedProcess, plan: Plan, samples: Facts[], node: string): Trial[] {
+  return samples.map((facts) => {
     try {
-      return bindWith(process, plan, facts, settings.node);
+      const symbols = fillSymbols(plan.process?.args ?? [], facts);
+      const bindings = { symbols, submittedAt: facts.now, node, user: 'dropgate', seed: facts.now % 9973 };
+      return tree ? bindProcess(tree, bindings) : [];
     } catch (error) {
       if (error instanceof ProblemsError) return error.problems;
       if (isFault(error)) return [];
       throw error;
     }
   });
-  const [first, second] = results;
+}
+
+/** Reports now what would refuse every submit later. */
+export function judgeTrials(
+  [first, second]: Trial[],
+  process: LoadedProcess,
+  plan: Plan,
+  owner: object,
+  context: RuleContext,
+): void {
+  const { report } = context;
+  const args = plan.process?.args ?? [];
   if (Array.isArray(first) && Array.isArray(second)) {
     // A problem that differs between the samples comes from their values, which real files need not share.
     for (const { file, line, message } of first.filter((one) =>

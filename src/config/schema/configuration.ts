@@ -12,6 +12,7 @@ import {
   named,
   oneOrMore,
   optional,
+  pattern,
   preset,
   required,
   scalar,
@@ -52,7 +53,7 @@ export const watchSchema = section('a setting of a watch', {
     'A file to wait for beside each file, as in {name}.done. {stem} is the name without its extension.',
   ),
   ignore: preset(
-    z.array(text),
+    z.array(pattern),
     ['.*', '*.tmp', '*.part', '*.partial', '*.filepart', '*.crdownload', '~$*'],
     'Globs of names to leave alone; one with a slash is on the path below the watch. A list replaces the default.',
   ),

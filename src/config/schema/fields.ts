@@ -35,10 +35,19 @@ const textOrNumber = z.union([z.string(), z.number()]);
 
 export const anyText = scalar(textOrNumber, (written) => written);
 
-export const text = scalar(textOrNumber, (written) => {
+function notEmpty(written: string): string {
   if (written.trim() === '') throw invalid('This must not be empty.');
   if (written.includes('\0')) throw invalid('This must not hold a NUL character.');
   return written;
+}
+
+export const text = scalar(textOrNumber, notEmpty);
+
+/** A glob or a regular expression. Matching takes time in proportion to its length. */
+export const pattern = scalar(textOrNumber, (written) => {
+  if (written.length > 1000)
+    throw invalid('A pattern can have at most 1,000 characters. Write a list of shorter ones.');
+  return /^ +$/.test(written) ? written : notEmpty(written);
 });
 
 export const name = scalar(textOrNumber, (written) => {

@@ -35,8 +35,9 @@ function read(schema: Schema, node: TreeNode, label: string, outer: Reading): un
   const def = definition(schema);
   if ('innerType' in def) return read(def.innerType, node, label, reading);
   if (def.type === 'pipe') {
+    const { transform } = definition(def.out) as unknown as { transform(value: unknown): unknown };
     const value = read(def.in, node, label, reading);
-    return value === undefined ? undefined : attempt(node, reading, () => z.parse(def.out, value));
+    return value === undefined ? undefined : attempt(node, reading, () => transform(value));
   }
   if (def.type === 'union') {
     const option = def.options.find((candidate) => shapesOf(candidate).includes(node.kind));
@@ -70,6 +71,9 @@ function attempt<T>(place: Place, { report }: Reading, work: () => T): T | undef
 
 function readText(text: string, place: Place, reading: Reading): string | undefined {
   if (text.length > MAX_VALUE_LENGTH) return reading.report.at(place, 'This is longer than 16,384 characters.');
+  if (/^[‘“„].*[’”“]$/.test(text)) {
+    return reading.report.at(place, "These are curly quotes, as a word processor makes them. Write straight ones: '.");
+  }
   if (reading.verbatim || !text.includes('${')) return text;
   return attempt(place, reading, () => splitReferences(text, reading.folder, reading.report).join(''));
 }
@@ -125,8 +129,10 @@ function readSection(
     const key = findKey(written, keys);
     const field = shape[key ?? ''];
     if (key === undefined || !field) {
-      misspelt.push(didYouMean(written, keys));
-      report.at(place, unknownKey(written, noun, keys));
+      const hint = report.isFull ? '' : didYouMean(written, keys);
+      misspelt.push(hint);
+      if (value.kind === 'text' && /"(pass|secret|token|sessionToken)/.test(hint)) report.secrets.add(value.text);
+      report.at(place, report.isFull ? '' : unknownKey(written, noun, keys));
     } else if (value.kind !== 'empty' || !mayBeEmpty(field, value.explicit)) {
       places.set(key, value.kind === 'text' ? value : place);
       const parsed = read(field, value, `"${key}"`, reading);
@@ -134,7 +140,8 @@ function readSection(
     }
   }
   let complete = true;
-  for (const [key, field] of Object.entries(shape)) {
+  for (const key of keys) {
+    const field = shape[key] as Schema;
     const { type } = definition(field);
     if (key in result || type === 'optional') continue;
     if (type === 'prefault') result[key] = z.parse(field, undefined);

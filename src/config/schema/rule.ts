@@ -9,6 +9,7 @@ import {
   named,
   oneOrMore,
   optional,
+  pattern,
   required,
   scalar,
   section,
@@ -23,24 +24,25 @@ function criterion<T extends z.ZodMiniType>(field: T, description: string): z.Zo
 }
 
 const texts = oneOrMore(text);
+const patterns = oneOrMore(pattern);
 
 const operators = {
   matches: criterion(
-    texts,
+    patterns,
     'A glob, or a list of which one must match. A glob that starts with ! bars what it matches.',
   ),
-  notMatches: criterion(texts, 'A glob, or a list of which none may match.'),
-  contains: criterion(texts, 'Plain text that it must contain, or a list of which one is enough.'),
-  startsWith: criterion(texts, 'Plain text that it must start with, or a list of which one is enough.'),
-  endsWith: criterion(texts, 'Plain text that it must end with, or a list of which one is enough.'),
-  regex: criterion(texts, 'A regular expression in RE2 syntax. Its groups can be used as %{name} or %{1}.'),
+  notMatches: criterion(patterns, 'A glob, or a list of which none may match.'),
+  contains: criterion(patterns, 'Plain text that it must contain, or a list of which one is enough.'),
+  startsWith: criterion(patterns, 'Plain text that it must start with, or a list of which one is enough.'),
+  endsWith: criterion(patterns, 'Plain text that it must end with, or a list of which one is enough.'),
+  regex: criterion(patterns, 'A regular expression in RE2 syntax. Its groups can be used as %{name} or %{1}.'),
   caseSensitive: optional(flag, 'Whether letter case counts in this criterion.'),
 };
 
-const simpleCriterion = z.union([texts, section('an operator', operators)]);
+const simpleCriterion = z.union([patterns, section('an operator', operators)]);
 
 const textCriterion = z.union([
-  texts,
+  patterns,
   section('an operator', {
     ...operators,
     all: criterion(z.array(simpleCriterion), 'Further criteria for the same text, all of which must hold.'),

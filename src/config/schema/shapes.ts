@@ -8,7 +8,15 @@ export function definition(schema: Schema): z.core.$ZodTypes['_zod']['def'] {
   return (schema as z.core.$ZodTypes)._zod.def;
 }
 
+const knownShapes = new Map<Schema, Shape[]>();
+
+/** The kinds of YAML value that a field takes. */
 export function shapesOf(schema: Schema): Shape[] {
+  if (!knownShapes.has(schema)) knownShapes.set(schema, findShapes(schema));
+  return knownShapes.get(schema) as Shape[];
+}
+
+function findShapes(schema: Schema): Shape[] {
   const def = definition(schema);
   if ('innerType' in def) return shapesOf(def.innerType);
   if (def.type === 'pipe') return shapesOf(def.in);

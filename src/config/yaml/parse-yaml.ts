@@ -56,7 +56,7 @@ function syntaxProblems(source: SourceFile, errors: YAMLError[]): Problem[] {
     const sign = /(?:[:,[-]\s+|\[)([>|%@`])/.exec(line)?.[1];
     // The parser's own messages can quote the value, which may be a password.
     let cause = `This is not valid YAML: ${message.replace(/: .*$/s, '').replace(/\.$/, '')}.`;
-    if (code === 'TAB_AS_INDENT') cause = 'This line is indented with a tab. YAML needs spaces.';
+    if (code === 'TAB_AS_INDENT' || /^ *\t/.test(line)) cause = 'This line is indented with a tab. YAML needs spaces.';
     else if (code === 'BAD_DQ_ESCAPE') cause = `In double quotes a backslash starts an escape. ${QUOTE_IT}`;
     else if (sign) cause = `YAML gives "${sign}" a meaning at the start of a value. ${QUOTE_IT}`;
     else if (code === 'BLOCK_AS_IMPLICIT_KEY') cause += ' Check the indentation, and quote a value that holds ": ".';

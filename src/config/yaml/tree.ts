@@ -28,7 +28,10 @@ export interface TreeEntry {
 }
 
 const SECRET_VALUE =
-  /((?:pass|pwd|pswd|secret|token|authoriz|cookie|api.?key)[\w-]*["']?\s*[:=]\s*)((?!["']?\$\{)\S.*)|(:\/\/[^\s/:@]*:)(\S*)(?=@)/gi;
+  /((?:pass|\bpw|pwd|pswd|secret|token|authoriz|cookie|api.?key)[\w-]*["']?\s*[:=]\s*)((?!["']?\$\{)\S.*)|(:\/\/[^\s/:@]*:)(\S*)(?=@)/gi;
+
+/** Chat tools put the key in the webhook's path. */
+const HOOK_PATH = /(?<=\bhttps?:\/\/[^\s/]+\/)[^\s'"]*[^\s/'"]{20}[^\s'"]*/gi;
 
 export function problemAt(
   { source, offset }: Place,
@@ -43,9 +46,11 @@ export function problemAt(
   const problem = { severity, file: source.name, line, column: offset - start + 1, message };
   const written = text.slice(start, end < 0 ? undefined : end);
   if (written.trim() === '' || written.length > 1000) return problem;
-  const excerpt = written.replace(SECRET_VALUE, (_all, key = '', value = '', user = '', password = '') =>
-    `${key}${user}`.padEnd(key.length + user.length + value.length + password.length, '*'),
-  );
+  const excerpt = written
+    .replace(HOOK_PATH, (path) => '*'.repeat(path.length))
+    .replace(SECRET_VALUE, (_all, key = '', value = '', user = '', password = '') =>
+      `${key}${user}`.padEnd(key.length + user.length + value.length + password.length, '*'),
+    );
   return { ...problem, excerpt };
 }
 
