@@ -13,7 +13,7 @@ export async function withOperations<Result>(
   use: (operations: Operations, settings: Settings) => Promise<Result>,
   options: { readOnly?: boolean } = {},
 ): Promise<Result> {
-  const settings = await loadSettings(configFile(command));
+  const settings = await loadSettings(configFile(command), { logins: false });
   if (settings.core) {
     const { remoteOperations } = await import('../client/remote-operations.ts');
     return use(remoteOperations(settings.core), settings);

@@ -17,7 +17,7 @@ export function define(command: Command): void {
     .option('--json', 'print a JSON object')
     .addHelpText('after', EXAMPLE)
     .action(async (given: string | undefined, { json }: { json?: boolean }) => {
-      const settings = await loadSettings(configFile(command));
+      const settings = await loadSettings(configFile(command), { logins: false });
       const url = given ?? settings.store;
       if (url === undefined)
         throw new Fault('invalid', 'Name the database: give its URL, or set "store" in the configuration.');
