@@ -18,7 +18,9 @@ const LOGIN_TOKEN = new RegExp(
 const SETTING =
   /(&?[\w.]{0,64}(?:password|passwd|pswd|passphrase|secret(?:\.?(?:access)?\.?key)?)\d?)[ \t]{0,80}=[ \t]{0,80}/iy;
 const SYMBOL_VALUE = new RegExp(String.raw`(?:${ITEM}|[^\s,;)])+`, 'y');
-const SETTING_VALUE = /[^\s:;"')]+/y;
+/** In a command it may be quoted. The quotes stay, since one of them may be the Process's own. */
+const SETTING_VALUE = /(?<=')[^'\n]+(?=')|(?<=")[^"\n]+?(?=\\?")|[^\s:;"')]+/y;
+const OPENING_QUOTE = /(?:\\"|""?|''?)(?=[^\s)])/y;
 const URL_PASSWORD = /(:\/\/[^\s/:@"']{1,256}:)([^\s/@"']{1,256})@/g;
 
 function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | null {
@@ -28,9 +30,12 @@ function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | n
 
 function loginPasswords(text: string): Password[] {
   const found: Password[] = [];
+  let at = 0;
   for (const login of text.matchAll(LOGIN)) {
+    // One deep inside the last would have the same long word read again and again.
+    if (login.index < at - 100) continue;
     const inParentheses = (login[2] ?? login[3]) !== undefined;
-    let at = login.index + login[0].length;
+    at = login.index + login[0].length;
     let user: string | undefined;
     for (let count = 0, tokens = 0; count < 2 && tokens < 40; tokens++) {
       const token = matchAt(LOGIN_TOKEN, text, at);
@@ -62,8 +67,9 @@ export function findPasswords(text: string): Password[] {
     const [whole, ampersand, name = '', equals] = word;
     if (equals === undefined) continue;
     if (!(ampersand && symbols.has(name)) && matchAt(SETTING, text, word.index) === null) continue;
-    const start = word.index + whole.length;
-    const value = matchAt(ampersand ? SYMBOL_VALUE : SETTING_VALUE, text.slice(start, start + 1024), 0);
+    const afterEquals = word.index + whole.length;
+    const start = afterEquals + (ampersand ? 0 : (matchAt(OPENING_QUOTE, text, afterEquals)?.[0].length ?? 0));
+    const value = matchAt(ampersand ? SYMBOL_VALUE : SETTING_VALUE, text.slice(start - 1, start + 1024), 1);
     if (value !== null) found.push({ start, end: start + value[0].length, owner: `${ampersand}${name}` });
   }
   for (const { index, 1: before = '', 2: password = '' } of text.matchAll(URL_PASSWORD)) {

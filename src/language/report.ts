@@ -1,5 +1,6 @@
 import type { Problem } from '../base/fault.ts';
 import { printable } from '../base/names.ts';
+import { didYouMean } from '../base/suggest.ts';
 import { MAX_PROBLEMS } from './limits.ts';
 import { replacePasswords } from './mask.ts';
 
@@ -73,30 +74,10 @@ export function quoted(text: string): string {
   return `"${printable(text.length > 80 ? `${text.slice(0, 80)}...` : text)}"`;
 }
 
-/** ` Did you mean "x"?`, or nothing. */
-export function suggestion(written: string, known: Iterable<string>): string {
-  if (written.length > 40) return '';
-  let best = '';
-  let least = written.length > 4 ? 3 : 2;
-  for (const candidate of known) {
-    if (Math.abs(candidate.length - written.length) >= least) continue;
-    const edits = distance(written.toLowerCase(), candidate.toLowerCase());
-    if (edits < least) [best, least] = [candidate, edits];
-  }
-  return best && ` Did you mean "${best}"?`;
-}
-
-/** Swapping two neighbours is one edit. */
-function distance(a: string, b: string): number {
-  const width = b.length + 1;
-  const table: number[] = [];
-  const cell = (i: number, j: number): number => table[i * width + j] ?? 0;
-  for (let i = 0; i <= a.length; i++) {
-    for (let j = 0; j <= b.length; j++) {
-      const swap = i > 1 && j > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1] ? cell(i - 2, j - 2) + 1 : 99;
-      const change = cell(i - 1, j - 1) + Number(a[i - 1] !== b[j - 1]);
-      table.push(i === 0 || j === 0 ? i + j : Math.min(cell(i - 1, j) + 1, cell(i, j - 1) + 1, change, swap));
-    }
-  }
-  return cell(a.length, b.length);
+/** ` Did you mean "x"?`, or nothing. A text can hold any number of names of any length, so not all are tried. */
+export function suggestion(written: string, known: string[]): string {
+  return didYouMean(
+    written,
+    known.slice(0, 200).filter(({ length }) => length <= 40),
+  );
 }

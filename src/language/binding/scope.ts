@@ -180,7 +180,7 @@ export class Scope {
       return [UNKNOWN];
     }
     if (this.#report.full) return undefined;
-    const known = [...this.#supplied.keys(), ...this.#definitions.keys()].slice(0, 200).map((other) => `&${other}`);
+    const known = [...this.#supplied.keys(), ...this.#definitions.keys()].map((other) => `&${other}`);
     const hint = suggestion(`&${name}`, known) || ` Give &${name}=VALUE at submit, or a default on "process".`;
     return this.#report.error(walk.at, `The symbol &${name} has no value.${hint}`);
   }

@@ -67,8 +67,11 @@ export class ShellReader {
     const top = this.#top;
     const quoting = top.kind === 'command' ? 'none' : top.kind === 'single' ? 'single' : 'double';
     if (top.kind === 'comment') return { quoting };
-    const found = [this.#adjacent, this.#unclearFrom === undefined ? undefined : hazards.unclear];
-    const all = [...found, ...this.#frames.map(hazardIn)].filter((hazard) => hazard !== undefined);
+    const found: (Hazard | undefined)[] = [
+      this.#adjacent,
+      this.#unclearFrom === undefined ? undefined : hazards.unclear,
+    ];
+    const all: Hazard[] = [...found, ...this.#frames.map(hazardIn)].filter((hazard) => hazard !== undefined);
     if (top.kind === 'document') top.atLineStart = false;
     else this.#addToWord('_');
     return {

@@ -22,7 +22,7 @@ export function checkFlow(statements: Statement[], report: Report): void {
     const target = statements[place ?? -1];
     const refuse = (message: string): void => report.error(statement.at, message);
     if (place === undefined || target === undefined) {
-      refuse(`No step has the label ${quoted(label)}.${suggestion(label, [...places.keys()].slice(0, 200))}`);
+      refuse(`No step has the label ${quoted(label)}.${suggestion(label, [...places.keys()])}`);
     } else if (second !== undefined) {
       refuse(`The label ${quoted(label)} is on lines ${target.line} and ${statements[second]?.line}. Rename one.`);
     } else if (statement.kind === 'goto') {

@@ -10,12 +10,13 @@ const STATEMENTS = ['process', 'copy', 'run', 'submit', 'symbol', 'goto', 'exit'
 export function checkParameters(written: Parameter[], place: Place, report: Report): Parameter[] {
   const checked = new Map<string, Parameter>();
   let afterUnknown = false;
-  for (const item of written) {
+  for (const [index, item] of written.entries()) {
     if (report.full) break;
     const parameter = asParameter(item);
-    const mistake = mistakeIn(parameter, place);
+    const mistake = mistakeIn(parameter, place, !afterUnknown);
     const { key, at } = parameter;
     // The words after an unknown one are most often the rest of the same mistake.
+    if (mistake !== undefined && !afterUnknown && isLabelOfMisspelling(parameter, written[index + 1], place)) continue;
     if (mistake !== undefined && !afterUnknown) report.error(at, mistake);
     afterUnknown = mistake !== undefined && (afterUnknown || parameter.value === undefined);
     if (mistake !== undefined) continue;
@@ -25,6 +26,12 @@ export function checkParameters(written: Parameter[], place: Place, report: Repo
   return [...checked.values()];
 }
 
+/** In `s1 cpoy`, the second word is the one to point at. */
+function isLabelOfMisspelling({ value }: Parameter, next: Parameter | undefined, place: Place): boolean {
+  if (value !== undefined || next === undefined || next.value !== undefined) return false;
+  return mistakeIn(asParameter(next), place, false) !== undefined && suggestion(next.key, STATEMENTS) !== '';
+}
+
 /** In a clause, a lone word such as `pnode` was read as a value. */
 function asParameter({ key, value, at }: Parameter): Parameter {
   if (key !== '' || value?.kind !== 'word') return { key: usualSpelling(key), ...(value && { value }), at };
@@ -32,13 +39,15 @@ function asParameter({ key, value, at }: Parameter): Parameter {
   return { key: text.startsWith('&') ? text : usualSpelling(text.toLowerCase()), at };
 }
 
-function mistakeIn({ key, value }: Parameter, place: Place): string | undefined {
+/** Finding a hint is slow, so it is left out of a message that nobody will see. */
+function mistakeIn({ key, value }: Parameter, place: Place, withHint: boolean): string | undefined {
   const { title, valued, flags, withoutEffect } = vocabularies[place];
   if (key === '') return `This list belongs to no parameter of "${title}". Write NAME= before it.`;
   if (key.startsWith('&')) return mistakeInSymbol(key, value !== undefined, place);
   if (withoutEffect.has(key) || (value === undefined ? flags : valued).has(key)) return undefined;
   if (valued.has(key)) return `"${key}" needs a value. Write ${key}=VALUE.`;
   if (flags.has(key)) return `"${key}" takes no value here. Name the partner with snode= on "process".`;
+  if (!withHint) return '';
   const inClause = place === 'from' || place === 'to';
   const hint =
     suggestion(key, [...valued, ...flags, ...(value === undefined && !inClause ? STATEMENTS : [])]) ||

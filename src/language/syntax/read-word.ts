@@ -4,7 +4,8 @@ import type { Part, Word } from './tree.ts';
 const ORDINARY = /[^\s,;()"'|]+/y;
 const MEMBER = /\([^\s()"']{0,256}\)/y;
 const PORT = /;(?=\d|&\w+(?!\w|\s*=))/y;
-const CLOSED_ON_THIS_LINE = /'[^'\n]{0,4096}'|"[^"\n]{0,4096}"/y;
+/** Inside a word. The apostrophe of `o'brien` is not closed by that of another name, nor by a value's first quote. */
+const CLOSED_ON_THIS_LINE = /'[^'\n]{0,4096}(?<!=)'(?![a-zA-Z])|"[^"\n]{0,4096}"/y;
 const BRACKETS = /\\((?:[^\\\n]|\\\\){1,4096})\\(?=[\s),|;]|$)/y;
 
 /** One value, with everything that `||` joins to it. It has no parts if none stands here. */

@@ -74,6 +74,9 @@ async function startPiped(script: string, command: Command, folder: string, sign
     const [code, unread] = status.trim().split(/\s+/);
     done = tookAll && code === '0' && unread === '0';
     if (done) return;
+    // The command is gone, and its messages end only when the shell around it is let go too.
+    if (!input.writableEnded) input.end();
+    control.write('\n');
     await Promise.race([saidAll, new Promise((resolve) => setTimeout(resolve, MESSAGE_WAIT_MS).unref())]);
     const how = !code
       ? 'was killed'
