@@ -99,11 +99,18 @@ function jsonFormatter(): (level: Level, fields: Record<string, unknown>, messag
   // Importing a CommonJS package would also load Node's parser for its exports, which costs megabytes.
   const pino = createRequire(import.meta.url)('pino') as typeof import('pino');
   let line = '';
+  let last = { time: 0, text: '' };
+  // Formatting the time is a tenth of a line's cost, and a batch of files shares its millisecond.
+  const timestamp = (): string => {
+    const time = Date.now();
+    if (time !== last.time) last = { time, text: `,"time":"${new Date(time).toISOString()}"` };
+    return last.text;
+  };
   const logger = pino(
     {
       level: 'debug',
       base: { pid: process.pid },
-      timestamp: pino.stdTimeFunctions.isoTime,
+      timestamp,
       formatters: { level: (level) => ({ level }) },
     },
     {
