@@ -10,7 +10,7 @@ export interface Sight {
   ctimeMs: number;
   /** Changes whenever the stamp does. One number, so that 100,000 files are cheap to remember. */
   print: number;
-  version(): FileVersion;
+  version: FileVersion;
   /** Set by `inspect`: a program has it open for writing. */
   hasWriter?: boolean;
 }

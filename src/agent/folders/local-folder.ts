@@ -5,6 +5,7 @@ import { linuxCalls } from '../../base/linux.ts';
 import { nameFromBytes, systemPath } from '../../base/names.ts';
 import { tryReadLease } from '../../base/open-writer.ts';
 import type { WatchSettings } from '../../base/settings.ts';
+import { breathe } from '../time.ts';
 import { below, type Clock, type Folder, isSight, type Look } from './folder.ts';
 import { createLane, type Lane } from './lane.ts';
 import { grainOf, hasServerLeases, isLocal, isWithin, type Mount, mountOf, readMounts } from './mounts.ts';
@@ -66,7 +67,9 @@ export class LocalFolder implements Folder {
 
   async list(folder: string): Promise<string[]> {
     try {
-      return (await this.lane(() => fs.promises.readdir(this.full(folder), 'latin1'))).map(nameFromLatin1);
+      const names = await this.lane(() => fs.promises.readdir(this.full(folder), 'latin1'));
+      await breathe();
+      return names.map(nameFromLatin1);
     } catch (error) {
       throw this.fault(error, folder);
     }

@@ -14,7 +14,7 @@ function sightOfEntry({ type, version }: Entry): Sight {
     mtimeMs,
     ctimeMs: mtimeMs,
     print: printOf(version.size, hash.readUIntBE(0, 6), 0),
-    version: () => version,
+    version,
   };
 }
 

@@ -29,7 +29,7 @@ export function sightOf(stats: BigIntStats): Sight {
     type === 'file'
       ? printOf(size, mtimeMs, ctimeMs)
       : printOf(Number(stats.dev), Number(stats.ino), milliseconds(stats.birthtimeNs));
-  return { type, size, mtimeMs, ctimeMs, print, version: () => versionOf(stats), hasWriter: false };
+  return { type, size, mtimeMs, ctimeMs, print, version: versionOf(stats), hasWriter: false };
 }
 
 export function quickPrint(stats: Stats): number | undefined {

@@ -7,7 +7,9 @@ import type { Hints } from './hints.ts';
 import { sourceOf, type WatchParts } from './watch-parts.ts';
 
 /** A few milliseconds of synchronous calls. */
-const CHUNK = 400;
+const CHUNK = 250;
+/** A routine scan reads every name, but the stamps of only about this many files that are dealt with, in turn. */
+const MOST_STAMPS = 20_000;
 
 interface Found {
   path: string;
@@ -23,6 +25,7 @@ export class Finder {
   private readonly hints: Hints | undefined;
   private readonly isIgnored: (path: string, name: string) => boolean;
   private gatekeeperAnswers = true;
+  private scans = 0;
 
   constructor(parts: WatchParts, firstStart: FirstStart, hints: Hints | undefined) {
     this.parts = parts;
@@ -31,11 +34,16 @@ export class Finder {
     this.isIgnored = compileIgnore(parts.settings.ignore);
   }
 
-  /** Walks the whole watch, calling `meanwhile` between chunks. Gives the problem if its folder cannot be listed. */
-  async scan(meanwhile: () => Promise<void>): Promise<string | undefined> {
+  /**
+   * Walks the whole watch, calling `meanwhile` between chunks. Gives the problem if its folder cannot be listed.
+   * `isRoutine`: events come, and there is no reason to think that any was lost.
+   */
+  async scan(isRoutine: boolean, meanwhile: () => Promise<void>): Promise<string | undefined> {
     this.gatekeeperAnswers = true;
     this.parts.waiting.recheckMarkers();
-    return this.walk([''], meanwhile);
+    const shares = isRoutine ? Math.ceil((this.parts.known.size + 1) / MOST_STAMPS) : 1;
+    const turn = this.scans++ % shares;
+    return this.walk([''], meanwhile, (print) => print % shares === turn);
   }
 
   async followHints(): Promise<void> {
@@ -52,7 +60,11 @@ export class Finder {
     if (subfolders.length > 0) await this.walk(subfolders, async () => {});
   }
 
-  private async walk(folders: string[], meanwhile: () => Promise<void>): Promise<string | undefined> {
+  private async walk(
+    folders: string[],
+    meanwhile: () => Promise<void>,
+    isDue: (print: number) => boolean = () => true,
+  ): Promise<string | undefined> {
     const { folder, known, signal } = this.parts;
     let found: Found[] = [];
     for (let path = folders.pop(); path !== undefined && !signal.aborted; path = folders.pop()) {
@@ -62,13 +74,17 @@ export class Finder {
         if (parent === '') return names;
         continue;
       }
-      const prints = known.listed(parent, names);
+      const prints = await known.listed(parent, names);
       for (let at = 0; at < names.length && !signal.aborted; at += CHUNK) {
-        const chunk = names.slice(at, at + CHUNK);
-        const old = chunk.filter((name) => prints.has(name));
+        const old: string[] = [];
+        const others: string[] = [];
+        for (const name of names.slice(at, at + CHUNK)) {
+          const print = prints.get(name);
+          if (print === undefined) others.push(name);
+          else if (isDue(print)) old.push(name);
+        }
         const now = await folder.prints(old.map((name) => below(parent, name)));
         const changed = old.filter((name, index) => prints.get(name) !== now[index]);
-        const others = old.length < chunk.length ? chunk.filter((name) => !prints.has(name)) : [];
         const paths = [...changed, ...others].map((name) => below(parent, name));
         found.push(...(await this.examine(paths, folders)));
         if (found.length >= CHUNK) {
@@ -134,7 +150,7 @@ export class Finder {
     const { context, settings, known } = this.parts;
     if (found.length === 0 || !this.gatekeeperAnswers) return found;
     try {
-      const files = found.map(({ path, sight }) => ({ path, version: sight.version() }));
+      const files = found.map(({ path, sight }) => ({ path, version: sight.version }));
       const claimed = await context.gatekeeper.claimed(settings.name, files);
       for (const [index, { path, sight }] of found.entries()) if (claimed[index]) known.remember(path, sight.print);
       return found.filter((_, index) => !claimed[index]);
@@ -156,7 +172,7 @@ export class Finder {
       existing.map(({ path, sight }) => ({
         watch: settings.name,
         path,
-        version: sight.version(),
+        version: sight.version,
         source: sourceOf(settings, path),
         decision: { kind: 'ignore' },
       })),

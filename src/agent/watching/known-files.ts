@@ -1,4 +1,5 @@
 import { below, splitPath } from '../folders/folder.ts';
+import { breathe } from '../time.ts';
 
 interface KnownFolder {
   /** By name: the print of the version that needs nothing more. */
@@ -6,6 +7,13 @@ interface KnownFolder {
   subfolders: Set<string>;
   /** Files that hold no claim: no rule could use them, or the core refused them. New rules may change that. */
   unmatched?: Set<string>;
+}
+
+async function eachGently(names: string[], visit: (name: string) => unknown): Promise<void> {
+  for (let at = 0; at < names.length; at++) {
+    if (at % 4096 === 4095) await breathe();
+    visit(names[at] as string);
+  }
 }
 
 /** The folders of a watch, and the files in them that are dealt with. Only a cache: forgetting costs a question. */
@@ -18,15 +26,25 @@ export class KnownFiles {
   }
 
   /** Takes a folder's present names, forgets all others, and gives the prints of its known files. */
-  listed(path: string, names: string[]): ReadonlyMap<string, number> {
+  async listed(path: string, names: string[]): Promise<ReadonlyMap<string, number>> {
     const { files, subfolders } = this.enter(path);
+    if (files.size + subfolders.size === 0) return files;
     let found = 0;
-    for (const name of names) if (files.has(name) || subfolders.has(name)) found++;
+    await eachGently(names, (name) => {
+      if (files.has(name) || subfolders.has(name)) found++;
+    });
     if (found < files.size + subfolders.size) {
-      const present = new Set(names);
-      for (const name of [...files.keys(), ...subfolders]) if (!present.has(name)) this.forget(below(path, name));
+      const present = new Set<string>();
+      await eachGently(names, (name) => present.add(name));
+      await eachGently([...files.keys(), ...subfolders], (name) => present.has(name) || this.forget(below(path, name)));
     }
     return files;
+  }
+
+  get size(): number {
+    let size = 0;
+    for (const { files } of this.folders.values()) size += files.size;
+    return size;
   }
 
   enter(path: string): KnownFolder {

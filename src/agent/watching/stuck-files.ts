@@ -21,7 +21,7 @@ export async function raiseStuckFiles({ settings, context, folder, waiting, know
 
   const looks = await folder.look(files.map(({ path }) => path));
   const versions = looks.map((look) =>
-    isSight(look) ? look.version() : { size: 0, mtime: '', ctime: '', identity: '' },
+    isSight(look) ? look.version : { size: 0, mtime: '', ctime: '', identity: '' },
   );
   const asked = versions.map((version, index) => ({ path: files[index]?.path ?? '', version }));
   // Another agent may have been luckier.

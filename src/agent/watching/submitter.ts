@@ -38,16 +38,17 @@ export class Submitter {
     const { waiting, folder, signal } = this.parts;
     if (waiting.size === 0) this.problem = undefined;
     if (steadyNow() < this.retryAt) return;
-    const due = waiting.takeDue();
+    const due = await waiting.takeDue();
     if (due.length > 0) folder.refresh();
-    while (due.length > 0 && !signal.aborted) {
-      const batch = due.splice(0, this.batchSize);
+    for (let at = 0; at < due.length && !signal.aborted; ) {
+      const batch = due.slice(at, at + this.batchSize);
+      at += batch.length;
       try {
         await this.claim(await this.ready(batch));
       } catch (error) {
-        return this.backOff(error, batch, due);
+        return this.backOff(error, batch, due.slice(at));
       }
-      if (due.length > 0) await breathe();
+      if (at < due.length) await breathe();
     }
   }
 
@@ -102,7 +103,7 @@ export class Submitter {
     if (stale.size === 0) return ready;
     const held = ready.filter(({ file }) => stale.has(file.path));
     // The arrival that used the marker may be this very version, submitted by another agent.
-    const files = held.map(({ file, sight }) => ({ path: file.path, version: sight.version() }));
+    const files = held.map(({ file, sight }) => ({ path: file.path, version: sight.version }));
     const claimed = await context.gatekeeper.claimed(settings.name, files);
     for (const [index, { file }] of held.entries()) {
       if (claimed[index]) this.finish(file, false);
@@ -151,7 +152,7 @@ export class Submitter {
     const { settings, context, markers } = this.parts;
     const watch = settings.name;
     const source = sourceOf(settings, path);
-    const version = sight.version();
+    const version = sight.version;
     if (sight.type !== 'file') {
       return {
         watch,

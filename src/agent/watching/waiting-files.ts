@@ -2,6 +2,7 @@ import type { WaitingFile } from '../../api/types.ts';
 import { formatDuration } from '../../base/format.ts';
 import type { Clock, Sight } from '../folders/folder.ts';
 import { steadyNow } from '../time.ts';
+import { oldestFirst } from './oldest-first.ts';
 import { contentDueAt, settledAt, stillSince } from './settle.ts';
 
 const NEVER = Number.POSITIVE_INFINITY;
@@ -21,8 +22,6 @@ export interface Waiting {
   detail: string | undefined;
   isStuck: boolean;
 }
-
-const oldestFirst = (a: Waiting, b: Waiting): number => a.mtimeMs - b.mtimeMs || (a.path < b.path ? -1 : 1);
 
 export class WaitingFiles {
   /** No file is due before this. */
@@ -74,11 +73,11 @@ export class WaitingFiles {
   }
 
   /** Ends a group of files that were found together: none of them settles before an older one. */
-  keepOrder(): void {
+  async keepOrder(): Promise<void> {
     const now = steadyNow();
     let latest = now;
     if (this.newcomers.some((file) => file.dueAt > now)) {
-      for (const file of this.newcomers.sort(oldestFirst)) {
+      for (const file of await oldestFirst(this.newcomers)) {
         if (file.waitsFor !== 'settle') continue;
         latest = Math.max(latest, file.dueAt);
         file.dueAt = latest;
@@ -117,7 +116,7 @@ export class WaitingFiles {
   }
 
   /** Oldest first. The caller postpones or removes each. */
-  takeDue(): Waiting[] {
+  async takeDue(): Promise<Waiting[]> {
     const now = steadyNow();
     if (now < this.nextDueAt) return [];
     const due: Waiting[] = [];
@@ -128,7 +127,7 @@ export class WaitingFiles {
     }
     // In a flood one file or another is due every millisecond, and this walk is too long to make that often.
     this.nextDueAt = Math.max(next, now + Math.min(Math.floor((this.files.size - due.length) / 20), 250));
-    return due.sort(oldestFirst);
+    return oldestFirst(due);
   }
 
   describe(file: Waiting): WaitingFile {

@@ -214,7 +214,7 @@ export class Watch {
 
   private async serve(): Promise<void> {
     await this.finder.followHints();
-    this.parts.waiting.keepOrder();
+    await this.parts.waiting.keepOrder();
     await this.submitter.submitDue();
   }
 
@@ -237,13 +237,14 @@ export class Watch {
     const { folder, context, waiting, signal } = this.parts;
     const startedAt = steadyNow();
     const yields = !this.scanLeads && this.hints !== undefined;
+    const isRoutine = yields && !this.hints?.problem && folder.clock.isOurs;
     this.scanAt = NEVER;
     this.scanLeads = false;
     // With `existing: ignore`, a file that is dropped once we are ready must not count as existing.
     if (this.firstStart.isOpen && folder.clock.isOurs) await pause(20);
     if (!this.firstStart.isOpen || folder.clock.isOurs) this.announceReady();
     const count = waiting.size;
-    const problem = await this.finder.scan(async () => {
+    const problem = await this.finder.scan(isRoutine, async () => {
       if (yields && waiting.size <= count) await this.serve();
     });
     if (signal.aborted) return;

@@ -21,7 +21,7 @@ export function withdrawnClaimFinder({ settings, context, folder, known, waiting
       return isSight(sight) && sight.type === 'file' ? [{ path, sight }] : [];
     });
     if (files.length === 0) return;
-    const versions = files.map(({ path, sight }) => ({ path, version: sight.version() }));
+    const versions = files.map(({ path, sight }) => ({ path, version: sight.version }));
     const claimed = await context.gatekeeper.claimed(settings.name, versions);
     for (const [index, { path, sight }] of files.entries()) {
       if (claimed[index]) continue;
