@@ -16,9 +16,16 @@ export function withKeyTables(page, schema) {
       field.description.replace(/`[^`]*`|[*<]/g, (found) => (found.length > 1 ? found : `\\${found}`)),
     ]);
     const hasDefaults = rows.some(([, preset]) => preset !== '');
-    const lines = [['Key', 'Default', 'Meaning'], ['---', '---', '---'], ...rows];
-    return marker + lines.map((cells) => `| ${(hasDefaults ? cells : cells.toSpliced(1, 1)).join(' | ')} |\n`).join('');
+    const lines = [['Key', 'Default', 'Meaning'], ...rows];
+    return marker + table(hasDefaults ? lines : lines.map((cells) => cells.toSpliced(1, 1)));
   });
+}
+
+/** Aligned as the formatter would. */
+function table([heading, ...rows]) {
+  const widths = heading.map((_, column) => Math.max(...[heading, ...rows].map((cells) => cells[column].length)));
+  const line = (cells) => `| ${cells.map((cell, column) => cell.padEnd(widths[column])).join(' | ')} |\n`;
+  return [heading, widths.map((width) => '-'.repeat(width)), ...rows].map(line).join('');
 }
 
 /** The map of keys that a field is, or is a list of. */

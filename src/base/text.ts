@@ -9,6 +9,9 @@ export const MAX_TEXT_BYTES = 4_000_000;
 // Bytes 0x80 to 0x9f. Node's own decoder reads them as Latin-1 in some releases.
 const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
 
+// Not after 0xdf: in Windows-1252 that is an ß before a closing quote.
+const UTF8_LETTER = /[\xc2-\xde][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/g;
+
 /** Reads a file that a person wrote, however it was saved. Lines end in LF. */
 export function readTextFile(path: string): string {
   let fd: number | undefined;
@@ -39,8 +42,9 @@ export function decodeText(bytes: Uint8Array, file: string): string {
     .replace(/\r\r?\n|\r/g, '\n')
     // DOS editors and mainframe transfers end a file with Ctrl-Z.
     .replace(/\x1a\n?$/, '');
-  if (text.includes('\0')) throw new Fault('invalid', `${file} is not text: it holds NUL bytes. Save it as UTF-8.`);
-  return text;
+  const nul = text.indexOf('\0');
+  if (nul < 0) return text;
+  throw new Fault('invalid', `${file} is not text: line ${lineOf(text, nul)} holds a NUL byte. Save it as UTF-8.`);
 }
 
 /** New text for a file, with the line ends and the Unicode encoding of its old bytes. Windows-1252 becomes UTF-8. */
@@ -60,10 +64,19 @@ function decode(bytes: Buffer, file: string): string {
     return (order === 'big' ? bytes.swap16() : bytes).toString('utf16le');
   }
   if (isUtf8(bytes)) return bytes.toString();
-  if (bytes.toString('hex', 0, 3) === 'efbbbf') {
-    throw new Fault('invalid', `${file} is marked as UTF-8 but holds other bytes. Save it again as UTF-8.`);
+  const raw = bytes.toString('latin1');
+  const rest = raw.replace(UTF8_LETTER, '');
+  const strays = rest.match(/[\x80-\xff]/g)?.length ?? 0;
+  // Read as Windows-1252, each letter that is UTF-8 would turn into others, and its rule would never match.
+  if (raw.startsWith('\xef\xbb\xbf') || (raw.match(UTF8_LETTER)?.length ?? 0) >= Math.max(strays, 1)) {
+    const line = lineOf(rest, rest.search(/[\x80-\xff]/));
+    throw new Fault('invalid', `${file} is UTF-8, but line ${line} is in another encoding. Type that line in again.`);
   }
-  return bytes.toString('latin1').replace(/[\x80-\x9f]/g, (char) => WINDOWS_1252.charAt(char.charCodeAt(0) - 0x80));
+  return raw.replace(/[\x80-\x9f]/g, (char) => WINDOWS_1252.charAt(char.charCodeAt(0) - 0x80));
+}
+
+function lineOf(text: string, offset: number): number {
+  return text.slice(0, offset).split('\n').length;
 }
 
 function utf16Order([first, second]: Buffer): 'little' | 'big' | undefined {

@@ -73,6 +73,8 @@ function readRules(settingsFile: SettingsFile, overlay: Overlay): { rule: Writte
   const files = report.attempt(written, 'rules', () => ruleFiles(path, settings.file, overlay)) ?? [];
   return files.flatMap((file) => {
     const tree = readYamlFile(file, overlay, report);
+    // A failed copy leaves such a file, and the files of its rules would go to others.
+    if (tree?.source.text.trim() === '') report.at(tree, 'This file is empty. Delete it if that is meant.', 'warning');
     if (!tree || tree.kind === 'empty') return [];
     if (tree.kind === 'map' && tree.entries.some(({ key }) => /^rules$/i.test(key))) {
       return report.at(tree, 'A file of rules is the list itself. Remove "rules:".') ?? [];

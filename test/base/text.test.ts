@@ -28,6 +28,10 @@ describe('text that people wrote', () => {
     expect(decodeText(bytes, 'a')).toBe(TEXT);
   });
 
+  it('does not take Windows-1252 quotes for UTF-8', () => {
+    expect(decodeText(Buffer.from('\x84gro\xdf\x93', 'latin1'), 'a')).toBe('„groß“');
+  });
+
   it.each(Object.entries(unicode))('is written back as %s', (_name, bytes) => {
     expect(encodeLike(bytes, TEXT)).toEqual(bytes);
   });
@@ -35,7 +39,8 @@ describe('text that people wrote', () => {
   it.each([
     [Buffer.from('PK\x03\x04\0\0'), 'a is not text'],
     [utf16(TEXT).subarray(0, 9), 'cut short'],
-    [Buffer.from('\xef\xbb\xbfZ\xfcrich', 'latin1'), 'marked as UTF-8'],
+    [Buffer.from('\xef\xbb\xbfZ\xfcrich', 'latin1'), 'line 1 is in another encoding'],
+    [Buffer.concat([Buffer.from(TEXT), Buffer.of(0x92)]), 'is UTF-8, but line 3 is in another encoding'],
     [Buffer.alloc(MAX_TEXT_BYTES + 1, 'a'), 'too large'],
   ])('is refused with the cause (%#)', (bytes, cause) => {
     expect(() => decodeText(bytes, 'a')).toThrow(cause);

@@ -117,6 +117,7 @@ describe('mistakes', () => {
     [`${WATCH}expect: [{ name: a, file: a, by: '9am' }]`, /not a cron time/],
     [`${WATCH}expect: [{ name: a, file: a, by: '0 9 * * *', timezone: Europe/Pari }]`, /Did you mean "Europe\/Paris"/],
     ['node: a\n---\nnode: b', /second YAML document/],
+    ['```yaml\nnode: a\nstate: b\n```', /Markdown/],
     ['just words', /must be a map of keys/],
   ])('name their cause (%#)', (yaml, cause) => {
     const errors = problemsOf(yaml).filter((line) => !line.includes('warning:'));

@@ -112,6 +112,10 @@ describe('check', () => {
     expect(problemsOf(WATCH + rules).join('\n')).toMatch(warning);
   });
 
+  it('warns of a file of rules with nothing in it', () => {
+    expect(problemsOf('rules: r', { 'r/a.yaml': '' })).toEqual([expect.stringMatching('warning: This file is empty')]);
+  });
+
   it('warns of a missing watch and of a broken Process that no rule uses', () => {
     expect(problemsOf('watch: [{ path: gone }]', { 'spare.cdp': 'oops' })).toEqual([
       expect.stringMatching(/^dropgate.yaml:1:17 {2}warning: There is no folder gone/),

@@ -15,7 +15,12 @@ export function convertRules(all: Fields[], conversion: Conversion): { rules: Wr
   const ordered = all.map((fields) => ({ fields, order: Number.parseFloat(fields.text('priority')) }));
   const rank = (order: number): number => (Number.isNaN(order) ? Number.MAX_VALUE : order);
   for (const [position, { fields }] of ordered.sort((a, b) => rank(a.order) - rank(b.order)).entries()) {
-    const written = fields.text('name').replace(/\s+/g, ' ').slice(0, 190) || `rule ${position + 1}`;
+    const written =
+      fields
+        .text('name')
+        .replace(/[\s\u0000-\u001f]+/g, ' ')
+        .slice(0, 190)
+        .trim() || `rule ${position + 1}`;
     const note = (text: string): void => void conversion.notes.push(`Rule "${written}": ${text}`);
     const when = inRule(written, () => convertCriteria(fields, conversion, note));
     const action = convertAction(fields, conversion, note);

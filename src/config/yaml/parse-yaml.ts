@@ -51,12 +51,16 @@ function* tokens(source: SourceFile): Generator<CST.Token> {
 }
 
 function syntaxProblems(source: SourceFile, errors: YAMLError[]): Problem[] {
-  return errors.slice(0, MAX_SYNTAX_ERRORS).map(({ code, message, pos: [offset] }) => {
+  // What follows a tab, or the point at which the parser lost its way, is misread: those errors may be none.
+  const tabs = errors.filter(({ code }) => code === 'TAB_AS_INDENT');
+  const own = errors.filter(({ message }, index) => index === 0 || !message.includes('in YAML stream'));
+  return (tabs.length > 0 ? tabs : own).slice(0, MAX_SYNTAX_ERRORS).map(({ code, message, pos: [offset] }) => {
     const line = source.text.slice(source.text.lastIndexOf('\n', offset - 1) + 1, offset + 1);
     const sign = /(?:[:,[-]\s+|\[)([>|%@`])/.exec(line)?.[1];
     // The parser's own messages can quote the value, which may be a password.
     let cause = `This is not valid YAML: ${message.replace(/: .*$/s, '').replace(/\.$/, '')}.`;
     if (code === 'TAB_AS_INDENT' || /^ *\t/.test(line)) cause = 'This line is indented with a tab. YAML needs spaces.';
+    else if (line.startsWith('`')) cause = 'This line is Markdown, not YAML. Remove it.';
     else if (code === 'BAD_DQ_ESCAPE') cause = `In double quotes a backslash starts an escape. ${QUOTE_IT}`;
     else if (sign) cause = `YAML gives "${sign}" a meaning at the start of a value. ${QUOTE_IT}`;
     else if (code === 'BLOCK_AS_IMPLICIT_KEY') cause += ' Check the indentation, and quote a value that holds ": ".';
