@@ -23,14 +23,21 @@ export interface SymbolUse {
 
 /**
  * What a Process needs and what is wrong with it, before any values are known.
- * `given` names the symbols that a submit will set, so that `&N_old` is read as `&N` and `_old`.
+ * `given` names all the symbols that a submit sets: `&N_old` is then read as `&N` and `_old`, and a symbol that a
+ * command needs but does not get is warned of.
  */
-export function inspectProcess(tree: ProcessTree, given: string[] = []): { symbols: SymbolUse[]; problems: Problem[] } {
+export function inspectProcess(tree: ProcessTree, given?: string[]): { symbols: SymbolUse[]; problems: Problem[] } {
   const report = new Report(tree.text, tree.file);
-  const symbols = Object.fromEntries(given.map((name) => [name, []]));
+  const symbols = Object.fromEntries((given ?? []).map((name) => [name, []]));
   const scope = new Scope({ symbols, submittedAt: Date.now(), node: '', user: '', seed: 0 }, report, true);
   bindHead(tree, {}, { report, scope });
   bindSteps(tree, { report, scope });
+  for (const { name, at } of given ? scope.leftToShell : []) {
+    report.warn(
+      at,
+      `&${name} has no value, so the shell gets it as it stands. Give it one, unless that "&" is the shell's.`,
+    );
+  }
   warnOfUncheckedCopies(tree.statements, report);
   for (const word of allWords(tree)) warnOfUnexpandedText(word, scope, report);
   return { symbols: listSymbols(tree, scope), problems: report.problems() };

@@ -129,3 +129,9 @@ it.each([
   expect(shown).toContain('oops');
   expect(shown).not.toContain('hush');
 });
+
+it('warns a submit of a symbol that a command would not get', () => {
+  const tree = treeOf('p process run task sysopts="cd &DIR && rm &F_old 2>&1"');
+  expect(inspectProcess(tree, ['F']).problems.map(({ message }) => message)).toEqual([startOf('&DIR has no value')]);
+  expect(inspectProcess(tree, ['F', 'DIR']).problems).toEqual([]);
+});

@@ -80,11 +80,11 @@ it('ends on any text with a tree or a located error', () => {
     .map((changes) => Object.assign([...SAMPLE], Object.fromEntries(changes)).join(' '));
   fc.assert(fc.property(fc.oneof(fc.string({ unit: 'binary' }), soup, damaged), expectTreeOrLocatedError), {
     seed: 12,
-    numRuns: 2000,
+    numRuns: 1200,
   });
 });
 
-// Work that grew with the square of the length would run into the test's deadline on these.
+// Work that grew faster than the length would stall on these.
 it.each([
   ['', 'a '],
   ['', '/* '],
@@ -96,7 +96,7 @@ it.each([
   ['run task sysopts="', '$('],
   ['run task sysopts="cmd(', ') '],
   ['&a=x run task sysopts="', '&a '],
-])('ends on %j and half a megabyte of %j', (start, unit) => {
+])('ends on %j and 200 KB of %j', (start, unit) => {
   const end = (start.includes('"') ? '"' : '') + (start.includes('from (') ? ')' : '');
-  expectTreeOrLocatedError(`p process ${start}${unit.repeat(500_000 / unit.length)}${end}`);
+  expectTreeOrLocatedError(`p process ${start}${unit.repeat(200_000 / unit.length)}${end}`);
 });

@@ -36,6 +36,8 @@ export const UNKNOWN: Piece = { kind: 'data', value: 'any name' };
 export class Scope {
   /** The names that the Process takes from outside, and whether it is refused without them. */
   readonly used = new Map<string, { required: boolean }>();
+  /** While checking: where a command holds an `&name` that has no value, and that the shell would get. */
+  readonly leftToShell: { name: string; at: number }[] = [];
   readonly #definitions = new Map<string, Definition>();
   readonly #supplied: Map<string, Piece[]>;
   readonly #bindings: Bindings;
@@ -177,6 +179,7 @@ export class Scope {
   #undefined(name: string, mayStay: boolean, walk: Walk): Piece[] | undefined {
     if (this.#checking) {
       this.#noteUse(name, !mayStay);
+      if (walk.use === 'command') this.leftToShell.push({ name, at: walk.at });
       return [UNKNOWN];
     }
     if (this.#report.full) return undefined;
