@@ -99,7 +99,7 @@ function work({ queue, heldInError, oldestWaitingAt, hours, members, notificatio
     hours.reduce((total, hour) => total + hour[key], 0);
   const counts = (parts: Record<string, number>): string =>
     Object.entries(parts)
-      .map(([word, count]) => `${count.toLocaleString('en-US')} ${word}`)
+      .map(([word, count]) => plural(count, word, word))
       .join(', ');
   const held = heldInError > 0 ? `held (${heldInError} in error)` : 'held';
   const queued = counts({ running: queue.exec, waiting: queue.wait, 'on a timer': queue.timer, [held]: queue.hold });
