@@ -34,6 +34,7 @@ it.each([
   ['copy from (file=a) to (file=b file=c)', '2:31 "file" is given twice'],
   ['copy from (file=*/a) to (file=b)', '2:17 A wildcard may stand only in the last part'],
   ['copy from (file=*.a) to (file=*.b)', '2:31 A target cannot hold a wildcard'],
+  ['copy from (file=*) to (file=cat sysopts=":pipe=yes:")', '2:12 A command receives one file'],
   [`${COPY} ckpt=often`, '2:37 ckpt cannot be "often"'],
   [`${COPY} disp=new`, '2:32 "disp" is not a parameter of "copy". Put it inside'],
   [

@@ -48,7 +48,9 @@ export function bindCopy(statement: CopyStatement, context: Context): Omit<CopyS
   const [sent, received] = [readSysopts(source), readSysopts(target)];
   const from = bindClause(source, sent, fromSide, 'from');
   const to = bindClause(target, received, targetSide ?? opposite(fromSide), 'to');
-  if (from.wildcard && !to.pipe && !to.path.endsWith('/')) to.path += '/';
+  if (from.wildcard && to.pipe) {
+    report.error(source.placeOf('file'), 'A command receives one file. Use a wildcard in "run task" instead.');
+  } else if (from.wildcard && !to.path.endsWith('/')) to.path += '/';
   if (from.pipe && !to.pipe && to.path.endsWith('/')) {
     report.error(target.placeOf('file'), "A command's output has no name to keep. Name a file here, not a folder.");
   }
