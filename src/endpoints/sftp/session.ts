@@ -5,6 +5,7 @@ import { ConnectFault, networkFault } from '../connect-fault.ts';
 import type { PartnerAddress } from '../remote/address.ts';
 import type { Connection } from '../remote/pool.ts';
 import { heardWithin, silenceFault } from '../remote/waiting.ts';
+import { directness, type WriteRequest } from './direct-write.ts';
 import { logIn, type SshLink } from './login.ts';
 
 /** What ssh2 learns from the server at the start, and has no public way to tell. */
@@ -70,6 +71,11 @@ export class Session implements Connection {
 
   get readSize(): number {
     return this.#channel._maxReadLen ?? PORTABLE_REQUEST;
+  }
+
+  /** Whether the request would have to queue for the channel's window, which is the slower way. */
+  isCrowded(request: WriteRequest): boolean {
+    return directness(this.#channel, request) === 'later';
   }
 
   has(extension: string): boolean {

@@ -3,6 +3,7 @@ import { isFault } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
 import type { Upload } from '../remote/file-server.ts';
 import { inBackground, untilAborted } from '../remote/waiting.ts';
+import { sendWrite } from './direct-write.ts';
 import type { Channel, Session } from './session.ts';
 
 // Twice the window of an SSH channel, so that the window and never a round trip sets the pace.
@@ -84,9 +85,10 @@ export async function writeChunks(file: OpenFile, upload: Upload): Promise<void>
     for await (const chunk of upload.chunks) {
       for (let at = 0; at < chunk.length; at += session.writeSize) {
         signal.throwIfAborted();
-        const [position, length] = [sent, Math.min(session.writeSize, chunk.length - at)];
-        const done = session.call(action, (sftp, reply) => sftp.write(handle, chunk, at, length, position, reply));
-        sent += length;
+        const request = { handle, position: sent, data: chunk.subarray(at, at + session.writeSize) };
+        while (writes.length > 0 && session.isCrowded(request)) await confirmOldest();
+        const done = session.call(action, (sftp, reply) => sendWrite(sftp, request, reply));
+        sent += request.data.length;
         writes.push({ done: inBackground(done), end: sent });
         while (sent - confirmed > IN_FLIGHT || writes.length > MOST_REQUESTS) await confirmOldest();
       }
