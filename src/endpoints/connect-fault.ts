@@ -52,7 +52,10 @@ export function networkFault(error: unknown, who: string): Fault {
     const message = `The certificate of ${who} is not trusted: ${messageOf(error).trim()}. ${advice}`;
     return new ConnectFault('identity', message, options);
   }
-  const cause = code in networkCauses ? `${networkCauses[code]} (${code})` : messageOf(error);
+  // OpenSSL's own message is a line of codes and source files.
+  const { reason } = error as { reason?: unknown };
+  const words = code.startsWith('ERR_SSL_') && reason ? `TLS failed (${reason})` : messageOf(error);
+  const cause = code in networkCauses ? `${networkCauses[code]} (${code})` : words;
   const step = code === 'ENOTFOUND' || code === 'EAI_AGAIN' ? 'name' : 'connection';
   return new ConnectFault(step, `Cannot reach ${who}: ${cause}`, options);
 }

@@ -11,6 +11,7 @@ export const BUCKET = 'files';
 export const awsEnvironment = { AWS_EC2_METADATA_DISABLED: 'true' };
 Object.assign(process.env, awsEnvironment);
 
+const PAGE = 10;
 const OBJECT = '._S3rver_object';
 
 /**
@@ -24,7 +25,8 @@ export async function startS3({ intercept = () => {} } = {}) {
   await store.putBucket(BUCKET);
   const uploadsFolder = store.getResourcePath(BUCKET, undefined, 'uploads');
   const requests = [];
-  app.middleware.unshift(async (ctx, next) => {
+  listInOrder(store);
+  app.middleware.splice(-1, 0, async (ctx, next) => {
     requests.push({ method: ctx.method, query: { ...ctx.query }, headers: ctx.headers });
     const refuse = (status, code) => answer(ctx, status, `<Error><Code>${code}</Code><Message>No</Message></Error>`);
     await intercept(ctx, refuse);
@@ -128,5 +130,23 @@ async function listInPages(ctx, next) {
   const { 'list-type': _, 'continuation-token': token, ...query } = ctx.query;
   onceSigned(ctx, () => Object.assign(ctx, { query: { ...query, ...(token && { marker: token }) } }));
   await next();
-  if (typeof ctx.body === 'string') ctx.body = ctx.body.replaceAll('NextMarker>', 'NextContinuationToken>');
+  const page = ctx.body.ListBucketResult;
+  const last = page.Contents?.at(-1)?.Key;
+  if (page.IsTruncated) page.NextContinuationToken = last;
+  page.EncodingType = 'url';
+  for (const object of page.Contents ?? []) object.Key = escaped(object.Key);
+  for (const folder of page.CommonPrefixes ?? []) folder.Prefix = escaped(folder.Prefix);
+}
+
+const escaped = (key) => new URLSearchParams({ key }).toString().slice('key='.length);
+
+/** S3rver cuts a page before it sorts. Pages are short here, as S3 allows, so that few objects fill several. */
+function listInOrder(store) {
+  const list = store.listObjects.bind(store);
+  store.listObjects = async (bucket, { maxKeys, ...options }) => {
+    const { objects, commonPrefixes } = await list(bucket, options);
+    const size = Math.min(maxKeys ?? PAGE, PAGE);
+    objects.sort((a, b) => (a.key < b.key ? -1 : 1));
+    return { objects: objects.slice(0, size), commonPrefixes, isTruncated: objects.length > size };
+  };
 }

@@ -1,4 +1,5 @@
 import { isIP } from 'node:net';
+import { TLSSocket } from 'node:tls';
 import { Client, FTPError, type FTPResponse } from 'basic-ftp';
 import { connectForPassiveTransfer, parseEpsvResponse, parsePasvResponse } from 'basic-ftp/dist/transfer.js';
 import { Fault, type FaultKind, messageOf } from '../../base/fault.ts';
@@ -24,6 +25,8 @@ export class Control implements Connection {
   restartAt = 0;
   /** Whether the server has MLST and MLSD, which give exact facts. */
   hasFacts = false;
+  /** The data connection's TLS handshake. The library would end an empty upload in the middle of it. */
+  secured: Promise<unknown> | undefined;
   #home = '/';
   #extendedPassive = true;
 
@@ -145,7 +148,15 @@ export class Control implements Connection {
     });
     const offset = this.restartAt;
     this.restartAt = 0;
-    if (offset > 0) await client.send(`REST ${offset}`);
+    const { dataSocket } = client.ftp;
+    if (dataSocket instanceof TLSSocket)
+      this.secured = new Promise((resolve) => dataSocket.once('secureConnect', resolve));
+    try {
+      if (offset > 0) await client.send(`REST ${offset}`);
+    } catch (error) {
+      client.ftp.dataSocket = undefined;
+      throw error;
+    }
     return reply;
   }
 }

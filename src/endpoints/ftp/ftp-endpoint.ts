@@ -28,12 +28,12 @@ export function ftpEndpoint(partner: PartnerSettings, { state }: EndpointContext
   async function read(path: string, { offset = 0, signal }: ReadOptions): Promise<Source> {
     const version = readableVersion(await pool.use((control) => statOf(control, path), signal), path, who);
     const fetch: Fetch<Control> = async (control, deliver, stop) => {
-      const received = offset < version.size ? await retrieve(control, path, offset, deliver, stop) : 0;
+      const end = offset < version.size ? await retrieve(control, path, offset, deliver, stop) : offset;
       const now = await statOf(control, path);
       // A mailbox may remove a file as soon as it has been fetched.
       if (now && !sameStamp(now.version, version)) throw changedFault(path, who);
-      if (offset + received === version.size) return;
-      const cause = `it sent ${offset + received} of ${version.size} bytes`;
+      if (end === version.size) return;
+      const cause = `it sent ${end} of ${version.size} bytes`;
       throw new Fault('unavailable', `Cannot read ${printable(path)} at ${who}: ${cause}`);
     };
     return sourceOf(version, download(pool, state, signal, fetch));
@@ -91,6 +91,7 @@ async function transfer(
   stop.throwIfAborted();
 }
 
+/** Gives the offset at which the file ended. */
 async function retrieve(
   control: Control,
   path: string,
@@ -98,22 +99,29 @@ async function retrieve(
   deliver: (chunk: Buffer) => Promise<void>,
   signal: AbortSignal,
 ): Promise<number> {
-  let received = 0;
-  await transfer(control, `read ${printable(path)}`, signal, (fail) => {
+  const action = `read ${printable(path)}`;
+  // Where the server allows no restart, the start is fetched again and dropped.
+  const restarts =
+    offset > 0 && (await control.call(action, (client) => client.sendIgnoringError(`REST ${offset}`))).code < 400;
+  const start = restarts ? offset : 0;
+  let position = start;
+  await transfer(control, action, signal, (fail) => {
     const sink = new Writable({
       highWaterMark: 1024 * 1024,
       write(chunk: Buffer, _encoding, done) {
-        received += chunk.length;
-        deliver(chunk).then(() => done(), fail);
+        const wanted = chunk.subarray(Math.max(0, offset - position));
+        position += chunk.length;
+        if (wanted.length === 0) done();
+        else deliver(wanted).then(() => done(), fail);
       },
     });
     return control.client.downloadTo(
       sink.on('error', () => {}),
       toWire(path),
-      offset,
+      start,
     );
   });
-  return received;
+  return position;
 }
 
 async function store(control: Control, path: string, upload: Upload): Promise<number> {
@@ -125,6 +133,7 @@ async function store(control: Control, path: string, upload: Upload): Promise<nu
 
   async function* withCheckpoints(fail: (error: unknown) => void): AsyncGenerator<Buffer> {
     let [sent, checkpointed] = [offset, offset];
+    await control.secured;
     try {
       for await (const chunk of upload.chunks) {
         yield chunk;

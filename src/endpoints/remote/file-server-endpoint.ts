@@ -40,7 +40,16 @@ export function fileServerEndpoint(server: FileServer): Endpoint {
     const offset = resume ? server.resumeOffset(resume, (await server.stat(staged))?.version.size ?? 0) : 0;
     signal.throwIfAborted();
     const upload = { offset, mode, checkpointEvery: checkpointInterval(request), onCheckpoint, signal };
-    const written = await server.write(staged, { ...upload, chunks: content.from(offset) });
+    const written = await server.write(staged, { ...upload, chunks: content.from(offset) }).catch((error: unknown) => {
+      if (!isFault(error) || !error.message.includes(printable(staged))) throw error;
+      // The operator knows the file by its own name. And 'missing' would be taken to be about the source.
+      const kind = error.kind === 'missing' ? 'unavailable' : error.kind;
+      throw new Fault(
+        kind,
+        error.message.replace(printable(staged), () => printable(target)),
+        { cause: error },
+      );
+    });
     const { size } = content.digest();
     if (written === size) return { path, token, ifExists };
     await server.remove(staged);
