@@ -38,7 +38,7 @@ export function define(command: Command): void {
       if (valid < 1000 || valid > LONGEST_LINK_LIFETIME_MS) {
         throw new Fault('invalid', '--valid must be from 1s to 7d.');
       }
-      const settings = await loadSettings(configFile(command));
+      const settings = await loadSettings(configFile(command), { logins: false });
       const lifetimeMs = Math.round(valid);
       const link = await (settings.core
         ? askCore(settings.core, role, lifetimeMs)

@@ -22,7 +22,7 @@ const offers = {
   retry: {
     label: 'Retry',
     done: 'retried',
-    suits: ({ state, status }) => state === 'failed' || status === 'HE' || status === 'WR',
+    suits: ({ state, status }) => state === 'failed' || state === 'cancelled' || status === 'HE' || status === 'WR',
   },
   release: { label: 'Release', done: 'released', suits: ({ state, status }) => state === 'held' && status !== 'HE' },
   hold: { label: 'Hold', done: 'held', suits: ({ state }) => state === 'queued' || state === 'running' },
@@ -35,7 +35,7 @@ const offers = {
   'send-again': {
     label: 'Send again',
     done: 'queued again',
-    suits: ({ state, process }) => process !== undefined && (state === 'succeeded' || state === 'cancelled'),
+    suits: ({ state, process, origin }) => state === 'succeeded' && process !== undefined && origin !== 'partner',
     ask: { confirm: 'Yes, send again', warning: 'It runs again from the start, so a receiver may get it twice.' },
   },
 } satisfies Record<string, Offer>;

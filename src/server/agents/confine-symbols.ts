@@ -1,5 +1,7 @@
+import { stat } from 'node:fs/promises';
 import { isAbsolute, posix, sep } from 'node:path';
 import { Fault, ProblemsError } from '../../base/fault.ts';
+import { systemPath } from '../../base/names.ts';
 import type { Settings } from '../../base/settings.ts';
 import type { Location, Piece, Symbols } from '../../base/work.ts';
 import { bindProcess } from '../../language/bind.ts';
@@ -54,9 +56,17 @@ export async function confineSymbols(tree: Tree, given: Symbols, scope: Scope): 
   const snode = program?.options.snode === settings.node ? undefined : program?.options.snode;
   for (const { name, value } of values) {
     if (climbs(value)) throw new Fault('refused', `the value of &${name} climbs out of its folder with ".."`);
-    if (!isAbsolute(value)) continue;
+    const hasCommand = !program || runsHere(program, snode);
+    if (!isAbsolute(value)) {
+      // A command may open any word as a path from its working folder.
+      const named = settings.folder + sep + value;
+      const isOwn = below !== undefined && [below, posix.basename(below)].includes(value);
+      if (hasCommand && !isOwn && (await isFile(named)))
+        await folders.require({ path: named }, `the value of &${name},`);
+      continue;
+    }
     // A command on this host would read a partner's path as a local one.
-    const partners = program && !runsHere(program, snode) ? [snode, scope.partner] : [];
+    const partners = hasCommand ? [] : [snode, scope.partner];
     const there = await Promise.all(partners.map((partner) => folders.hold({ partner, path: value })));
     if (!there.includes(true)) await folders.require({ path: value }, `the value of &${name},`);
   }
@@ -73,6 +83,13 @@ export async function confineSymbols(tree: Tree, given: Symbols, scope: Scope): 
     }
   }
   return symbols;
+}
+
+function isFile(path: string): Promise<boolean> {
+  return stat(systemPath(path)).then(
+    (stats) => stats.isFile(),
+    () => false,
+  );
 }
 
 function usesOf({ steps }: Program): Use[] {

@@ -41,7 +41,7 @@ export function gatekeeperFor(caller: Caller, { gatekeeper, config }: ApiOptions
           continue;
         }
         const what = `The file ${path} of the watch ${watch}`;
-        events.push(refusal(what, vetted, { watch, file: path }, [watch, path, version.size, version.mtime]));
+        events.push(refusal(what, vetted, { watch, path }, [watch, path, version.size, version.mtime]));
         // No claim is made, so the file can still go once the token or the library is put right.
         results.push(vetted.retryable ? { outcome: 'later' } : { outcome: 'refused', reason: vetted.message });
       }
@@ -50,7 +50,8 @@ export function gatekeeperFor(caller: Caller, { gatekeeper, config }: ApiOptions
       return results.map((result) => result ?? (claims.next().value as ClaimResult));
     },
     claimed: (watch, files) => gatekeeper.claimed(watch, files),
-    raise: (events, mark) => gatekeeper.raise(events, mark && ownMark(mark)),
+    raise: async (events, mark) =>
+      gatekeeper.raise(await Promise.all(events.map(vetting.event)), mark && ownMark(mark)),
     async fire(schedule, key, action, mark) {
       // The core fires its own schedules. An agent must not use up their slots with other work.
       if (confined && config().schedules.some(({ name }) => name === schedule)) {

@@ -1,6 +1,6 @@
 import { Fault, formatProblem } from '../../base/fault.ts';
 import type { Settings } from '../../base/settings.ts';
-import type { Action, ProcessWork } from '../../base/work.ts';
+import type { Action, NewEvent, ProcessWork } from '../../base/work.ts';
 import { readLibraryProcess } from '../../config/library.ts';
 import type { Submission } from '../../core/gatekeeper.ts';
 import { parseProcess } from '../../language/parse.ts';
@@ -12,6 +12,7 @@ import { climbs, openFolders } from './folders.ts';
 export interface Vetting {
   submission(submission: Submission): Promise<Submission>;
   action(action: Action): Promise<Action>;
+  event<Event extends Pick<NewEvent, 'fields'>>(event: Event): Promise<Event>;
 }
 
 /** For one request: it remembers the library and the links that it has read. */
@@ -46,6 +47,13 @@ export function createVetting(caller: Caller, settings: Settings): Vetting {
 
   return {
     action: (action) => vetAction(action),
+    // The core's rules hand an event's `file` to Processes as a path on the core.
+    async event(event) {
+      const { file, ...fields } = event.fields ?? {};
+      if (!confined || file === undefined || (await folders.hold({ path: String(file) }).catch(() => false)))
+        return event;
+      return { ...event, fields: { ...fields, agentFile: file } };
+    },
     async submission(submission) {
       const { source, marker, path, decision } = submission;
       if (confined) {

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { createVetting } from '../agents/vetting.ts';
 import { commandResults, nothing, problem } from '../shapes/records.ts';
 import { notifyOn, priority, processClass } from '../shapes/work.ts';
 import type { Handlers } from './handler.ts';
@@ -73,7 +74,10 @@ export const commandHandlers: Handlers<'submit' | 'command' | 'retryFailed' | 'r
       fault: z.boolean().optional().describe('With no matching rule, the `error` Process runs'),
     }),
     output: nothing,
-    run: (event, { operations }) => operations.raise(event).then(() => ({})),
+    async run(event, { operations, caller, settings }) {
+      await operations.raise(await createVetting(caller, settings).event(event));
+      return {};
+    },
   },
   pausePartner: {
     summary: 'Pause or resume the work for a partner',

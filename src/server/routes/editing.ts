@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import type { Editing } from '../../api/editing.ts';
 import { plural } from '../../base/format.ts';
+import { pause } from '../../base/loop.ts';
 import { addAudit } from '../../store/add-audit.ts';
 import type { ApiOptions } from '../options.ts';
 import { scrubbed } from '../scrubbed.ts';
@@ -9,6 +10,8 @@ import { nothing } from '../shapes/records.ts';
 import type { Context, Handlers } from './handler.ts';
 
 const RECENT_FILES = 1000;
+/** A reload that is refused raises ConfigRejected, and leaves the configuration as it was. */
+const RELOAD_PATIENCE_MS = 5000;
 
 const processText = z.strictObject({ file: z.string().min(1).max(1000), text: z.string() });
 
@@ -24,6 +27,7 @@ function forReader<Value>(value: Value, { caller, settings }: Context): Value {
 
 export function editingHandlers({
   store,
+  config,
   reload,
 }: ApiOptions): Handlers<
   'schema' | 'draft' | 'explain' | 'explainDraft' | 'review' | 'save' | 'processes' | 'checkProcess' | 'saveProcess'
@@ -41,8 +45,12 @@ export function editingHandlers({
     const turn = lastSave.then(() => save(files));
     lastSave = turn.catch(() => {});
     const saved = await turn;
+    const before = config();
     reload();
     await store.transaction((tx) => addAudit(tx, context.caller.actor, action, detail));
+    // Whoever is told "saved" may drop a file at once, and expects it to meet the new rules.
+    const deadline = performance.now() + RELOAD_PATIENCE_MS;
+    while (config() === before && performance.now() < deadline) await pause(20);
     return saved;
   }
 
