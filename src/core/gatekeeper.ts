@@ -12,6 +12,8 @@ export interface Submission {
   /** The marker's full path beside `source`. It goes when the file is deleted or moved. */
   marker?: string;
   decision: Decision;
+  /** Who the history names; by default the core's node. The API sets it to the agent's token. */
+  submitter?: string;
 }
 
 export type ClaimResult =
@@ -40,7 +42,7 @@ export interface Gatekeeper {
   /** Stores the events and the mark in one transaction. */
   raise(events: NewEvent[], mark?: Mark): Promise<void>;
   /** Queues a schedule's Process, once for each key, and stores the mark with it. */
-  fire(schedule: string, key: string, action: Action, mark: Mark): Promise<void>;
+  fire(schedule: string, key: string, action: Action, mark: Mark, submitter?: string): Promise<void>;
   readMark(key: string): Promise<string | undefined>;
   /** The paths that arrived in a watch in a span of time, a page at a time; pass the last `number` as `after`. */
   arrivals(watch: string, from: number, to: number, after?: number): Promise<{ number: number; path: string }[]>;

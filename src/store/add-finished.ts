@@ -2,6 +2,7 @@ import type { StepRecord } from '../api/types.ts';
 import type { NewEntry } from './add-entries.ts';
 import { countHour } from './count-hour.ts';
 import { addOnce } from './once.ts';
+import { wakeCalled } from './requeue.ts';
 import type { Sql } from './sql.ts';
 
 export interface FinishedForPartner {
@@ -37,6 +38,7 @@ export async function addFinished(tx: Sql, finished: FinishedForPartner[]): Prom
     })),
   );
   const added = finished.filter((_, index) => results[index]?.added);
+  for (const partner of new Set(added.map(({ partner }) => partner))) await wakeCalled(tx, partner);
   const copies = added.filter(({ state, step }) => state === 'succeeded' && step.kind === 'copy');
   await countHour(tx, {
     deliveries: copies.length,

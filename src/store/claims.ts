@@ -4,15 +4,15 @@ import { rowsValue, type Sql } from './sql.ts';
 
 // A claim says that one version of a file has been seen. Claims outlive the history, as a kept file may.
 
-export interface ClaimKey {
+export interface OwnClaim {
   watch: string;
   path: string;
   stamp: string;
+  number: number;
 }
 
-export interface Claim extends ClaimKey {
+export interface Claim extends OwnClaim {
   identity: string;
-  number: number;
   /** Null while its entry is in the queue. 'unmatched' also stands for a rule that could not be used. */
   outcome: EntryState | null;
   sha256: string | null;
@@ -56,9 +56,28 @@ export async function writeClaims(tx: Sql, claims: Claim[]): Promise<void> {
   );
 }
 
-export async function withdrawClaims(tx: Sql, keys: ClaimKey[]): Promise<void> {
+export async function withdrawClaims(tx: Sql, keys: OwnClaim[]): Promise<void> {
   if (keys.length === 0) return;
-  await tx.run(`DELETE FROM claims WHERE (watch, path, stamp) IN (SELECT * FROM ${tx.rows(keyColumns)} AS given)`, [
-    rowsValue(keys.map(({ watch, path, stamp }) => [watch, path, stamp])),
-  ]);
+  await tx.run(
+    `DELETE FROM claims WHERE (watch, path, stamp, number) IN
+     (SELECT * FROM ${tx.rows({ ...keyColumns, number: 'bigint' })} AS given)`,
+    [rowsValue(keys.map(({ watch, path, stamp, number }) => [watch, path, stamp, number]))],
+  );
+}
+
+/** For each file, whether exactly its stamp has a claim that binds. */
+export async function claimedStamps(
+  sql: Sql,
+  watch: string,
+  files: { path: string; version: FileVersion }[],
+): Promise<boolean[]> {
+  const rows = await sql.all<{ at: number }>(
+    `SELECT at FROM ${sql.rows({ at: 'bigint', path: 'text', stamp: 'text' })} AS given WHERE EXISTS (
+       SELECT 1 FROM claims WHERE claims.watch = ? AND claims.path = given.path AND claims.stamp = given.stamp
+       AND (outcome IS NULL OR outcome <> 'unmatched') AND (released_at IS NULL OR claims.stamp NOT LIKE '%:'))`,
+    [rowsValue(files.map(({ path, version }, at) => [at, path, stampOf(version)])), watch],
+  );
+  const claimed = files.map(() => false);
+  for (const { at } of rows) claimed[at] = true;
+  return claimed;
 }

@@ -16,14 +16,14 @@ export interface CopyState {
 
 /** Where an entry stands, so that any core can go on with it. */
 export interface Cursor {
-  /** The step to run next. */
-  at?: number;
+  /** The code of each finished step, by index. A run follows the Process from the top and passes over these. */
+  codes?: Record<number, number>;
   /** How often an operator has retried it. */
   round?: number;
-  /** Keyed by the step's index, and for a wildcard the file's. */
+  /** Keyed by the step's index, and for a wildcard a hash of the file's name. */
   copies?: Record<string, CopyState>;
-  /** The files that the current wildcard copy has still to do: position in the first listing, name and size. */
-  files?: [number, string, number][];
+  /** The files that the current wildcard copy found at its start: name and size. */
+  files?: [string, number][];
   /** The command of the current step may have been started, with this state folder. */
   startedIn?: string;
   /** Generations up to this one are accounted for: they left only what `copies` and `crashed` tell of. */

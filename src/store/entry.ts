@@ -8,7 +8,7 @@ import {
   type SendWork,
   type Symbols,
 } from '../base/work.ts';
-import type { ProcessOptions } from '../language/program.ts';
+import type { ProcessOptions, StartTime } from '../language/program.ts';
 
 /** A Process as it was submitted. Its text is in the table `texts`, so later edits do not reach it. */
 export interface StoredProcess {
@@ -21,6 +21,7 @@ export interface StoredProcess {
   submittedAt: number;
   node: string;
   user: string;
+  seed: number;
 }
 
 /** All that is needed to run an entry. It never changes, except by `change process`. */
@@ -39,7 +40,12 @@ export interface Spec {
   final?: boolean;
   /** Sent again by an operator: the claim belongs to the first delivery. */
   repeat?: boolean;
+  /** It never runs itself: copies of it do. */
+  retained?: { start?: StartTime; initial?: boolean };
 }
+
+/** What an operator asks of a running entry: at once, or when its step ends. A plain 'hold' lets a command finish. */
+export type RunRequest = 'cancel' | 'cancel-after-step' | 'hold' | 'hold-now' | 'hold-after-step';
 
 /** A row of the table `entries`. `status` is set exactly while the entry is in the queue. */
 export interface EntryRow {
@@ -67,8 +73,7 @@ export interface EntryRow {
   owner: string | null;
   /** Counts the times it was taken. A write by an older generation changes nothing. */
   generation: number;
-  /** What an operator has asked of a running entry. */
-  request: string | null;
+  request: RunRequest | null;
   attempts: number;
   arrived_at: number;
   started_at: number | null;

@@ -15,3 +15,7 @@ export async function writeMark(sql: Sql, key: string, value: string): Promise<v
 export async function deleteMark(sql: Sql, key: string): Promise<void> {
   await sql.run('DELETE FROM marks WHERE key = ?', [key]);
 }
+
+export function marksWith(sql: Sql, prefix: string): Promise<{ key: string; value: string }[]> {
+  return sql.all('SELECT key, value FROM marks WHERE key LIKE ?', [`${prefix}%`]);
+}

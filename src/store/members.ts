@@ -10,6 +10,7 @@ export interface MemberRow {
   machine: string;
   pid: number;
   expired: number;
+  request: StopMode | null;
   report: string;
 }
 
@@ -22,7 +23,8 @@ export async function listMembers(sql: Sql): Promise<MemberReport[]> {
 
 export function memberRows(sql: Sql): Promise<MemberRow[]> {
   return sql.all<MemberRow>(
-    `SELECT id, role, machine, pid, report, CASE WHEN expires_at < ${sql.now} THEN 1 ELSE 0 END AS expired FROM members`,
+    `SELECT id, role, machine, pid, request, report, CASE WHEN expires_at < ${sql.now} THEN 1 ELSE 0 END AS expired
+     FROM members`,
   );
 }
 
@@ -44,12 +46,12 @@ export async function renewLease(sql: Sql, report: MemberReport, leaseMs: number
   return changed === 1;
 }
 
-/** Succeeds only while no other member is the gatekeeper. */
-export async function becomeGatekeeper(sql: Sql, id: string): Promise<boolean> {
+/** Succeeds only while no other member is the gatekeeper. There may be any number of cores. */
+export async function becomeGatekeeper(sql: Sql, id: string, role: 'gatekeeper' | 'core'): Promise<boolean> {
   const changed = await sql.run(
-    `UPDATE members SET role = 'gatekeeper' WHERE id = ?
+    `UPDATE members SET role = ? WHERE id = ?
      AND NOT EXISTS (SELECT 1 FROM members WHERE role = 'gatekeeper' AND id <> ?)`,
-    [id, id],
+    [role, id, id],
   );
   return changed === 1;
 }
@@ -67,9 +69,4 @@ export async function askToStop(sql: Sql, machine: string, mode: StopMode): Prom
     [mode, machine],
   );
   return rows.map((row) => row.id);
-}
-
-export async function stopRequest(sql: Sql, id: string): Promise<StopMode | undefined> {
-  const [row] = await sql.all<{ request: StopMode | null }>('SELECT request FROM members WHERE id = ?', [id]);
-  return row?.request ?? undefined;
 }

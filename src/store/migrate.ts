@@ -2,11 +2,12 @@ import { randomBytes } from 'node:crypto';
 import { Fault } from '../base/fault.ts';
 import { accessTables } from './migrations/v1-access.ts';
 import { eventTables } from './migrations/v1-events.ts';
+import { sessionTables } from './migrations/v1-sessions.ts';
 import { workTables } from './migrations/v1-work.ts';
 import type { Connection, Sql } from './sql.ts';
 
 /** A store of format n has had the first n of these. A released one is never edited: add another. */
-const migrations: string[] = [workTables + eventTables + accessTables];
+const migrations: string[] = [workTables + eventTables + accessTables + sessionTables];
 
 export const STORE_FORMAT = migrations.length;
 
@@ -23,6 +24,7 @@ interface Meta {
   format?: string;
   id?: string;
   moved?: string;
+  arriving?: string;
 }
 
 /** Brings a store to this release's format, and gives its id. A store that is refused is not written to. */
@@ -68,6 +70,9 @@ async function readMeta(sql: Sql, place: string): Promise<Meta> {
   }
   if (meta.moved !== undefined) {
     throw new Fault('invalid', `The store ${place} was moved to ${meta.moved}. Set "store" to that database.`);
+  }
+  if (meta.arriving !== undefined) {
+    throw new Fault('invalid', `The move to the store ${place} was cut short. Repeat "dropgate store move".`);
   }
   return meta;
 }

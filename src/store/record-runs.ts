@@ -4,9 +4,11 @@ import { stateOfStatus } from './add-entries.ts';
 import { addEvents } from './add-events.ts';
 import { addNotes } from './add-notes.ts';
 import { addNotifications, type NewNotification } from './add-notifications.ts';
-import { type Claim, type ClaimKey, withdrawClaims, writeClaims } from './claims.ts';
+import { type Claim, type OwnClaim, withdrawClaims, writeClaims } from './claims.ts';
 import { countHour } from './count-hour.ts';
+import { writeMark } from './marks.ts';
 import { rowsValue, type Sql } from './sql.ts';
+import { textHash } from './texts.ts';
 import { leaveTurns } from './turns.ts';
 
 // Every write by a running entry names its generation. Once the entry is taken from a core, that core's writes
@@ -32,7 +34,9 @@ export interface Ending extends Saved {
   notes: Note[];
   turns: number[];
   claims: Claim[];
-  withdrawn?: ClaimKey;
+  withdrawn?: OwnClaim;
+  /** Local folders where an earlier run of it may still leave a temporary file. */
+  sweep?: string[];
   /** The bytes that it delivered, if it counts as a delivery. */
   delivered?: number;
   events: NewEvent[];
@@ -71,6 +75,9 @@ export async function endRuns(tx: Sql, endings: Ending[]): Promise<Set<number>> 
     finished.flatMap(({ withdrawn }) => withdrawn ?? []),
   );
   await writeClaims(tx, [...claims.values()]);
+  for (const folder of new Set(finished.flatMap(({ sweep = [] }) => sweep))) {
+    await writeMark(tx, `sweep:${textHash(folder)}`, JSON.stringify([folder, Date.now()]));
+  }
   await addNotes(tx, own);
   await addEvents(
     tx,

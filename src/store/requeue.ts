@@ -26,7 +26,7 @@ export function wakeForPartner(sql: Sql, partner: string): Promise<number> {
 
 /** `hold=call` waits for a connection with its partner. */
 export function wakeCalled(sql: Sql, partner: string): Promise<number> {
-  return sql.run(`${MAKE_READY} WHERE status = 'HC' AND partner = ?`, [partner]);
+  return sql.run(`${MAKE_READY} WHERE status IS NOT NULL AND status = 'HC' AND partner = ?`, [partner]);
 }
 
 /** The partners that entries wait for with no timer of their own. */

@@ -1,3 +1,54 @@
 import type { Command } from 'commander';
+import type { Running } from '../../dropgate/dropgate.ts';
+import { notifySystemd } from '../../service/notify-systemd.ts';
+import { configFile } from '../configuration.ts';
 
-export function define(_command: Command): void {}
+/** npm passes on the Ctrl-C that the terminal has already sent; that is not a second one. */
+const SAME_SIGNAL_MS = 500;
+
+export function define(command: Command): void {
+  command
+    .description(
+      'Watch and deliver until stopped. Ctrl-C or SIGTERM stops cleanly; SIGHUP loads the configuration again.',
+    )
+    .option('--once', 'handle what is there, wait for it and exit; status 1 if anything failed or is left')
+    .option('-v, --verbose', 'log every detail')
+    .addHelpText('after', '\nExample:\n  dropgate run --once -c /etc/dropgate/dropgate.yaml')
+    .action((options: { once?: boolean; verbose?: boolean }) => run(configFile(command), options));
+}
+
+async function run(file: string, { once, verbose }: { once?: boolean; verbose?: boolean }): Promise<void> {
+  let running: Running | undefined;
+  let signalledAt: number | undefined;
+  for (const signal of ['SIGINT', 'SIGTERM'] as const) {
+    process.on(signal, () => {
+      if (!running) process.exit(once ? 1 : 0);
+      signalledAt ??= performance.now();
+      notifySystemd('STOPPING=1');
+      running.stop(performance.now() - signalledAt > SAME_SIGNAL_MS ? 'now' : 'gently');
+    });
+  }
+  process.on('SIGHUP', () => running?.reload());
+
+  const { runDropgate } = await import('../../dropgate/dropgate.ts');
+  running = await runDropgate({ configFile: file, once, verbose });
+  // An unattended agent reports a stray error and goes on: what it has promised rests on the store alone.
+  process.on('unhandledRejection', running.report);
+  process.on('uncaughtException', running.report);
+  try {
+    await running.ready;
+  } catch (error) {
+    process.off('unhandledRejection', running.report).off('uncaughtException', running.report);
+    await running.ended.catch(() => {});
+    throw error;
+  }
+  notifySystemd('READY=1');
+  // Shown to a person only: whoever has the link is an administrator, so it stays out of logs.
+  if (!once && (process.stdout.isTTY || process.env.npm_lifecycle_event === 'start')) {
+    const link = await running.signInLink().catch(running.report);
+    if (link) console.error(`\n  Console (one-time link): ${link}\n`);
+  }
+  const { trouble } = await running.ended;
+  // A call that hangs on a dead mount would keep the program alive.
+  process.exit(trouble.length > 0 ? 1 : 0);
+}

@@ -36,7 +36,6 @@ CREATE TABLE entries (
 );
 CREATE INDEX entries_ready ON entries (lane, priority DESC, number) WHERE status = 'WA' AND blocked = 0;
 CREATE INDEX entries_active ON entries (status, next_at) WHERE status IS NOT NULL;
-CREATE INDEX entries_search ON entries (search);
 CREATE INDEX entries_arrived ON entries (arrived_at);
 CREATE INDEX entries_unusual ON entries (state) WHERE status IS NULL AND state <> 'succeeded';
 

@@ -1,0 +1,14 @@
+import { createHash } from 'node:crypto';
+import type { FileVersion } from '../base/work.ts';
+import type { Source } from '../endpoints/endpoint.ts';
+
+/** Reads a source to its end, and closes it. */
+export async function hashSource(source: Source): Promise<{ sha256: string; version: FileVersion }> {
+  try {
+    const hash = createHash('sha256');
+    for await (const chunk of source.chunks) hash.update(chunk);
+    return { sha256: hash.digest('hex'), version: source.version };
+  } finally {
+    await source.close();
+  }
+}

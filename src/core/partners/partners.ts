@@ -1,0 +1,148 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { PartnerStatus } from '../../api/types.ts';
+import { Fault, isFault, messageOf } from '../../base/fault.ts';
+import type { Log } from '../../base/log.ts';
+import type { PartnerSettings, RetrySettings, Settings } from '../../base/settings.ts';
+import type { Location } from '../../base/work.ts';
+import type { Endpoint } from '../../endpoints/endpoint.ts';
+import { localEndpoint } from '../../endpoints/local/local-endpoint.ts';
+import { openEndpoint, partnerForUrl } from '../../endpoints/open-endpoint.ts';
+import { remoteOf } from '../queue/places.ts';
+import { PartnerFault } from './partner-fault.ts';
+import { PartnerHealth } from './partner-health.ts';
+
+const PROBE_EVERY_MS = { least: 200, most: 30_000 };
+
+export interface Place {
+  endpoint: Endpoint;
+  /** As the endpoint wants it. */
+  path: string;
+  partner?: string;
+}
+
+interface PartnersOptions {
+  settings: () => Settings;
+  log: Log;
+  /** A partner went down, with the cause, or was reached for the first time since. It must not throw. */
+  onChange(name: string, problem?: string): Promise<void>;
+}
+
+interface Opened {
+  settings: PartnerSettings;
+  endpoint(): Promise<Endpoint>;
+  close(): Promise<void>;
+  health: PartnerHealth;
+}
+
+/** The endpoints of this host and of its partners, opened at first use. */
+export class Partners {
+  readonly local: Endpoint;
+  paused = new Set<string>();
+  /** Those reached since this was last emptied, for `hold=call`. */
+  readonly reached = new Set<string>();
+  readonly #options: PartnersOptions;
+  readonly #opened = new Map<string, Opened>();
+  /** Replaced by a reload. Running copies may still use them, and their idle connections close by themselves. */
+  readonly #replaced: Opened[] = [];
+
+  constructor(options: PartnersOptions) {
+    this.#options = options;
+    const { state, folder } = options.settings();
+    this.local = localEndpoint({ state, folder });
+  }
+
+  /** Throws at once, without a connection, for a partner that is paused or known to be down. */
+  async reach(location: Location, isRetry = false): Promise<Place> {
+    if (remoteOf(location) === undefined) return { endpoint: this.local, path: location.path };
+    const { partner: settings, path } =
+      location.partner === undefined
+        ? partnerForUrl(location.path, this.#options.settings())
+        : { partner: this.#settingsOf(location.partner), path: location.path };
+    const partner = settings.name;
+    if (this.paused.has(partner)) {
+      throw new PartnerFault(partner, new Fault('unavailable', `The partner "${partner}" is paused`), 'paused');
+    }
+    const { health, endpoint } = this.#open(settings);
+    await health.check(isRetry);
+    const { failure } = health;
+    if (failure) throw isFault(failure) && failure.retryable ? new PartnerFault(partner, failure, 'down') : failure;
+    this.reached.add(partner);
+    return { endpoint: await endpoint(), path, partner };
+  }
+
+  /** After a broken connection: whether the partner is down, or only that connection broke. */
+  async isDown(name: string): Promise<boolean> {
+    const health = this.#opened.get(name)?.health;
+    if (health?.state === 'up') await health.probe();
+    return health?.state === 'down';
+  }
+
+  /** Probes, each at its own pace, the partners that are down and the `awaited` ones. Gives the latter that are up. */
+  probeDue(awaited: string[]): string[] {
+    const { partners } = this.#options.settings();
+    for (const name of new Set([...awaited, ...this.#opened.keys()])) {
+      const settings = partners[name] ?? (name.includes('://') ? this.#settingsOf(name) : undefined);
+      if (settings === undefined || this.paused.has(name)) continue;
+      const { health } = this.#open(settings);
+      const everyMs = Math.min(Math.max(settings.retry.short.waitMs, PROBE_EVERY_MS.least), PROBE_EVERY_MS.most);
+      const wanted = health.state === 'down' || awaited.includes(name);
+      if (wanted && health.worthProbing && !health.probedWithin(everyMs)) void health.probe();
+    }
+    return awaited.filter((name) => !this.paused.has(name) && this.#opened.get(name)?.health.state === 'up');
+  }
+
+  retryOf(name: string | undefined): RetrySettings {
+    return (name !== undefined && this.#opened.get(name)?.settings.retry) || this.#options.settings().retry;
+  }
+
+  status(): PartnerStatus[] {
+    const { partners } = this.#options.settings();
+    return [...this.#opened.values()]
+      .filter(({ settings: { name } }) => name in partners || name.includes('://'))
+      .map(({ settings: { name, url }, health: { state, since, failure } }) => ({
+        name,
+        url: url.replace(/^([^/]*\/\/[^/:]*):[^/]*@/, '$1@'),
+        state,
+        since,
+        problem: failure === undefined ? undefined : messageOf(failure),
+      }));
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled([this.local, ...this.#opened.values(), ...this.#replaced].map((each) => each.close()));
+  }
+
+  #settingsOf(name: string): PartnerSettings {
+    const settings = this.#options.settings();
+    if (name.includes('://')) return partnerForUrl(`${name}/`, settings).partner;
+    const partner = Object.hasOwn(settings.partners, name) ? settings.partners[name] : undefined;
+    if (!partner) throw new Fault('invalid', `The configuration has no partner "${name}"`);
+    return partner;
+  }
+
+  #open(settings: PartnerSettings): Opened {
+    const known = this.#opened.get(settings.name);
+    if (known && (known.settings === settings || isDeepStrictEqual(known.settings, settings))) {
+      known.settings = settings;
+      return known;
+    }
+    if (known) this.#replaced.push(known);
+    const { log, onChange } = this.#options;
+    const { node, state, identity } = this.#options.settings();
+    let opening: Promise<Endpoint> | undefined;
+    const endpoint = (): Promise<Endpoint> => {
+      opening ??= openEndpoint(settings, { node, state, identity, log }).catch((error: unknown) => {
+        opening = undefined;
+        throw error;
+      });
+      return opening;
+    };
+    const health = new PartnerHealth(
+      async () => (await endpoint()).probe(),
+      (problem) => onChange(settings.name, problem),
+    );
+    const opened = { settings, endpoint, health, close: async () => (await opening)?.close() };
+    this.#opened.set(settings.name, opened);
+    return opened;
+  }
+}

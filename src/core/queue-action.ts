@@ -1,0 +1,17 @@
+import type { Origin } from '../api/types.ts';
+import type { Settings } from '../base/settings.ts';
+import type { Action } from '../base/work.ts';
+import { addEntries } from '../store/add-entries.ts';
+import type { Sql } from '../store/sql.ts';
+import { newEntry } from './queue/new-entry.ts';
+
+/** Queues what a rule asks for on an event, and gives its number. */
+export function queueAction(
+  tx: Sql,
+  settings: Settings,
+  action: Action,
+  { origin, rule }: { origin: Origin; rule: string },
+): Promise<number> {
+  const occasion = { origin, rule, submitter: settings.node, final: origin === 'fault' || undefined };
+  return addEntries(tx, [newEntry(action, occasion, settings)]);
+}

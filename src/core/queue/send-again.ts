@@ -1,0 +1,29 @@
+import { Fault } from '../../base/fault.ts';
+import type { Piece } from '../../base/work.ts';
+import { addEntries } from '../../store/add-entries.ts';
+import type { Cursor } from '../../store/cursor.ts';
+import type { EntryRow, Spec } from '../../store/entry.ts';
+import type { Sql } from '../../store/sql.ts';
+import { copyEntry } from './copy-entry.ts';
+
+/** Queues a deliberate second delivery of the very bytes that an entry had, from wherever they are now. */
+export async function sendAgain(tx: Sql, row: EntryRow, actor: string): Promise<number> {
+  const refusal = (why: string): Fault => new Fault('invalid', `Process ${row.number} cannot be sent again: ${why}.`);
+  const { work, file, notify, turns } = JSON.parse(row.spec) as Spec;
+  const { movedTo, deleted, version } = JSON.parse(row.cursor ?? '{}') as Cursor;
+  if (row.status !== null) throw refusal('it is still in the queue');
+  if (!work) throw refusal('it has no Process on this node');
+  if (deleted) throw refusal('its file was deleted');
+  if (row.state === 'gone' || row.state === 'superseded') throw refusal('that version of its file is no longer there');
+  const spec: Spec = { work, notify, turns, repeat: true };
+  if (file)
+    spec.file = { source: { ...file.source, path: movedTo ?? file.source.path }, version: version ?? file.version };
+  if (file && movedTo && work.kind === 'process') {
+    const pieces: Piece[] = Object.values(work.symbols).flat();
+    const paths = pieces.filter(({ kind, value }) => kind === 'path' && value === file.source.path);
+    if (paths.length === 0) throw refusal(`its file was moved to ${movedTo}; drop it into the watch again`);
+    for (const piece of paths) piece.value = movedTo;
+  }
+  const cursor = { sha256: row.sha256 ?? undefined };
+  return addEntries(tx, [{ ...copyEntry(row, row.origin, spec), submitter: actor, cursor }]);
+}

@@ -1,0 +1,167 @@
+import { createHash } from 'node:crypto';
+import { Fault } from '../../base/fault.ts';
+import { type FileVersion, type Location, sameStamp } from '../../base/work.ts';
+import type { Content, Source } from '../../endpoints/endpoint.ts';
+import type { Command } from '../../language/program.ts';
+import { atPartner } from '../partners/partner-fault.ts';
+import type { Place } from '../partners/partners.ts';
+import { acceptContent, acceptVersion, arrivalError, isArrival } from './arrival.ts';
+import type { Run } from './run.ts';
+
+type Chunks = AsyncIterable<Buffer>;
+
+export interface Reading {
+  from: Location;
+  /** Its output is read instead of `from`. */
+  pipe?: Command;
+  convert?: (chunks: Chunks) => Chunks;
+  compress?: number;
+}
+
+/** What a copy wrote before it was cut, where reading that again is cheaper than fetching it again. */
+export interface StagedStart {
+  version: FileVersion;
+  offset: number;
+  read(): Promise<Source>;
+}
+
+export class ResumeMismatch extends Fault {}
+
+/** The bytes of one copy: read, converted, hashed, counted, and checked before the last of them is let through. */
+export class CopyContent implements Content {
+  version: FileVersion | undefined;
+  bytesRead = 0;
+  resumedAt: number | undefined;
+  readonly #run: Run;
+  readonly #reading: Reading;
+  readonly #isArrival: boolean;
+  #place: Place | undefined;
+  #source: Source | undefined;
+  #start: StagedStart | undefined;
+  #digest = { sha256: '', size: 0 };
+
+  constructor(run: Run, reading: Reading) {
+    this.#run = run;
+    this.#reading = reading;
+    this.#isArrival = !reading.pipe && isArrival(run, reading.from);
+  }
+
+  get size(): number | undefined {
+    return this.#reading.convert ? undefined : this.version?.size;
+  }
+
+  async open(start?: StagedStart): Promise<void> {
+    if (this.#reading.pipe) return;
+    this.#place = await this.#run.reach(this.#reading.from);
+    this.#start = this.#place.partner !== undefined && !this.#reading.convert ? start : undefined;
+    try {
+      this.version = (await this.#read()).version;
+      if (this.#isArrival) acceptVersion(this.#run, this.version);
+    } catch (error) {
+      throw await this.#explained(error);
+    }
+  }
+
+  async *from(offset: number): Chunks {
+    const run = this.#run;
+    const { lease } = run.context;
+    const { convert } = this.#reading;
+    const hash = createHash('sha256');
+    const sourceHash = convert && this.#isArrival ? createHash('sha256') : undefined;
+    const progress = run.progress;
+    let size = 0;
+    let held: Buffer | undefined;
+    if (offset > 0) this.resumedAt = offset;
+    try {
+      const read = await this.#chunksFor(offset);
+      for await (const chunk of convert ? convert(this.#counted(read, sourceHash)) : read) {
+        hash.update(chunk);
+        size += chunk.length;
+        if (!convert) this.bytesRead = size;
+        if (progress) progress.bytes = Math.max(progress.bytes, this.bytesRead);
+        if (size <= offset) continue;
+        if (!lease.fresh) await lease.confirm(run.signal);
+        if (held) yield held;
+        held = chunk.subarray(Math.max(0, chunk.length - (size - offset)));
+      }
+      const sha256 = hash.digest('hex');
+      this.#digest = { sha256, size };
+      this.#verify(convert ? sourceHash?.digest('hex') : sha256);
+    } catch (error) {
+      throw await this.#explained(error);
+    }
+    if (held) yield held;
+  }
+
+  digest(): { sha256: string; size: number } {
+    return this.#digest;
+  }
+
+  async close(): Promise<void> {
+    await this.#source?.close().catch(() => {});
+  }
+
+  async #read(): Promise<Source> {
+    const { endpoint, path } = this.#place as Place;
+    const { compress } = this.#reading;
+    const options = { offset: this.#start?.offset, noFollow: this.#isArrival, compress, signal: this.#run.signal };
+    this.#source = await endpoint.read(path, options);
+    return this.#source;
+  }
+
+  async #chunksFor(offset: number): Promise<Chunks> {
+    const { pipe } = this.#reading;
+    if (pipe) {
+      const { readFromCommand } = await import('../../endpoints/local/commands/pipe.ts');
+      return readFromCommand(pipe, this.#run.context.settings().folder, this.#run.signal);
+    }
+    const source = this.#source as Source;
+    const start = this.#start;
+    if (start === undefined) return source.chunks;
+    if (start.offset === offset && sameStamp(start.version, source.version)) return afterStart(start, source.chunks);
+    await source.close();
+    this.#start = undefined;
+    const whole = await this.#read();
+    if (!sameStamp(whole.version, source.version)) throw new Fault('changed', `${this.#place?.path} changed`);
+    return whole.chunks;
+  }
+
+  async *#counted(chunks: Chunks, hash?: ReturnType<typeof createHash>): Chunks {
+    for await (const chunk of chunks) {
+      this.bytesRead += chunk.length;
+      hash?.update(chunk);
+      yield chunk;
+    }
+  }
+
+  #verify(sourceSha256: string | undefined): void {
+    if (sourceSha256 === undefined || this.version === undefined) return;
+    const theirs = this.#source?.digest?.().sha256 ?? sourceSha256;
+    if (theirs !== sourceSha256) {
+      throw new ResumeMismatch('unavailable', `What was received of ${this.#place?.path} has the wrong SHA-256`);
+    }
+    if (this.#isArrival) acceptContent(this.#run, this.version, sourceSha256);
+  }
+
+  async #explained(error: unknown): Promise<unknown> {
+    const place = this.#place;
+    if (place === undefined) return error;
+    return atPartner(place.partner, this.#isArrival ? await arrivalError(this.#run, place, error) : error);
+  }
+}
+
+async function* afterStart(start: StagedStart, rest: Chunks): Chunks {
+  const staged = await start.read();
+  let left = start.offset;
+  try {
+    for await (const chunk of staged.chunks) {
+      yield chunk.subarray(0, left);
+      left -= chunk.length;
+      if (left <= 0) break;
+    }
+  } finally {
+    await staged.close();
+  }
+  if (left > 0) throw new ResumeMismatch('unavailable', 'The part that was received earlier has been cut short');
+  yield* rest;
+}

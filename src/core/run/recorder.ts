@@ -1,0 +1,60 @@
+import { batched } from '../../base/batch.ts';
+import { isFault } from '../../base/fault.ts';
+import { pause } from '../../base/loop.ts';
+import { type Ending, endRuns, type Saved, saveCursors } from '../../store/record-runs.ts';
+import type { Store } from '../../store/sql.ts';
+import { LeaseLost } from './stops.ts';
+
+const LONGEST_WAIT_MS = 1000;
+
+interface Saveable {
+  row: { number: number };
+  snapshot(): Saved;
+}
+
+export interface Recorder {
+  save(run: Saveable): Promise<void>;
+  /** False if the entry was no longer this core's. */
+  end(ending: Ending): Promise<boolean>;
+}
+
+type Write = { run: Saveable } | { ending: Ending };
+
+/** Commits the progress of all runs in groups. While the store is away or full it waits, and so does the work. */
+export function createRecorder(store: Store, closing: AbortSignal, onError: (error: unknown) => void): Recorder {
+  const write = batched(async (writes: Write[]) => {
+    const runs = new Set(writes.flatMap((item) => ('run' in item ? item.run : [])));
+    const saves = [...runs].map((run) => run.snapshot());
+    const endings = writes.flatMap((item) => ('ending' in item ? item.ending : []));
+    // An ending that a power cut takes back is simply reached again. A database server can lose one alone.
+    const durable = saves.length > 0 || store.dialect === 'postgres';
+    for (let tries = 0; ; tries++) {
+      try {
+        const [saved, ended] = await store.transaction(
+          async (tx) => {
+            if (endings.length > 0) await tx.lock('queue');
+            return [await saveCursors(tx, saves), await endRuns(tx, endings)] as const;
+          },
+          { durable },
+        );
+        return writes.map((item) => ({
+          own: 'run' in item ? saved.has(item.run.row.number) : ended.has(item.ending.number),
+          repeated: tries > 0,
+        }));
+      } catch (error) {
+        if (!isFault(error)) throw error;
+        onError(error);
+        await pause(Math.min(50 * 2 ** tries, LONGEST_WAIT_MS), closing);
+        if (closing.aborted) throw new LeaseLost();
+      }
+    }
+  });
+
+  return {
+    async save(run) {
+      const { own, repeated } = await write({ run });
+      if (!own) throw new LeaseLost(repeated);
+    },
+    end: async (ending) => (await write({ ending })).own,
+  };
+}

@@ -1,0 +1,31 @@
+import type { Program, Step } from '../../language/program.ts';
+import { partnerOfSnode } from '../queue/places.ts';
+import { runCopy } from '../statements/copy.ts';
+import { runIf } from '../statements/if.ts';
+import { runJob } from '../statements/job.ts';
+import { runSubmit } from '../statements/submit.ts';
+import { runTask } from '../statements/task.ts';
+import type { Run } from './run.ts';
+
+/** Follows a Process from its top. Steps that have a code already are passed over, so none runs twice. */
+export async function runProgram(run: Run, { steps, options }: Program): Promise<void> {
+  const snode = partnerOfSnode(options.snode, run.context.settings());
+  for (let index = 0; index < steps.length; ) {
+    const step = steps[index] as Step;
+    if (step.kind === 'jump') index = step.to;
+    else if (step.kind === 'if') index = runIf({ run, step, index, snode });
+    else {
+      if (run.cursor.codes[index] === undefined) {
+        run.throwIfAskedToStop();
+        run.progress = { step: step.label ?? (step.kind === 'submit' ? 'submit' : `run ${step.kind}`), bytes: 0 };
+        if (step.kind === 'copy') await runCopy({ run, step, index, snode });
+        else if (step.kind === 'task') await runTask({ run, step, index, snode });
+        else if (step.kind === 'job') await runJob({ run, step, index, snode });
+        else await runSubmit({ run, step, index, snode });
+        // A copy that failed has left no staged file from which a crash could tell that it is over.
+        if (run.cursor.codes[index] !== 0 && index + 1 < steps.length) await run.save();
+      }
+      index++;
+    }
+  }
+}

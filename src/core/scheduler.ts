@@ -1,0 +1,159 @@
+import { setMaxListeners } from 'node:events';
+import type { Progress, StopMode } from '../api/types.ts';
+import { type Loop, startLoop } from '../base/loop.ts';
+import { requestsFor } from '../store/change-entry.ts';
+import { requeueUnknown } from '../store/requeue.ts';
+import type { Sql } from '../store/sql.ts';
+import { readyLanes, type TakenRow, takeNext } from '../store/take-next.ts';
+import { parseLane } from './queue/lanes.ts';
+import { Run, type RunContext } from './run/run.ts';
+import { runEntry } from './run/run-entry.ts';
+import { Interrupted, LeaseLost } from './run/stops.ts';
+import { type BusySlot, freeSlot } from './slots.ts';
+
+/** Work that other programs have queued is found this soon. */
+const POLL_MS = 250;
+const MOST_PROGRESS = 100;
+
+/** Beyond an operator's modes: 'gently' interrupts copies, which resume, and lets commands finish. */
+export type Shutdown = StopMode | 'gently';
+
+interface Slot extends BusySlot {
+  runs: Set<Run>;
+  interruption: AbortController;
+  ended: Promise<unknown>;
+}
+
+/** Takes ready entries from the store under one lease, and runs them in a bounded number of slots. */
+export class Scheduler {
+  readonly #context: RunContext;
+  readonly #slots = new Set<Slot>();
+  readonly #loop: Loop;
+  #shutdown: Shutdown | undefined;
+  /** The store may hold entries for this core that it does not run. */
+  #unsure = false;
+
+  constructor(context: Omit<RunContext, 'stopsBetweenSteps'>) {
+    const stopsBetweenSteps = (): boolean => this.#shutdown !== undefined && this.#shutdown !== 'processes';
+    this.#context = { ...context, stopsBetweenSteps };
+    this.#loop = startLoop(POLL_MS, () => this.#fill(), context.onError);
+  }
+
+  wake(): void {
+    this.#loop.wake();
+  }
+
+  progress(): Progress[] {
+    const running = this.#runs().filter(({ progress }) => progress !== undefined);
+    return running
+      .slice(0, MOST_PROGRESS)
+      .map(({ row, progress }) => ({ number: row.number, ...progress }) as Progress);
+  }
+
+  runningCommands(): number {
+    return this.#runs().filter(({ inCommand }) => inCommand).length;
+  }
+
+  /** Passes operators' holds and cancels on to the runs. */
+  async obeyRequests(): Promise<void> {
+    if (this.#slots.size === 0) return;
+    const { store, lease } = this.#context;
+    const requests = new Map((await requestsFor(store, lease.id)).map(({ number, request }) => [number, request]));
+    if (requests.size === 0) return;
+    for (const { runs, interruption } of this.#slots) {
+      for (const run of runs) {
+        run.request = requests.get(run.row.number) ?? run.request;
+        const { request, inCommand } = run;
+        if (request === 'cancel' || request === 'hold-now' || (request === 'hold' && !inCommand)) {
+          interruption.abort(new Interrupted());
+        }
+      }
+    }
+  }
+
+  /** Takes no more work, and resolves when none runs. It may be called again with a harsher mode. */
+  async stop(shutdown: Shutdown): Promise<void> {
+    this.#shutdown = shutdown;
+    await this.#loop.stop();
+    for (const { runs, interruption } of this.#slots) {
+      if (this.#context.lease.lost) interruption.abort(new LeaseLost());
+      const interrupts = shutdown === 'now' || (shutdown === 'gently' && ![...runs].some((run) => run.inCommand));
+      if (interrupts) interruption.abort(new Interrupted());
+    }
+    await Promise.all([...this.#slots].map(({ ended }) => ended));
+  }
+
+  #runs(): Run[] {
+    return [...this.#slots].flatMap(({ runs }) => [...runs]);
+  }
+
+  async #fill(): Promise<void> {
+    const { store, lease } = this.#context;
+    if (!lease.fresh) return;
+    if (this.#unsure) {
+      this.#unsure = false;
+      const known = this.#runs().map(({ row }) => row.number);
+      await this.#orUnsure(requeueUnknown(store, lease.id, known));
+    }
+    const lanes = await readyLanes(store);
+    if (!this.#choose(lanes, [...this.#slots])) return;
+    const taken = await this.#orUnsure(store.transaction((tx) => this.#take(tx, lanes)));
+    for (const { slot, rows } of taken) this.#start(slot, rows);
+  }
+
+  #orUnsure<Result>(write: Promise<Result>): Promise<Result> {
+    return write.catch((error: unknown) => {
+      this.#unsure = true;
+      throw error;
+    });
+  }
+
+  #choose(lanes: string[], busy: BusySlot[]): { name: string; group: number; slot: BusySlot } | undefined {
+    for (const name of lanes) {
+      const lane = parseLane(name);
+      const position = freeSlot(lane, busy, this.#context.settings().queue);
+      if (position !== undefined) return { name, group: lane.group, slot: { position, target: lane.target } };
+    }
+    return undefined;
+  }
+
+  async #take(tx: Sql, firstLanes: string[]): Promise<{ slot: BusySlot; rows: TakenRow[] }[]> {
+    const taken: { slot: BusySlot; rows: TakenRow[] }[] = [];
+    const emptied = new Set<string>();
+    for (let lanes = firstLanes; ; ) {
+      const chosen = this.#choose(lanes, [...this.#slots, ...taken.map(({ slot }) => slot)]);
+      if (!chosen) return taken;
+      const rows = await takeNext(tx, this.#context.lease.id, chosen.name, chosen.group);
+      if (rows.length > 0) taken.push({ slot: chosen.slot, rows });
+      if (rows.length < chosen.group) emptied.add(chosen.name);
+      // With several lanes, the most urgent entry may now be in another.
+      if (lanes.length > 1) lanes = await readyLanes(tx);
+      lanes = lanes.filter((lane) => !emptied.has(lane));
+    }
+  }
+
+  #start(busy: BusySlot, rows: TakenRow[]): void {
+    const interruption = new AbortController();
+    setMaxListeners(0, interruption.signal);
+    const runs = new Set(rows.map((row) => new Run(row, this.#context, interruption.signal)));
+    const run = (each: Run): Promise<unknown> =>
+      runEntry(each).then(
+        () => runs.delete(each),
+        (error: unknown) => {
+          runs.delete(each);
+          this.#unsure = true;
+          this.#context.onError(error);
+        },
+      );
+    const slot: Slot = {
+      ...busy,
+      runs,
+      interruption,
+      ended: Promise.all([...runs].map(run)).then(() => {
+        this.#slots.delete(slot);
+        if (!this.#unsure) this.wake();
+      }),
+    };
+    this.#slots.add(slot);
+  }
+}

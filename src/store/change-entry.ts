@@ -1,0 +1,82 @@
+import type { EntryState, QueueStatus } from '../api/types.ts';
+import { stateOfStatus } from './add-entries.ts';
+import type { EntryRow, RunRequest, Spec } from './entry.ts';
+import type { Sql, Value } from './sql.ts';
+import { joinTurns, leaveTurns, type Turn } from './turns.ts';
+
+// What operators do to one entry. All of it runs under the lock 'queue', on a row that `lockEntry` gave.
+
+export async function lockEntry(tx: Sql, number: number): Promise<EntryRow | undefined> {
+  await tx.lock('queue');
+  const [row] = await tx.all<EntryRow>(
+    `SELECT * FROM entries WHERE number = ? ${tx.dialect === 'postgres' ? 'FOR UPDATE' : ''}`,
+    [number],
+  );
+  return row;
+}
+
+export async function changeEntry(tx: Sql, number: number, changes: Partial<EntryRow>): Promise<void> {
+  await tx.run(`UPDATE entries SET ${Object.keys(changes).map((column) => `${column} = ?`)} WHERE number = ?`, [
+    ...(Object.values(changes) as Value[]),
+    number,
+  ]);
+}
+
+export function moveEntry(tx: Sql, number: number, status: QueueStatus, more: Partial<EntryRow> = {}): Promise<void> {
+  return changeEntry(tx, number, { status, state: stateOfStatus(status), next_at: null, waits_for: null, ...more });
+}
+
+/** For an entry that does not run and has left nothing at a target. */
+export async function cancelEntry(tx: Sql, row: EntryRow): Promise<void> {
+  const changes = { status: null, state: 'cancelled', next_at: null, waits_for: null, request: null } as const;
+  await changeEntry(tx, row.number, { ...changes, blocked: 0, ended_at: Date.now(), code: 8 });
+  await leaveTurns(tx, turnsOf(row));
+  await setOutcome(tx, row, 'cancelled');
+}
+
+/** Puts an entry that has ended back into the queue. */
+export async function reopenEntry(tx: Sql, row: EntryRow, cursor: string): Promise<void> {
+  const blocked = (await joinTurns(tx, turnsOf(row))).size > 0 ? 1 : 0;
+  await moveEntry(tx, row.number, 'WA', { blocked, cursor, attempts: 0, ended_at: null, code: null, error: null });
+  await setOutcome(tx, row, null);
+}
+
+function turnsOf({ number, spec }: EntryRow): Turn[] {
+  return ((JSON.parse(spec) as Spec).turns ?? []).map((key) => ({ key, number }));
+}
+
+async function setOutcome(tx: Sql, { watch, path, number }: EntryRow, outcome: EntryState | null): Promise<void> {
+  await tx.run('UPDATE claims SET outcome = ? WHERE watch = ? AND path = ? AND number = ?', [
+    outcome,
+    watch,
+    path,
+    number,
+  ]);
+}
+
+/** All of them, or those that are due. */
+export async function retainedEntries(tx: Sql, dueAt?: number): Promise<EntryRow[]> {
+  await tx.lock('queue');
+  return tx.all<EntryRow>(
+    `SELECT * FROM entries WHERE status IS NOT NULL AND status = 'HR' ${dueAt === undefined ? '' : 'AND next_at <= ?'}
+     ORDER BY number`,
+    dueAt === undefined ? [] : [dueAt],
+  );
+}
+
+/** What failed or is held in error, and can be run again here. */
+export async function failedNumbers(sql: Sql): Promise<number[]> {
+  const rows = await sql.all<{ number: number }>(
+    `SELECT number FROM entries WHERE status IS NULL AND state <> 'succeeded' AND state = 'failed' AND lane IS NOT NULL
+     UNION ALL SELECT number FROM entries WHERE status IS NOT NULL AND status = 'HE' ORDER BY number`,
+  );
+  return rows.map((row) => row.number);
+}
+
+export function requestsFor(sql: Sql, owner: string): Promise<{ number: number; request: RunRequest }[]> {
+  return sql.all(
+    `SELECT number, request FROM entries
+     WHERE status IS NOT NULL AND status = 'EX' AND owner = ? AND request IS NOT NULL`,
+    [owner],
+  );
+}
