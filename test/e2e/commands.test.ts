@@ -1,6 +1,10 @@
+import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { hasPostgres, startPostgres } from '../support/postgres.ts';
 import { site } from '../support/program.ts';
+import { until } from '../support/wait.ts';
+import { queueSite } from './queue-site.ts';
 
 const COPY = 'ship process\ns1 copy from (file=&F) to (file=out/)\n';
 
@@ -61,3 +65,61 @@ describe('while no dropgate runs', () => {
     expect(await here.json(['history'])).toEqual([]);
   });
 });
+
+describe('beside a running dropgate', () => {
+  it('shows what a file waits for, and afterwards all that became of it', async () => {
+    const name = 'pay\x1b[2J.csv';
+    const here = await queueSite({ watch: [{ name: 'inbox', path: 'in', settle: '0s', marker: '{name}.done' }] });
+    await here.start();
+    here.write({ [`in/${name}`]: 'rows' });
+    await until(async () => (await here.operations.status()).members[0].watches[0].waiting[0]?.waitsFor === 'marker');
+    expect(await here.succeeds('status')).toMatch(/pay\\x1b\[2J\.csv +4 B +waiting .*\.done/);
+    here.write({ [`in/${name}.done`]: '' });
+    await here.reaches(1, 'succeeded');
+    const shown = await here.succeeds('history', 'PAY');
+    const sha256 = createHash('sha256').update('rows').digest('hex');
+    for (const fact of ['arrived in the watch "inbox"', 'default', 'number 1', 'out/pay', '4 B', sha256]) {
+      expect(shown).toContain(fact);
+    }
+    expect(shown).not.toContain('\x1b');
+  });
+
+  it("works over HTTP with a token's rights, and gives a Process's code as the exit status", async () => {
+    const core = await queueSite();
+    await core.start();
+    const token = (await core.succeeds('token', 'create', 'ops', '--role', 'operator')).trim();
+    const settings = { core: { url: core.url, token }, watch: undefined, default: undefined, retry: undefined };
+    const remote = await site(settings, { 'p.cdp': 'p process\nrun task sysopts="echo said; exit 12"' });
+    const waited = await remote.run(['submit', remote.path('p.cdp'), '--wait']);
+    expect(waited).toMatchObject({ code: 12, stdout: expect.stringContaining('| said') });
+    const [history, statistics, direct, stop] = await Promise.all([
+      remote.json(['history', '--state', 'failed']),
+      remote.json(['statistics', '--code', '>0', '--id', 'pred']),
+      remote.run(['direct'], { input: 'sel stat snode=test recids=rted;' }),
+      remote.run(['stop']),
+    ]);
+    expect(history).toMatchObject([{ number: 1, submitter: expect.stringContaining('ops') }]);
+    expect(statistics).toMatchObject([{ id: 'PRED', code: 12 }]);
+    expect(direct.stdout).toMatch(/^P RTED .* 12$/m);
+    expect(stop).toMatchObject({ code: 1, stderr: expect.stringContaining('admin') });
+    await core.succeeds('token', 'revoke', 'ops');
+    expect((await remote.run(['status'])).code).toBe(1);
+    expect(remote.has('state')).toBe(false);
+  });
+});
+
+it.skipIf(!hasPostgres)(
+  'sends no kept file again after the store has moved to PostgreSQL, and runs what was queued',
+  async () => {
+    const postgres = await startPostgres();
+    onTestFinished(() => postgres.stop());
+    const here = await queueSite({}, { 'in/kept.csv': 'rows' });
+    await here.succeeds('run', '--once');
+    await here.submit('p process\ncopy from (file=in/kept.csv) to (file=out/copy.csv)');
+    here.configure({ store: await postgres.newDatabase() });
+    expect(await here.succeeds('store', 'move')).toContain('Moved 2 history entries, 1 claim');
+    await here.succeeds('run', '--once');
+    expect((await here.json(['history'])).map(({ state }) => state)).toEqual(['succeeded', 'succeeded']);
+    expect(here.list('out')).toEqual(['copy.csv', 'kept.csv']);
+  },
+);
