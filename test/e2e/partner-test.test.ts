@@ -1,0 +1,77 @@
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { onDisk, via } from '../endpoints/transfers.ts';
+import { startFileSite } from '../support/file-site.ts';
+import { site } from '../support/program.ts';
+import { startProxy } from '../support/proxy.ts';
+import { startS3 } from '../support/s3.ts';
+import { scratch } from '../support/scratch.ts';
+import { hasSshd, startSshd } from '../support/sshd.mjs';
+
+async function test(bank, ...words) {
+  const node = await site({ partners: { bank } }, { known_hosts: '' });
+  return node.run(['partner', 'test', 'bank', ...words]);
+}
+
+async function results(bank, ...words) {
+  const { code, stdout } = await test(bank, ...words, '--json');
+  return [code, ...JSON.parse(stdout).addresses.map(({ steps }) => steps.map(({ result }) => result).join(', '))];
+}
+
+async function sshdWith(options) {
+  const sshd = await startSshd(options);
+  onTestFinished(() => sshd.stop());
+  return sshd;
+}
+
+describe.skipIf(!hasSshd())('dropgate partner test, over SFTP', () => {
+  it('prints the fingerprint to pin, and passes with it without leaving a file', async () => {
+    const { partner, hostKeys } = await sshdWith();
+    const unknown = await test({ ...partner, hostKey: undefined, knownHosts: 'known_hosts' });
+    expect(unknown).toMatchObject({ code: 1, stdout: expect.stringMatching(/identity +FAILED/) });
+    const [, hostKey] = /hostKey: '(.*)'/.exec(unknown.stdout);
+    expect(hostKey).toBe(hostKeys.ed25519);
+    const files = onDisk(scratch());
+    expect(await results({ ...partner, hostKey }, files.folder)).toEqual([0, 'ok, ok, ok, ok, ok']);
+    expect(files.all()).toEqual([]);
+  });
+
+  it('tells a failed login, and shows no password', async () => {
+    const { partner } = await sshdWith();
+    const { code, stdout } = await test({ ...partner, key: undefined, url: partner.url.replace('@', ':hunter2@') });
+    expect([code, stdout]).toEqual([1, expect.stringMatching(/login +FAILED\n +writing +not reached/)]);
+    expect(stdout).not.toContain('hunter2');
+  });
+
+  it('tells a folder that may be read but not written, and tries the fallback too', async () => {
+    const { partner, port } = await sshdWith({ sftp: '-R' });
+    const [folder, proxy] = [scratch(), await startProxy(port)];
+    proxy.cut();
+    expect(await results(partner, folder)).toEqual([1, 'ok, ok, ok, ok, failed']);
+    expect(await results({ ...partner, fallback: via(proxy, partner).url }, folder, '--read')).toEqual([
+      1,
+      'ok, ok, ok, ok, ok',
+      'ok, failed, not reached, not reached, not reached',
+    ]);
+  });
+});
+
+describe('dropgate partner', () => {
+  it('tests S3 and HTTP without delivering anything', async () => {
+    const [store, web] = [await startS3(), await startFileSite()];
+    expect(await results(store.partner)).toEqual([0, 'ok, ok, skipped, ok, ok']);
+    expect(await results({ ...store.partner, accessKeyId: 'OTHER' })).toEqual([
+      1,
+      'ok, ok, skipped, failed, not reached',
+    ]);
+    expect(await results(web.partner)).toEqual([0, 'ok, ok, skipped, ok, skipped']);
+    expect([store.files.all(), web.files.all()]).toEqual([[], []]);
+  });
+
+  it.each(['test', 'pause'])('%s suggests the name that was meant', async (verb) => {
+    const node = await site({ partners: { bank: (await startFileSite()).partner } });
+    expect(await node.run(['partner', verb, 'bnak'])).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('Did you mean "bank"?'),
+    });
+  });
+});
