@@ -7,9 +7,10 @@ import { until } from './wait.ts';
 
 export const programPath = () => join(process.env.DROPGATE_TEST_BUILD, 'dropgate.js');
 
-/** Starts the real program. It is killed when the test ends, if it still runs. */
-export function launch(args, { input, env, ...options } = {}) {
-  const child = spawn(process.execPath, [programPath(), ...args], { env: { ...process.env, ...env }, ...options });
+/** Starts the real program, `through` a command that execs it. It is killed when the test ends, if it still runs. */
+export function launch(args, { input, env, through = [], ...options } = {}) {
+  const [command, ...words] = [...through, process.execPath, programPath(), ...args];
+  const child = spawn(command, words, { env: { ...process.env, ...env }, ...options });
   const program = { child, stdout: '', stderr: '', output: () => program.stdout + program.stderr };
   child.stdout.setEncoding('utf8').on('data', (text) => {
     program.stdout += text;

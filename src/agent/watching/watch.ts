@@ -1,8 +1,7 @@
 import type { WatchStatus } from '../../api/types.ts';
 import { messageOf } from '../../base/fault.ts';
-import { formatDuration, plural } from '../../base/format.ts';
+import { plural } from '../../base/format.ts';
 import { type Loop, pause, startLoop } from '../../base/loop.ts';
-import { printable } from '../../base/names.ts';
 import type { WatchSettings } from '../../base/settings.ts';
 import { formatLocation } from '../../base/work.ts';
 import type { AgentContext } from '../context.ts';
@@ -19,6 +18,7 @@ import { Submitter } from './submitter.ts';
 import { WaitingFiles } from './waiting-files.ts';
 import { watchOutageReporter } from './watch-outage.ts';
 import type { WatchParts } from './watch-parts.ts';
+import { describeLeft, WatchWarnings } from './watch-report.ts';
 import { withdrawnClaimFinder } from './withdrawn-claims.ts';
 
 /** How often the folder itself is checked: no event tells of a mount, or of a parent that is renamed. */
@@ -40,7 +40,7 @@ export class Watch {
   private readonly reportSubfolders: ReportOutage;
   private readonly findWithdrawnClaims: () => Promise<void>;
   private readonly loop: Loop;
-  private readonly warned = new Set<string>();
+  private readonly warnings: WatchWarnings;
   private announceReady = (): void => {};
   private checkAt = 0;
   private scanAt = 0;
@@ -81,6 +81,7 @@ export class Watch {
       markers: settings.marker === undefined ? undefined : compileMarkers(settings.marker),
       signal: this.stopping.signal,
     };
+    this.warnings = new WatchWarnings(this.parts);
     this.firstStart = new FirstStart(settings, context);
     this.finder = new Finder(this.parts, this.firstStart, this.hints);
     this.submitter = new Submitter(this.parts);
@@ -147,13 +148,7 @@ export class Watch {
       deadline = Math.min(deadline, steadyNow() + this.settings.settleMs + patienceMs);
       if (this.unavailable || steadyNow() > deadline || !(this.blocked || mayYetGo())) break;
     }
-    const { name, waiting: listed, waitingCount } = this.status();
-    const problem = this.problem();
-    const left = listed.map(({ path, detail }) => `${path} in the watch ${name} still waits for: ${detail}.`);
-    if (problem) left.unshift(`The watch ${name} could not be handled in full. ${problem}.`);
-    if (waitingCount > listed.length)
-      left.push(`${plural(waitingCount - listed.length, 'more file')} in ${name} also.`);
-    return left.map(printable);
+    return describeLeft(this.status(), this.problem());
   }
 
   async stop(): Promise<void> {
@@ -184,7 +179,7 @@ export class Watch {
       this.blocked = messageOf(error);
       this.scanAt = 0;
       if (!this.firstStart.isOpen) throw error;
-      this.warnOnce('blocked', `The watch ${this.settings.name} waits for the gatekeeper. ${this.blocked}`);
+      this.warnings.give('blocked', `waits for the gatekeeper. ${this.blocked}`);
       await pause(CHECK_MS, this.parts.signal);
     } finally {
       this.isBusy = false;
@@ -207,7 +202,7 @@ export class Watch {
     if (this.unavailable) return;
     await this.serve();
     this.reportSubfolders(this.subfolderProblem());
-    this.warnOfLimits();
+    this.warnings.ofLimits(this.hints?.problem);
     // If the gatekeeper is away, the next check tries again.
     if (isCheckDue) await raiseStuckFiles(this.parts).catch(() => {});
   }
@@ -274,26 +269,5 @@ export class Watch {
     // A folder that is deleted and made again at once is no fault.
     if (atPartner || this.lastScanAt === undefined || now - this.unavailable.since >= CHECK_MS)
       this.reportFolder(problem);
-  }
-
-  private warnOfLimits(): void {
-    const { name, location, settleMs, scanIntervalMs, marker } = this.settings;
-    const { works, reason } = this.parts.folder.writerCheck;
-    const noEvents = this.hints?.problem;
-    if (noEvents) {
-      const scans = `It finds files by a scan every ${formatDuration(scanIntervalMs)}.`;
-      this.warnOnce('events', `The watch ${name} gets no events: ${noEvents}. ${scans}`);
-    }
-    if (!works && location.partner === undefined) {
-      const instead =
-        marker === undefined ? `it has been unchanged for ${formatDuration(settleMs)}` : 'its marker is there';
-      this.warnOnce('writers', `The watch ${name} cannot see open writers: ${reason}. A file goes when ${instead}.`);
-    }
-  }
-
-  private warnOnce(topic: string, message: string): void {
-    if (this.warned.has(topic)) return;
-    this.warned.add(topic);
-    this.parts.context.log.warn({ watch: this.settings.name }, printable(message));
   }
 }
