@@ -15,7 +15,7 @@ export async function renderMetrics(status: Status, times: DeliveryTimes): Promi
     for (const [key, value] of values) metric.labels(key).set(value);
   };
 
-  const { totals, members, partners, expects, oldestWaitingAt = Date.now() } = status;
+  const { totals, members, partners, expects, oldestWaitingAt } = status;
   const watches = members.flatMap((member) => member.watches);
   const eachWatch = (measure: (same: typeof watches) => number): [string, number][] =>
     [...new Set([...status.watches, ...watches].map(({ name }) => name))].map((name) => [
@@ -29,7 +29,7 @@ export async function renderMetrics(status: Status, times: DeliveryTimes): Promi
   counter('bytes', 'Bytes that were delivered.', totals.bytes);
   gauges('queue_depth', 'Processes in each queue.', 'queue', Object.entries(status.queue));
   gauge('held_in_error', 'Processes whose retries are used up.', status.heldInError);
-  const age = Math.max(0, Date.now() - oldestWaitingAt) / 1000;
+  const age = oldestWaitingAt === undefined ? 0 : Math.max(0, Date.now() - oldestWaitingAt) / 1000;
   gauge('oldest_waiting_seconds', 'Age of the oldest file that is not delivered yet; 0 if there is none.', age);
   const waiting = eachWatch((same) => Math.max(0, ...same.map((watch) => watch.waitingCount)));
   gauges('watch_waiting_files', 'Files in a watch that are not ready yet.', 'watch', waiting);

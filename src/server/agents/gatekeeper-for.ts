@@ -36,7 +36,7 @@ export function gatekeeperFor(caller: Caller, { gatekeeper, config }: ApiOptions
         const { watch, path, version } = submission;
         const vetted = await vetting.submission(submission).catch(faultOnly);
         if (!isFault(vetted)) {
-          allowed.push(vetted);
+          allowed.push({ ...vetted, submitter: caller.actor });
           results.push(undefined);
           continue;
         }
@@ -58,7 +58,7 @@ export function gatekeeperFor(caller: Caller, { gatekeeper, config }: ApiOptions
         return gatekeeper.raise([], ownMark(mark));
       }
       const vetted = await vetting.action(action).catch(faultOnly);
-      if (!isFault(vetted)) return gatekeeper.fire(schedule, key, vetted, ownMark(mark));
+      if (!isFault(vetted)) return gatekeeper.fire(schedule, key, vetted, ownMark(mark), caller.actor);
       if (vetted.retryable) throw vetted;
       await gatekeeper.raise([refusal(`The schedule ${schedule}`, vetted, { schedule }, key)], ownMark(mark));
     },
