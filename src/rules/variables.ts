@@ -48,6 +48,11 @@ function ofEvent(value: (event: NewEvent) => string): Variable {
   return { needs: 'event', kind: 'data', value: ({ event }) => (event ? value(event) : '') };
 }
 
+/** dropgate's own events have the path below the watch as `file`, and the whole one as `source`. */
+function fileOf({ source, fields }: NewEvent): string {
+  return String((source === 'dropgate' ? fields?.source : undefined) ?? fields?.file ?? '');
+}
+
 function clock(prefix: string, time: (facts: Facts) => number, needs?: 'file'): Record<string, Variable> {
   const pad = (value: number, width = 2): string => String(value).padStart(width, '0');
   const year = (date: Date): string => pad(date.getFullYear(), 4);
@@ -99,7 +104,7 @@ const variables: Record<string, Variable> = {
   FA_WATCH: ofFile(({ watch }) => watch),
   FA_EVENT_TITLE: ofEvent(({ title }) => title),
   FA_EVENT_CONTENTS: ofEvent(({ contents }) => contents),
-  FA_EVENT_FILE: { ...ofEvent(({ fields }) => String(fields?.file ?? '')), kind: 'path' },
+  FA_EVENT_FILE: { ...ofEvent(fileOf), kind: 'path' },
   FA_RULE: { kind: 'data', value: ({ rule }) => rule },
   FA_FSTYPE: { kind: 'data', value: () => (process.platform === 'win32' ? 'Windows' : 'Unix') },
   FA_NUM: { kind: 'data', value: serial },

@@ -116,6 +116,14 @@ describe('check', () => {
     expect(problemsOf('rules: r', { 'r/a.yaml': '' })).toEqual([expect.stringMatching('warning: This file is empty')]);
   });
 
+  it('warns of a symbol in a command that the rule gives no value', () => {
+    const files = { 'p.cdp': 'p process\ns run task sysopts="cd &DIR"\npend' };
+    expect(problemsOf('default: { process: p.cdp }', files)).toEqual([
+      expect.stringMatching(/warning: .*p.cdp:2.*&DIR/),
+    ]);
+    expect(problemsOf("default: { process: p.cdp, args: '&DIR=a' }", files)).toEqual([]);
+  });
+
   it('warns of a missing watch and of a broken Process that no rule uses', () => {
     expect(problemsOf('watch: [{ path: gone }]', { 'spare.cdp': 'oops' })).toEqual([
       expect.stringMatching(/^dropgate.yaml:1:17 {2}warning: There is no folder gone/),

@@ -43,6 +43,12 @@ describe('variables', () => {
     expect(new Set(numbers).size).toBe(100);
   });
 
+  it('give the whole path of the file that a fault names', () => {
+    const event = { title: 'ProcessFailed', source: 'dropgate', fields: { file: 'a.csv', source: '/in/a.csv' } };
+    const template = parseTemplate('%FA_EVENT_FILE.', { about: 'event', groups: [] });
+    expect(fillTemplate(template, { event })).toEqual([{ kind: 'path', value: '/in/a.csv' }]);
+  });
+
   it('are all in the manual', () => {
     const manual = readFileSync('docs/rules.md', 'utf8');
     const whole = variableNames.map((name) => name.replace(/_(YEAR|MONTH|DAY|HOUR|MINUTES|SECONDS)$/, ''));

@@ -14,4 +14,4 @@ watch:
 
 default:
   process: deliver.cdp
-  args: "&FILE=%FA_FILE_FOUND. &NAME=%FA_NOT_PATH. &OUT=../../../data/examples/default-process/outbox"
+  args: '&FILE=%FA_FILE_FOUND. &NAME=%FA_NOT_PATH. &OUT=../../../data/examples/default-process/outbox'

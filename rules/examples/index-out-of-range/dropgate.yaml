@@ -18,7 +18,7 @@ rules:
     when: { title: { contains: IndexOutOfRange } }
     process: record-error.cdp
     args:
-      TITLE: "%FA_EVENT_TITLE."
-      CONTENTS: "%FA_EVENT_CONTENTS."
+      TITLE: '%FA_EVENT_TITLE.'
+      CONTENTS: '%FA_EVENT_CONTENTS.'
       LOG: ../../../data/examples/index-out-of-range/errors.txt
     notify: admin@example.com

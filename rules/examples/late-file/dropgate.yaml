@@ -14,8 +14,8 @@ watch:
 expect:
   - name: statement
     watch: inbox
-    file: "STMT_*.csv"
-    by: "0 9 * * *"
+    file: 'STMT_*.csv'
+    by: '0 9 * * *'
     timezone: Europe/Paris
 
 notify:

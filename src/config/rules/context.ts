@@ -13,6 +13,8 @@ export interface LoadedProcess {
   problems: Problem[];
   /** The symbols that it uses as passwords. */
   passwordSymbols: string[];
+  /** Many rules give one Process the same symbols, and it is inspected once for them all. */
+  warningsBySymbols: Map<string, Problem[]>;
 }
 
 export interface RuleContext {

@@ -42,7 +42,14 @@ function readProcess(path: string, written: string, { settings, overlay }: RuleC
   const found = [...problems, ...(tree ? inspectProcess(tree).problems : [])];
   const file = settings.processes.includes(dirname(path)) ? basename(path) : written;
   const isSound = found.every(({ severity }) => severity !== 'error');
-  return { file, text, tree: isSound ? tree : undefined, problems: found, passwordSymbols: passwordSymbols(text) };
+  return {
+    file,
+    text,
+    tree: isSound ? tree : undefined,
+    problems: found,
+    passwordSymbols: passwordSymbols(text),
+    warningsBySymbols: new Map(),
+  };
 }
 
 /** A Process filled in as a submit would, or what is wrong with it. */
@@ -86,10 +93,27 @@ export function judgeTrials(
       report.attempt(owner, 'process', () => checkSnode(snode, process, context));
     }
   }
+  for (const { file, line, message } of warningsWith(
+    process,
+    args.map(([name]) => name),
+  )) {
+    const key = report.wasWritten(owner, 'args') ? 'args' : 'process';
+    report.warn(owner, key, `With these "args" (${file}:${line}): ${message}`);
+  }
   const text = [process.text, ...args.flatMap(([, template]) => template.map(({ value }) => value))].join('\n');
   for (const [name] of args.filter(([symbol]) => !text.includes(`&${symbol}`))) {
     report.warn(owner, 'args', `${process.file} does not use &${name}. The names of symbols are case-sensitive.`);
   }
+}
+
+/** What shows only once it is known which symbols are given, such as one in a command that has no value. */
+function warningsWith({ tree, problems, warningsBySymbols }: LoadedProcess, names: string[]): Problem[] {
+  const isNew = (one: Problem): boolean =>
+    one.severity === 'warning' && !problems.some(({ line, message }) => line === one.line && message === one.message);
+  const warnings =
+    warningsBySymbols.get(names.join()) ?? (tree ? inspectProcess(tree, names).problems.filter(isNew) : []);
+  warningsBySymbols.set(names.join(), warnings);
+  return warnings;
 }
 
 function checkSnode(snode: string, { file }: LoadedProcess, { settings, report }: RuleContext): void {
