@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { plural } from '../base/format.ts';
 import { printable } from '../base/names.ts';
 import type { ChannelSettings } from '../base/settings.ts';
@@ -29,6 +30,18 @@ export interface Message {
 
 /** Throws a Fault; it is retryable when a later attempt may work. */
 export type Send = (channel: ChannelSettings, message: Message, signal: AbortSignal) => Promise<void>;
+
+/** For news that does not wait in the store. */
+export function singleMessage(node: string, item: Item): Message {
+  return {
+    id: randomUUID(),
+    node,
+    count: 1,
+    fault: item.fault,
+    titles: [{ title: item.title, count: 1 }],
+    items: [item],
+  };
+}
 
 /** One line, with no control characters. */
 export function subjectOf({ count, titles, items }: Message): string {

@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import type { Command } from 'commander';
 import { Fault, isFault } from '../../base/fault.ts';
 import { plural } from '../../base/format.ts';
@@ -7,7 +6,7 @@ import { scrubber } from '../../base/secrets.ts';
 import type { Settings } from '../../base/settings.ts';
 import { loadSettings } from '../../config/load.ts';
 import { channelFor, placeOf, sendMessage } from '../../notify/channels.ts';
-import type { Message } from '../../notify/message.ts';
+import { type Message, singleMessage } from '../../notify/message.ts';
 import { addAudit } from '../../store/add-audit.ts';
 import { retryNotifications } from '../../store/events/outbox.ts';
 import { openStore } from '../../store/open-store.ts';
@@ -57,10 +56,9 @@ async function testChannel(settings: Settings, name: string, json: boolean): Pro
 }
 
 function testMessage(node: string): Message {
-  const title = 'TestNotification';
   const body = `${userName()} ran "dropgate notify test". Nothing is wrong.`;
-  const item = { time: Date.now(), title, subject: 'Test notification', body, fields: {}, fault: false };
-  return { id: randomUUID(), node, count: 1, fault: false, titles: [{ title, count: 1 }], items: [item] };
+  const item = { time: Date.now(), title: 'TestNotification', subject: 'Test notification', body };
+  return singleMessage(node, { ...item, fields: {}, fault: false });
 }
 
 async function retry(settings: Settings, name: string | undefined): Promise<number> {
