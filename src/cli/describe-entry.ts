@@ -2,7 +2,11 @@ import type { EntryDetail, NotificationRecord } from '../api/operations.ts';
 import type { EntryState, HistoryEntry, Progress, StepRecord } from '../api/types.ts';
 import { formatBytes, formatDuration } from '../base/format.ts';
 import { printable } from '../base/names.ts';
-import { formatTable, formatTime, paint, type Style, type TableCell } from './output.ts';
+import { formatTable, formatTime, paint, type Style, type TableCell, wrapped } from './output.ts';
+
+const TARGETS_NAMED = 5;
+/** As wide as a time on the timeline. */
+const MARGIN = ' '.repeat(23);
 
 export function entryName({ path, process }: HistoryEntry): string {
   return path ?? process ?? '';
@@ -28,7 +32,7 @@ export function describeProgress({ step, bytes, total }: Progress): string {
 
 /** All that is known of one arrival or Process, with its timeline. */
 export function describeEntry(entry: HistoryEntry & Partial<EntryDetail>, { withText = false } = {}): string {
-  const { size, status, code } = entry;
+  const { size, status, code, targets } = entry;
   const facts: [string, TableCell][] = [
     [
       'State',
@@ -40,7 +44,8 @@ export function describeEntry(entry: HistoryEntry & Partial<EntryDetail>, { with
     ['Rule', entry.rule],
     ['Process', entry.process && `${entry.process}, number ${entry.number}, priority ${entry.priority}`],
     ['Source', entry.source],
-    ...entry.targets.map((target): [string, TableCell] => ['Target', target]),
+    ...targets.slice(0, TARGETS_NAMED).map((target): [string, TableCell] => ['Target', target]),
+    ['', targets.length > TARGETS_NAMED ? `and ${targets.length - TARGETS_NAMED} more` : undefined],
     ['Size', size === undefined ? undefined : `${formatBytes(size)}${size < 1000 ? '' : ` (${size} bytes)`}`],
     ['SHA-256', entry.sha256],
   ];
@@ -60,7 +65,11 @@ function timeline(entry: HistoryEntry & Partial<EntryDetail>): string[] {
   const { arrivedAt, startedAt, endedAt } = entry;
   const during: Moment[] = [
     ...(startedAt === undefined ? [] : [{ time: startedAt, text: 'started' }]),
-    ...entry.steps.map((step) => ({ time: step.endedAt, text: describeStep(step), output: step.output })),
+    ...entry.steps.map((step) => ({
+      time: step.endedAt,
+      text: describeStep(step),
+      output: step.sha256 && step.sha256 !== entry.sha256 ? `SHA-256 ${step.sha256}` : step.output,
+    })),
     ...entry.notes.map(({ time, text, by }) => ({ time, text: by && !text.includes(by) ? `${text} (${by})` : text })),
     ...(endedAt === undefined || entry.status
       ? []
@@ -73,8 +82,8 @@ function timeline(entry: HistoryEntry & Partial<EntryDetail>): string[] {
   const first = entry.watch === undefined ? `submitted by ${entry.submitter}` : `arrived in the watch "${entry.watch}"`;
   const moments: Moment[] = [{ time: arrivedAt, text: first }, ...during.sort((a, b) => a.time - b.time)];
   return moments.flatMap(({ time, text, output }) => [
-    `  ${paint('dim', formatTime(time))}  ${printable(text)}`,
-    ...(output ? indented(output, `${' '.repeat(23)}| `) : []),
+    `  ${paint('dim', formatTime(time))}  ${wrapped(printable(text), MARGIN.length)}`,
+    ...(output ? indented(output, `${MARGIN}| `) : []),
   ]);
 }
 

@@ -2,8 +2,9 @@ import type { Status } from '../api/operations.ts';
 import type { ExpectStatus, MemberReport, PartnerStatus, WatchStatus } from '../api/types.ts';
 import { formatBytes, formatDuration, plural } from '../base/format.ts';
 import { printable } from '../base/names.ts';
+import { whatItWaitsFor } from '../operations/status.ts';
 import { describeProgress } from './describe-entry.ts';
-import { formatTable, formatTime, paint, type Style, type TableCell } from './output.ts';
+import { formatTable, formatTime, paint, type Style, type TableCell, wrapped } from './output.ts';
 
 const stateStyles: Partial<Record<(WatchStatus | PartnerStatus | ExpectStatus)['state'], Style>> = {
   watching: 'green',
@@ -27,7 +28,10 @@ export function describeStatus(status: Status, now: number): string {
     ['Partners', table(partners.map(partnerRow))],
     ['Expected files', table(expects.map(expectRow))],
     ['Work', work(status, now)],
-    ['Needs attention', attention.map((sentence) => `  ${paint('red', '!')} ${printable(sentence)}\n`).join('')],
+    [
+      'Needs attention',
+      attention.map((sentence) => `  ${paint('red', '!')} ${wrapped(printable(sentence), 4)}\n`).join(''),
+    ],
   ];
   return sections.flatMap(([title, body]) => (body ? [`${paint('bold', printable(title))}\n${body}`] : [])).join('\n');
 }
@@ -69,11 +73,10 @@ function particulars({ problem, writerCheck, waiting, waitingCount }: WatchStatu
     !writerCheck.works &&
       `Open writers cannot be seen, so settle or a marker decides: ${writerCheck.reason ?? 'unknown'}`,
   ];
-  const files = waiting.map(({ path, size, since, detail }) => [
-    path,
-    formatBytes(size),
-    `waiting ${age(since, now)}`,
-    detail,
+  const files = waiting.map((file) => [
+    file.path,
+    formatBytes(file.size),
+    `has waited ${age(file.since, now)} ${whatItWaitsFor(file)}`,
   ]);
   const unlisted = waitingCount - waiting.length;
   return (
@@ -108,7 +111,10 @@ function work({ queue, heldInError, oldestWaitingAt, hours, members, notificatio
     ['Queue', Object.values(queue).some(Boolean) ? queued : 'empty'],
     ...members.flatMap(({ progress }) => progress.map((item) => [`Process ${item.number}`, describeProgress(item)])),
     ...(oldestWaitingAt === undefined ? [] : [['Oldest file', `queued for ${age(oldestWaitingAt, now)}`]]),
-    ['Last 24 hours', counts({ arrived: sum('arrivals'), [delivered]: sum('deliveries'), failed: sum('failures') })],
+    [
+      'Last 24 hours',
+      counts({ arrived: sum('arrivals'), [delivered]: sum('deliveries'), 'failed or held': sum('failures') }),
+    ],
     ...(notifications.waiting > 0 ? [['Notifications', `${notifications.waiting} waiting`]] : []),
   ]);
 }

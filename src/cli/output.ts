@@ -36,6 +36,7 @@ export type TableCell = Cell | { text: string; style?: Style };
 
 // One long name must not push every other line out of the window.
 const WIDEST = 48;
+const NARROWEST = 30;
 const DOUBLE_WIDTH = /[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff00-\uff60]|\p{Emoji_Presentation}/gu;
 
 function widthOf(text: string): number {
@@ -49,13 +50,35 @@ export function formatTable(rows: TableCell[][], widths: number[] = []): string 
       const text = printable(String(plain(cell) ?? ''));
       const width = widthOf(text);
       widths[index] = Math.max(widths[index] ?? 0, Math.min(width, WIDEST));
-      return { shown: paint(typeof cell === 'object' ? cell.style : undefined, text), width };
+      return { text, width, style: typeof cell === 'object' ? cell.style : undefined };
     }),
   );
-  const lines = measured.map((row) =>
-    row.map(({ shown, width }, index) => shown + ' '.repeat(Math.max(0, (widths[index] ?? 0) - width))).join('  '),
-  );
-  return lines.map((line) => `${line.trimEnd()}\n`).join('');
+  const lines = measured.map((row) => {
+    let line = '';
+    let column = 0;
+    for (const [index, { text, width, style }] of row.entries()) {
+      const gap = Math.max(0, (widths[index] ?? 0) - width) + 2;
+      line += paint(style, index === row.length - 1 ? wrapped(text, column) : text) + ' '.repeat(gap);
+      column += width + gap;
+    }
+    return `${line.trimEnd()}\n`;
+  });
+  return lines.join('');
+}
+
+/** On a terminal, text that starts at `column` goes on below its start. It breaks only at blanks, so paths stay whole. */
+export function wrapped(text: string, column: number): string {
+  const room = process.stdout.isTTY ? process.stdout.columns - column : 0;
+  if (room < NARROWEST) return text;
+  const lines: string[] = [];
+  for (const word of text.split(' ')) {
+    const last = lines.at(-1);
+    const fitsNowhere = widthOf(word) > room;
+    if (last !== undefined && (fitsNowhere || widthOf(`${last} ${word}`) <= room))
+      lines[lines.length - 1] += ` ${word}`;
+    else lines.push(word);
+  }
+  return lines.join(`\n${' '.repeat(column)}`);
 }
 
 function plain(cell: TableCell): Cell {

@@ -1,5 +1,5 @@
 import type { Status } from '../api/operations.ts';
-import type { ExpectStatus, MemberReport, PartnerStatus } from '../api/types.ts';
+import type { ExpectStatus, MemberReport, PartnerStatus, WaitingFile } from '../api/types.ts';
 import { formatDuration, plural } from '../base/format.ts';
 import type { Settings } from '../base/settings.ts';
 import { formatLocation } from '../base/work.ts';
@@ -63,9 +63,14 @@ function aboutWatches({ watches }: MemberReport, settings: Settings, now: number
     if (!first) return [];
     const others = more.length > 0 ? ` ${plural(more.length, 'more file is', 'more files are')} stuck there.` : '';
     return [
-      `${first.path} has waited for ${formatDuration(now - first.since)} in the watch "${name}"${because(first.detail)}${others}`,
+      `${first.path} has waited ${formatDuration(now - first.since)} in the watch "${name}" ${whatItWaitsFor(first)}.${others}`,
     ];
   });
+}
+
+/** Completes "It waits ...". */
+export function whatItWaitsFor({ detail }: WaitingFile): string {
+  return detail.startsWith('to ') ? detail : `for ${detail}`;
 }
 
 function aboutPartner({ name, state, problem }: PartnerStatus): string[] {

@@ -73,7 +73,7 @@ describe('beside a running dropgate', () => {
     await here.start();
     here.write({ [`in/${name}`]: 'rows' });
     await until(async () => (await here.operations.status()).members[0].watches[0].waiting[0]?.waitsFor === 'marker');
-    expect(await here.succeeds('status')).toMatch(/pay\\x1b\[2J\.csv +4 B +waiting .*\.done/);
+    expect(await here.succeeds('status')).toMatch(/pay\\x1b\[2J\.csv +4 B +has waited .* for .*\.done/);
     here.write({ [`in/${name}.done`]: '' });
     await here.reaches(1, 'succeeded');
     const shown = await here.succeeds('history', 'PAY');
