@@ -71,7 +71,8 @@ export function queueCommands(store: Store, settings: Settings, actor: string): 
         await addAudit(tx, actor, 'submit', `Process ${added} (${process}) from ${file}`);
         return added;
       });
-      const warnings = [...problems, ...inspectProcess(tree).problems].filter(({ severity }) => severity === 'warning');
+      const inspected = inspectProcess(tree, Object.keys(textSymbols(symbols)));
+      const warnings = [...problems, ...inspected.problems].filter(({ severity }) => severity === 'warning');
       return { number, process, warnings };
     },
 

@@ -66,6 +66,7 @@ it.each([
   ['startt=(02/30/2026)', '2:9 startt cannot hold "02/30/2026"'],
   ['retain=initial startt=(,01:00)', '2:16 retain=initial runs at every start'],
   ['copy from (file=%JOBID) to (file=b)', '2:17 %JOBID exists only on z/OS'],
+  ['localacct="dept 7"', '2:1 warning: "pacct" has no effect'],
   ['snodeid=(a,b)', '2:1 warning: "snodeid" has no effect'],
   ['secure=(tls1.2,(A,B),enc=y)', '2:1 warning: "secure" has no effect'],
   [withSysopts(':datatpye=text:'), '2:27 warning: The sysopt "datatpye" has no effect here. Did you mean "datatype"?'],

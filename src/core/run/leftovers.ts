@@ -46,6 +46,17 @@ export async function withdrawStaged(run: Run): Promise<void> {
   await run.save();
 }
 
+/** For a cancel: a task goes on when its dropgate dies, and nobody has rejoined it yet. */
+export async function endStartedTask(run: Run, program: Program | undefined): Promise<void> {
+  const { startedIn, codes } = run.cursor;
+  if (startedIn === undefined || program === undefined) return;
+  const { endAbandonedTask } = await import('../../endpoints/local/commands/commands.ts');
+  for (const [index, { kind }] of program.steps.entries()) {
+    if (kind !== 'task' || codes[index] !== undefined) continue;
+    await endAbandonedTask(run.context.settings().state, run.roundKeyOf(index));
+  }
+}
+
 /**
  * Removes the temporary files of an entry that ends. Gives the local folders where a core that was only paused
  * could still leave one, for a later sweep.

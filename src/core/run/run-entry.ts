@@ -5,7 +5,7 @@ import { programOf } from '../queue/programs.ts';
 import { runSend } from '../statements/send.ts';
 import { bringBack, takeAway } from './afterwards.ts';
 import { checkArrival, checkClaim, isArrival } from './arrival.ts';
-import { removeLeftovers, withdrawStaged } from './leftovers.ts';
+import { endStartedTask, removeLeftovers, withdrawStaged } from './leftovers.ts';
 import { type Outcome, outcomeOfPassingFault, outcomeOfSteps } from './outcome.ts';
 import { reportOutcome } from './report.ts';
 import type { Run } from './run.ts';
@@ -26,6 +26,7 @@ export async function runEntry(run: Run): Promise<void> {
     } catch (error) {
       outcome = await outcomeOfError(run, error);
     }
+    if (outcome.ended === 'cancelled') await endStartedTask(run, program);
     if (outcome.ended) outcome.sweep = await removeLeftovers(run, program);
     await reportOutcome(run, outcome);
   } catch (error) {

@@ -28,6 +28,9 @@ export function readProcessOptions(settings: Settings): ProcessOptions {
     notifyOn: settings.read('notifyon', NOTIFY_ON),
     accounting: [settings.text('pacct'), settings.text('sacct')].filter(Boolean).join('; ') || undefined,
   });
+  for (const { key, at } of ['pacct', 'sacct'].flatMap((name) => settings.get(name) ?? [])) {
+    settings.context.report.warn(at, `"${key}" has no effect: the history has no field for accounting text.`);
+  }
   if (options.retain === 'initial' && options.start) {
     const message = 'retain=initial runs at every start of dropgate, so it cannot have "startt". Remove one of them.';
     settings.context.report.error(settings.placeOf('startt'), message);

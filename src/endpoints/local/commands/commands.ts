@@ -12,13 +12,14 @@ const ERROR = 8;
 const OUTPUT_WAIT_MS = 2000;
 
 const tasksIn = (state: string): string => resolve(state, 'tasks');
+const taskBase = (state: string, key: string): string => join(tasksIn(state), `task-${key}`);
 
 /** Runs commands on this host, in `folder`. They go on when the agent dies, and the next one finds them in `state`. */
 export function localCommands({ state, folder }: { state: string; folder: string }): Commands {
   const launches = new Map<string, Promise<void>>();
   return {
     async runTask(request) {
-      const base = join(tasksIn(state), `task-${request.key}`);
+      const base = taskBase(state, request.key);
       const earlier = request.again ? await readRecord(base) : undefined;
       if (earlier) {
         const result = await awaitTask(base, earlier, request);
@@ -79,6 +80,15 @@ function pauseUnlessEnded(ms: number, child: ChildProcess | undefined): Promise<
     const timer = setTimeout(wake, ms);
     child?.on('exit', wake);
   });
+}
+
+/** Ends a task that an agent left running when it died. A key that has none is no error. */
+export async function endAbandonedTask(state: string, key: string): Promise<void> {
+  const base = taskBase(state, key);
+  const record = await readRecord(base);
+  if (record === undefined || typeof record.ending === 'number') return;
+  await recordEnding(base, 'stopped');
+  await endTree(record.leader);
 }
 
 /** Forgets the commands that ended more than `olderThanMs` ago. */
