@@ -16,7 +16,7 @@ export function define(command: Command): void {
     .option('--json', 'print JSON')
     .addHelpText('after', HELP)
     .action(async ({ json }: { json?: boolean }) => {
-      const settings = await loadSettings(configFile(command));
+      const settings = await loadSettings(configFile(command), { logins: false });
       const { fingerprint } = await loadIdentity(settings);
       if (json) printJson({ node: settings.node, fingerprint });
       else console.log(fingerprint);
