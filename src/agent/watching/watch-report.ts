@@ -1,6 +1,7 @@
 import type { WatchStatus } from '../../api/types.ts';
 import { formatDuration, plural } from '../../base/format.ts';
 import { printable } from '../../base/names.ts';
+import { formatLocation } from '../../base/work.ts';
 import type { WatchParts } from './watch-parts.ts';
 
 // What a watch says about itself to people.
@@ -38,6 +39,18 @@ export class WatchWarnings {
     const { name } = this.parts.settings;
     this.parts.context.log.warn({ watch: name }, printable(`The watch ${name} ${predicate}`));
   }
+}
+
+export function announce({ settings, context }: WatchParts): void {
+  const { name, location, recursive, scanIntervalMs, marker } = settings;
+  const path = formatLocation(location);
+  const isPolled = !context.once && (location.partner !== undefined || !settings.events);
+  const words = [
+    `${context.once ? 'Reading' : 'Watching'} ${path}${recursive ? ' and its subfolders' : ''} as "${name}"`,
+    ...(isPolled ? [`by a scan every ${formatDuration(scanIntervalMs)}`] : []),
+    ...(marker === undefined ? [] : [`for files with the marker ${marker}`]),
+  ];
+  context.log.info({ watch: name, path }, printable(words.join(', ')));
 }
 
 /** What a single run has not handled, as sentences. */

@@ -18,7 +18,7 @@ import { Submitter } from './submitter.ts';
 import { WaitingFiles } from './waiting-files.ts';
 import { watchOutageReporter } from './watch-outage.ts';
 import type { WatchParts } from './watch-parts.ts';
-import { describeLeft, WatchWarnings } from './watch-report.ts';
+import { announce, describeLeft, WatchWarnings } from './watch-report.ts';
 import { withdrawnClaimFinder } from './withdrawn-claims.ts';
 
 /** How often the folder itself is checked: no event tells of a mount, or of a parent that is renamed. */
@@ -88,6 +88,7 @@ export class Watch {
     this.reportFolder = watchOutageReporter(settings, context, 'folder');
     this.reportSubfolders = watchOutageReporter(settings, context, 'subfolders');
     this.findWithdrawnClaims = withdrawnClaimFinder(this.parts);
+    announce(this.parts);
     this.loop = startLoop(CHECK_MS, () => this.pass(), context.onError);
   }
 
