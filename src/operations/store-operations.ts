@@ -1,10 +1,7 @@
 import type { EntryDetail, Operations } from '../api/operations.ts';
-import { clip } from '../base/clip.ts';
 import { Fault } from '../base/fault.ts';
 import { scrubber } from '../base/secrets.ts';
 import type { Settings } from '../base/settings.ts';
-import { addAudit } from '../store/add-audit.ts';
-import { addEvents, eventLimits } from '../store/add-events.ts';
 import { type Spec, toHistoryEntry } from '../store/entry.ts';
 import { findAudit } from '../store/queries/find-audit.ts';
 import { findEvents, findNotifications } from '../store/queries/find-events.ts';
@@ -14,9 +11,7 @@ import type { Store } from '../store/sql.ts';
 import { readText } from '../store/texts.ts';
 import { toQueueEntries } from './explain-wait.ts';
 import { scrubReply } from './scrub-reply.ts';
-import { findStatistics } from './statistics.ts';
 import { readStatus } from './status.ts';
-import { tokenOperations } from './token-operations.ts';
 
 /** `actor` is who the history names for what is done: a token's name, or a user of this host. `source` is that of its events. */
 export function storeOperations(
@@ -27,7 +22,9 @@ export function storeOperations(
 ): Operations {
   const scrubbed = async <Reply>(reply: Promise<Reply>): Promise<Reply> =>
     scrubReply(await reply, scrubber(settings.secrets));
-  // Loaded at first use: it brings the Process language along, which no report needs.
+  // What `status` and the lists do not need is loaded at first use, since each module adds to every start.
+  const tokens = async (): Promise<Pick<Operations, 'createToken' | 'tokens' | 'revokeToken'>> =>
+    (await import('./token-operations.ts')).tokenOperations(store, actor);
   const queue = async (): Promise<Pick<Operations, 'submit' | 'command' | 'retryFailed' | 'pausePartner' | 'stop'>> =>
     (await import('../core/queue-commands.ts')).queueCommands(store, settings, actor);
 
@@ -40,7 +37,7 @@ export function storeOperations(
       scrubbed(
         findQueue(store, query).then(async (page) => ({ ...page, items: await toQueueEntries(store, page.items) })),
       ),
-    statistics: (query) => scrubbed(findStatistics(store, query)),
+    statistics: async (query) => scrubbed((await import('./statistics.ts')).findStatistics(store, query)),
     events: (query) => scrubbed(findEvents(store, query)),
     audit: (query) => scrubbed(findAudit(store, query)),
 
@@ -56,15 +53,10 @@ export function storeOperations(
     pausePartner: async (name, paused) => (await queue()).pausePartner(name, paused),
     stop: async (mode) => (await queue()).stop(mode),
 
-    async raise({ title, contents = '', fields, fault }) {
-      if (title.trim() === '') throw new Fault('invalid', 'An event needs a title.');
-      const event = scrubReply({ title, contents, fields, fault }, scrubber(settings.secrets));
-      await store.transaction(async (tx) => {
-        await addEvents(tx, [{ ...event, source }]);
-        await addAudit(tx, actor, 'event', clip(event.title, eventLimits.title));
-      });
-    },
-    ...tokenOperations(store, actor),
+    raise: async (event) => (await import('./raise-event.ts')).raiseEvent(store, settings, actor, { ...event, source }),
+    createToken: async (name, role, folders) => (await tokens()).createToken(name, role, folders),
+    tokens: async () => (await tokens()).tokens(),
+    revokeToken: async (name) => (await tokens()).revokeToken(name),
   };
 }
 
