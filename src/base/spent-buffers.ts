@@ -13,7 +13,7 @@ type Collect = (options: { type: 'minor' }) => void;
 let collect: Collect | undefined;
 let spent = 0;
 
-/** Call with the size of each short-lived buffer of a large transfer. */
+/** Call where a large transfer's bytes come in, and only there: counted twice, buffers in use would be promoted. */
 export function noteSpentBuffer(bytes: number): void {
   if (bytes >= LEAST_COUNTED) spent += bytes;
   if (spent < COLLECT_EVERY) return;

@@ -82,7 +82,6 @@ export class Link {
     header.writeUInt32BE(payload.length, 5);
     this.outgoing.push(header, payload);
     this.outgoingBytes += HEADER_BYTES + payload.length;
-    noteSpentBuffer(payload.length);
     if (this.outgoingBytes >= FLUSH_BYTES) this.flush();
     else if (!this.flushPlanned) {
       this.flushPlanned = true;
