@@ -31,7 +31,7 @@ describe('run task', () => {
   });
 
   it.each([
-    ['an unknown command', 'no-such-program', 127, /not found/],
+    ['an unknown command', 'no-such-program', 127, /no-such-program/],
     ['a syntax error', 'echo "open', 2, /syntax error|unexpected/i],
     ['a command that is killed', 'kill -9 $$', 137, /Killed/],
     ['a prompt', 'read answer', 1, /^$/],
