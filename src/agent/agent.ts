@@ -63,7 +63,7 @@ export function startAgent(options: AgentOptions): Agent {
     outbox.post(() => gatekeeper.raise([{ title: 'AgentError', contents, source: 'dropgate', fault: true, key }]));
   }
 
-  const parts = (): Pick<Watch, 'ready' | 'drained' | 'stop'>[] => [...watches, ...(sources?.running ?? [])];
+  const parts = (): Pick<Watch, 'ready' | 'stop'>[] => [...watches, ...(sources?.running ?? [])];
   const allReady = (): Promise<void> => within(READY_MS, Promise.all(parts().map(({ ready }) => ready))).then(() => {});
 
   async function updateSources(settings: Settings, schedules: Config['schedules']): Promise<void> {
@@ -93,7 +93,11 @@ export function startAgent(options: AgentOptions): Agent {
     ready: updating.then(allReady),
     async drained(patienceMs = PATIENCE_MS) {
       await updating;
-      const left = (await Promise.all(parts().map((part) => part.drained(patienceMs)))).flat();
+      const left: string[] = [];
+      // Watches first: an expected file may be among what they find.
+      for (const group of [watches, sources?.running ?? []]) {
+        left.push(...(await Promise.all(group.map((part) => part.drained(patienceMs)))).flat());
+      }
       await within(patienceMs, outbox.idle());
       if (outbox.problem) left.push(`Events could not be stored. ${outbox.problem}`);
       return { left };

@@ -34,7 +34,9 @@ export class RunningSource {
   private readonly loop: Loop;
   private readonly reportOutage: (problem: string | undefined) => void;
   private announceReady = (): void => {};
+  private isStopped = false;
   private isBehind = true;
+  private hasMore = false;
   private failures = 0;
   private failure: string | undefined;
   private unreadable: { problem: string; since: number } | undefined;
@@ -60,16 +62,17 @@ export class RunningSource {
     return cause && printable(`The ${this.subject} is held up. ${cause}`);
   }
 
-  /** A log that never stops growing is not waited for beyond `patienceMs`; the next run goes on with it. */
+  /** All that can be read is read. What is unfinished after `patienceMs` is left to the next run. */
   async drained(patienceMs: number): Promise<string[]> {
     await this.ready;
     const deadline = steadyNow() + patienceMs;
-    while ((this.isBehind || this.failure) && steadyNow() < deadline) await pause(10);
+    while (!this.isStopped && this.isBehind && (this.hasMore || steadyNow() < deadline)) await pause(10);
     if (this.unreadable) this.reportOutage(this.unreadable.problem);
     return this.problem ? [this.problem] : [];
   }
 
   async stop(): Promise<void> {
+    this.isStopped = true;
     this.announceReady();
     // A call to a hung mount or an absent core may never return, and nothing is lost by leaving it.
     const ended = this.loop.stop().then(() => this.source.close?.());
@@ -80,12 +83,15 @@ export class RunningSource {
     try {
       const { waitMs, isBehind = false, problem } = await this.source.pass();
       this.isBehind = isBehind;
+      this.hasMore = isBehind && waitMs === 0;
       this.failure = undefined;
       this.failures = 0;
       this.unreadable = problem ? { problem, since: this.unreadable?.since ?? steadyNow() } : undefined;
       if (!this.unreadable || steadyNow() - this.unreadable.since >= GRACE_MS) this.reportOutage(problem);
       return waitMs;
     } catch (error) {
+      this.hasMore = false;
+      this.isBehind = true;
       const isFirst = this.failure === undefined;
       this.failure = messageOf(error);
       if (isFirst) this.context.log.warn({ source: this.subject }, `${this.problem}. It will be tried again.`);

@@ -36,7 +36,7 @@ export async function raiseStuckFiles({ settings, context, folder, waiting, know
     }
     const { path, waitsFor, detail } = waiting.describe(file);
     // Agents see a growing file with different stamps, but on the same day.
-    const isGrowing = file.stillSince > latest;
+    const isGrowing = file.stillSince > latest + settings.stuckAfterMs / 2;
     const which = isGrowing ? `${versions[index]?.identity}:${new Date().toISOString().slice(0, 10)}` : file.print;
     events.push({
       title: 'FileStuck',

@@ -10,13 +10,13 @@ it('delivers a file dated 2001, and every file of a three-level tree, that are m
   const files = Object.fromEntries(['old', ...tree].map((name) => [`outside/${name}`, name]));
   const here = await watched({ watch: { recursive: true } }, files);
   fs.utimesSync(here.path('outside/old'), new Date('2001-01-01'), new Date('2001-01-01'));
-  const agent = await here.start();
+  await here.start();
   await here.probe();
   for (const name of ['old', 'tree']) fs.renameSync(here.path('outside', name), here.path('in', name));
   await here.consumer.got(6);
   here.write({ 'in/tree/b/d/later': 'x' });
   await here.consumer.got('tree/b/d/later');
-  await here.finish(agent);
+  await here.finish();
   expect(here.delivered()).toEqual(['old', ...tree, 'tree/b/d/later']);
 });
 
@@ -33,45 +33,50 @@ it('goes on when the watched folder is deleted and made again, at once or later'
   expect(here.has('in')).toBe(false);
   here.write({ 'in/later': 'later' });
   await here.consumer.got('later');
-  await here.finish(agent);
+  await here.finish();
   expect(here.delivered()).toEqual(['again', 'at-once', 'later']);
   expect(await here.titles()).toEqual(['WatchUnavailable', 'WatchRecovered']);
 });
 
-// Each new file is two events, one for its creation and one for its content.
-it.skipIf(queueLength() > 40_000)(
-  "delivers all that came while it was paused, though the kernel's queue overflowed",
-  async () => {
-    const here = await watched({ watch: { recursive: true } }, { 'in/flood/': '', 'in/other/': '' });
-    const agent = await here.start();
-    await here.probe();
-    here.consumer.stop();
-    agent.child.kill('SIGSTOP');
-    const names = Array.from({ length: queueLength() / 2 + 500 }, (_, index) => `flood/${index}`).concat('other/last');
-    for (const name of names) fs.writeFileSync(here.path('in', name), name);
-    agent.child.kill('SIGCONT');
-    await until(() => here.consumer.paths().length > names.length);
-    await agent.stop();
-    expect(here.delivered()).toEqual(names.sort());
-    expect(here.consumer.taken.filter(({ path, content }) => path !== content.toString())).toEqual([]);
-  },
-);
+it("delivers all that came while it was paused, though the kernel's queue overflowed", async () => {
+  const here = await watched({ watch: { recursive: true } }, { 'in/flood/': '', 'in/other/': '' });
+  const agent = await here.start();
+  await here.probe();
+  agent.child.kill('SIGSTOP');
+  const names = Array.from({ length: 500 }, (_, index) => `flood/${index}`).concat('other/last');
+  for (const name of names) {
+    const fd = fs.openSync(here.path('in', name), 'w');
+    // Two events a round, which the kernel cannot merge: the queue is full after half of the files.
+    for (let round = 0; round < queueLength() / 500; round++) {
+      fs.writeSync(fd, name, 0);
+      fs.fchmodSync(fd, 0o644);
+    }
+    fs.closeSync(fd);
+  }
+  agent.child.kill('SIGCONT');
+  await here.consumer.got(names.length + 1);
+  await agent.stop();
+  expect(here.delivered()).toEqual(names.sort());
+  expect(here.consumer.taken.filter(({ path, content }) => path !== content.toString())).toEqual([]);
+});
 
 it('delivers by the scan where no events come', async () => {
   const here = await watched({ watch: { events: false, scanInterval: '100ms' } });
-  const agent = await here.start();
+  await here.start();
   await here.probe();
   here.write({ 'in/a': 'a' });
   await here.consumer.got('a');
   expect((await here.watchStatus()).state).toBe('scanning');
-  expect(await here.finish(agent)).toEqual(['a succeeded']);
+  expect(await here.finish()).toEqual(['a succeeded']);
 });
 
 it('delivers at the next start what came while it was down, and nothing from before', async () => {
   const here = await watched({}, { 'in/before': 'x' });
-  await here.finish(await here.start());
+  await here.start();
+  await here.finish();
   here.write({ 'in/while-down': 'x' });
-  expect(await here.finish(await here.start())).toEqual(['before succeeded', 'while-down succeeded']);
+  await here.start();
+  expect(await here.finish()).toEqual(['before succeeded', 'while-down succeeded']);
   expect(here.delivered()).toEqual(['before', 'while-down']);
 });
 
@@ -83,7 +88,7 @@ it('tells once of a folder that gives errors and once of its return, and sends n
   await agent.logged('WatchUnavailable');
   await until(async () => (await here.watchStatus()).problem.includes('permission denied'));
   fs.chmodSync(here.path('in'), 0o755);
-  expect(await here.finish(agent)).toEqual(['kept succeeded']);
+  expect(await here.finish()).toEqual(['kept succeeded']);
   expect(await here.titles()).toEqual(['WatchUnavailable', 'WatchRecovered']);
 });
 
@@ -97,7 +102,7 @@ describe.skipIf(!canIsolate)('in namespaces of its own (needs `unshare -Urm` to 
     await here.probe();
     here.write({ 'in/a': 'a' });
     await here.consumer.got('a');
-    expect(await here.finish(agent)).toEqual(['a succeeded']);
+    expect(await here.finish()).toEqual(['a succeeded']);
     expect(agent.output().match(/gets no events.*/g)).toEqual([expect.stringContaining(code)]);
   });
 

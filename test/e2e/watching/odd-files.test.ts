@@ -18,10 +18,10 @@ async function queuedUp(names) {
 }
 
 it('records a file that vanishes before its turn as gone, and delivers the rest when the target is back', async () => {
-  const { here, agent, restore } = await queuedUp(['a', 'b', 'c']);
+  const { here, restore } = await queuedUp(['a', 'b', 'c']);
   here.remove('in/b');
   restore();
-  expect((await here.finish(agent)).sort()).toEqual(['a succeeded', 'b gone', 'c succeeded']);
+  expect((await here.finish()).sort()).toEqual(['a succeeded', 'b gone', 'c succeeded']);
   expect(here.delivered()).toEqual(['a', 'c']);
 });
 
@@ -32,19 +32,19 @@ it('delivers a file whose folder was away just when its turn came', async () => 
   await agent.logged('WatchUnavailable');
   fs.renameSync(here.path('away'), here.path('in'));
   await here.consumer.got('a');
-  await here.finish(agent);
+  await here.finish();
   expect(here.delivered()).toEqual(['a']);
 });
 
 it('tries a file again that it may not open at first, and holds up no other', async () => {
   const here = await watched({}, { 'in/locked': 'x' });
   fs.chmodSync(here.path('in/locked'), 0);
-  const agent = await here.start({ through: unprivileged });
+  await here.start({ through: unprivileged });
   await here.probe();
   await here.waits('locked', 'access');
   fs.chmodSync(here.path('in/locked'), 0o644);
   await here.consumer.got('locked');
-  expect(await here.finish(agent)).toEqual(['locked succeeded']);
+  expect(await here.finish()).toEqual(['locked succeeded']);
 });
 
 it.skipIf(!canIsolate)(
@@ -112,10 +112,10 @@ it.each([
   const drop = (name) => fs.writeFileSync(nameToBytes(here.path('in', name)), nameToBytes(name));
   // Some are found by the scan, and some by events.
   for (const name of NAMES.filter((_name, index) => index % 2 === 0)) drop(name);
-  const agent = await here.start();
+  await here.start();
   await here.probe();
   for (const name of NAMES.filter((_name, index) => index % 2 === 1)) drop(name);
-  expect((await here.finish(agent)).sort()).toEqual(NAMES.map((name) => `${name} succeeded`).sort());
+  expect((await here.finish()).sort()).toEqual(NAMES.map((name) => `${name} succeeded`).sort());
   expect(here.delivered()).toEqual([...NAMES].sort());
   expect(here.consumer.taken.filter(({ path, content }) => !content.equals(nameToBytes(path)))).toEqual([]);
   expect(here.has('ran')).toBe(false);
@@ -123,7 +123,7 @@ it.each([
 
 it('records a link, a pipe, a socket or a device as skipped, and follows none', async () => {
   const here = await watched({ watch: { recursive: true } }, { 'private/secret': 'secret' });
-  const agent = await here.start();
+  await here.start();
   fs.symlinkSync(here.path('private/secret'), here.path('in/link'));
   fs.symlinkSync(here.path('private'), here.path('in/folder-link'));
   fs.symlinkSync('nowhere', here.path('in/broken-link'));
@@ -133,18 +133,18 @@ it('records a link, a pipe, a socket or a device as skipped, and follows none', 
   await once(server, 'listening');
   const device = spawnSync('mknod', [here.path('in/device'), 'c', '1', '3']).status === 0 ? ['device'] : [];
   const names = ['link', 'folder-link', 'broken-link', 'pipe', 'socket', ...device];
-  expect((await here.finish(agent)).sort()).toEqual(names.map((name) => `${name} skipped`).sort());
+  expect((await here.finish()).sort()).toEqual(names.map((name) => `${name} skipped`).sort());
   expect(here.delivered()).toEqual([]);
 });
 
 it("does not follow a link or read a pipe that takes a claimed file's place", async () => {
-  const { here, agent, restore } = await queuedUp(['link', 'pipe']);
+  const { here, restore } = await queuedUp(['link', 'pipe']);
   here.write({ secret: 'link' });
   fs.symlinkSync(here.path('secret'), here.path('link'));
   execFileSync('mkfifo', [here.path('pipe')]);
   for (const name of ['link', 'pipe']) fs.renameSync(here.path(name), here.path('in', name));
   restore();
-  const records = await here.finish(agent);
+  const records = await here.finish();
   expect(records).toEqual(expect.arrayContaining(['link skipped', 'pipe skipped']));
   expect(records.filter((record) => !/ (skipped|superseded)$/.test(record))).toEqual([]);
   expect(here.delivered()).toEqual([]);
@@ -158,11 +158,11 @@ it('leaves its own target, archive and state out of a watch, also when they are 
     default: action,
   });
   fs.symlinkSync('in', here.path('link'));
-  const agent = await here.start();
+  await here.start();
   here.write({ 'in/a': 'x' });
   await until(() => here.has('in/sent/a') && here.has('in/copies/a'));
   await here.probe();
-  expect(await here.finish(agent)).toEqual(['a succeeded']);
+  expect(await here.finish()).toEqual(['a succeeded']);
 });
 
 it.each(['in/', 'link/'])('refuses the target %s, which is the watched folder itself', async (send) => {

@@ -13,7 +13,7 @@ it.each(['keep', 'delete'])(
   'delivers other bytes under the same name, size and date (onSuccess: %s)',
   async (onSuccess) => {
     const here = await watched({ default: { send: 'out/', onSuccess } });
-    const agent = await here.start();
+    await here.start();
     for (const [index, text] of ['one', 'two', 'six'].entries()) {
       // The second is written over the first, and the third takes its place.
       const path = here.path(index === 2 ? 'a' : 'in/a');
@@ -24,17 +24,17 @@ it.each(['keep', 'delete'])(
       if (index === 2) fs.renameSync(path, here.path('in/a'));
       await until(() => here.consumer.texts('a').length > index && here.has('in/a') === (onSuccess === 'keep'));
     }
-    await here.finish(agent);
+    await here.finish();
     expect(here.consumer.texts('a')).toEqual(['one', 'two', 'six']);
   },
 );
 
 it('does not deliver a kept file again after a chmod, while it runs or while it is down', async () => {
   const here = await watched({}, { 'in/a': 'x' });
-  const agent = await here.start();
+  await here.start();
   await here.consumer.got('a');
   fs.chmodSync(here.path('in/a'), 0o600);
-  await here.finish(agent);
+  await here.finish();
   fs.chmodSync(here.path('in/a'), 0o640);
   expect((await here.run(['run', '--once'])).code).toBe(0);
   expect(here.delivered()).toEqual(['a']);
@@ -43,20 +43,20 @@ it('does not deliver a kept file again after a chmod, while it runs or while it 
 it('does not deliver a file again whose Process outlasts five scans', async () => {
   const files = { 'p.cdp': copying('until [ -e go ]; do sleep 0.05; [ -e p.cdp ] || exit; done'), 'in/a': 'x' };
   const here = await watched({ ...byProcess, watch: { events: false, scanInterval: '20ms' } }, files);
-  const agent = await here.start();
+  await here.start();
   for (let scan = 0; scan < 6; scan++) await here.probe();
   here.write({ go: '' });
-  expect(await here.finish(agent)).toEqual(['a succeeded']);
+  expect(await here.finish()).toEqual(['a succeeded']);
   expect(here.delivered()).toEqual(['a']);
 });
 
 it('handles a name that is dropped again after its Process failed', async () => {
   const here = await watched(byProcess, { 'p.cdp': copying('grep -q good &F'), 'in/a': 'poor' });
-  const agent = await here.start();
+  await here.start();
   await until(async () => (await here.history())[0].state === 'failed');
   here.write({ 'in/a': 'good' });
   await here.consumer.got('a');
-  expect(await here.finish(agent)).toEqual(['a failed', 'a succeeded']);
+  expect(await here.finish()).toEqual(['a failed', 'a succeeded']);
   expect(here.consumer.texts('a')).toEqual(['good']);
 });
 
@@ -91,7 +91,7 @@ it.each(['changed', 'replaced'])(
     fs.writeFileSync(here.path('in', name), next, { flag: how === 'changed' ? 'r+' : 'w' });
     agent.child.kill('SIGCONT');
     await until(() => !here.has(`in/${name}`));
-    await here.finish(agent);
+    await here.finish();
     const versions = here.consumer.taken
       .filter(({ path }) => path === name)
       .map(({ content }) => (content.equals(next) ? 'new' : content.equals(old) ? 'old' : 'mixed'));

@@ -25,8 +25,19 @@ export async function watched({ watch, ...settings } = {}, files = {}) {
   const consumer = startConsumer(here.path('out'));
   let probes = 0;
   const isProbe = (path) => /^probe-\d+$/.test(path);
-  const history = async () => (await here.json(['history'])).filter(({ path }) => !isProbe(path)).reverse();
-  const watchStatus = async () => (await here.json(['status'])).members[0].watches[0];
+  let agent;
+  let lastEvents;
+
+  /** What the command of that name prints. A running agent's API tells the same, far more cheaply. */
+  async function ask(what) {
+    if (agent?.child.exitCode !== null) return here.json([what]);
+    const headers = { authorization: `Bearer ${here.read(`${settings.state ?? 'state'}/token`).trim()}` };
+    const reply = await (await fetch(`${here.url}/api/v1/${what}`, { headers })).json();
+    return reply.items ?? reply;
+  }
+
+  const history = async () => (await ask('history')).filter(({ path }) => !isProbe(path)).reverse();
+  const watchStatus = async () => (await ask('status')).members[0].watches[0];
 
   /** Sends a file all the way through. What the agent was going to do before, it has then done. */
   async function probe() {
@@ -37,22 +48,27 @@ export async function watched({ watch, ...settings } = {}, files = {}) {
 
   return {
     ...here,
+    async start(options) {
+      agent = await here.start(options);
+      return agent;
+    },
     consumer,
     history,
     watchStatus,
     probe,
     remove: (name) => rmSync(here.path(name), { recursive: true }),
     delivered: () => consumer.paths().filter((path) => !isProbe(path)),
-    titles: async () => (await here.json(['events'])).map(({ title }) => title).reverse(),
+    titles: async () => (lastEvents ?? (await ask('events'))).map(({ title }) => title).reverse(),
     waits: (name, waitsFor) =>
       until(async () => (await watchStatus()).waiting.some((one) => one.path === name && one.waitsFor === waitsFor)),
     /** Stops the agent once its queue is empty, and gives each arrival as "path state". */
-    async finish(agent) {
+    async finish() {
       await probe();
       const entries = await until(async () => {
         const all = await history();
         return all.every(({ status }) => status === undefined) && all;
       });
+      lastEvents = await ask('events');
       expect((await agent.stop()).code, agent.output()).toBe(0);
       expect(consumer.temporary()).toEqual([]);
       return entries.map(({ path, state }) => `${path} ${state}`);
