@@ -1,12 +1,13 @@
-import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { bundleConsole } from './bundle-console.mjs';
 
 export const root = fileURLToPath(new URL('..', import.meta.url));
 
 // Every command loads these, and one file loads several times faster than their hundreds.
-const inlined = ['commander', 'yaml', 'zod'];
+export const inlined = ['commander', 'yaml', 'zod'];
 
 /** Builds the program, the library and the console into `outdir`. */
 export async function bundle(outdir) {
@@ -32,8 +33,5 @@ export async function bundle(outdir) {
     },
     logLevel: 'warning',
   });
-  if (existsSync(join(root, 'scripts/bundle-console.mjs'))) {
-    const { bundleConsole } = await import('./bundle-console.mjs');
-    await bundleConsole(root, join(outdir, 'console'));
-  }
+  await bundleConsole(root, join(outdir, 'console'));
 }

@@ -50,7 +50,10 @@ export class SyncGroup {
   /** Takes over the descriptor of a new file in `folder`. */
   written(fd: number, folder: string): void {
     this.changedFolders.add(folder);
-    if (this.#folders.get(folder)?.device !== undefined) return closeSync(fd);
+    if (this.#folders.get(folder)?.device !== undefined) {
+      closeSync(fd);
+      return;
+    }
     linuxCalls()?.startWriteback(fd, 0, 0);
     if (this.#files.push(fd) >= MOST_OPEN_FILES) this.#syncFiles();
   }

@@ -1,0 +1,68 @@
+import assert from 'node:assert/strict';
+import { cpSync } from 'node:fs';
+import { join } from 'node:path';
+import Database from 'better-sqlite3';
+import { remove, smallFiles } from './data.mjs';
+import { copyTime, onceTime } from './local.mjs';
+import { alternate, comparison, limit } from './measure.mjs';
+import { newSite } from './site.mjs';
+
+const FILES = 10_000;
+const COPIES = 100;
+
+/** A store with 10,000 real deliveries, and 99 copies of their records and claims under other names. */
+async function millionRecords() {
+  const site = await newSite({ from: smallFiles(FILES) });
+  await site.once();
+  const store = new Database(site.database);
+  store.transaction(() => {
+    for (const table of ['entries', 'claims']) {
+      const columns = store.pragma(`table_info(${table})`).map(({ name }) => name);
+      const changed = {
+        number: `number + ${FILES} * @copy`,
+        path: "path || '.' || @copy",
+        search: "search || '.' || @copy",
+      };
+      const values = columns.map((name) => changed[name] ?? name);
+      const insert = store.prepare(
+        `INSERT INTO ${table} (${columns}) SELECT ${values} FROM ${table} WHERE number <= ${FILES}`,
+      );
+      for (let copy = 1n; copy < COPIES; copy++) insert.run({ copy });
+    }
+    store.exec(`UPDATE counters SET value = ${FILES * COPIES} WHERE name = 'entries'`);
+    store.exec(`DELETE FROM claims WHERE number <= ${FILES}`);
+  })();
+  store.close();
+  return site;
+}
+
+export async function history(runs) {
+  const from = smallFiles(FILES);
+  const full = await millionRecords();
+  async function withHistory() {
+    const site = await newSite({ from });
+    cpSync(join(full.folder, 'state'), join(site.folder, 'state'), { recursive: true });
+    return copyTime(from, site.once, site.to).finally(() => remove(join(site.folder, 'state')));
+  }
+  const times = await alternate(runs, [() => onceTime(from), withHistory]);
+
+  full.configure({ watch: undefined, default: undefined });
+  const agent = await full.start();
+  await full.api('/status');
+  const search = (name, found) => async () => {
+    const askedAt = performance.now();
+    assert.equal((await full.api(`/history?name=${name}`)).items.length, found);
+    return performance.now() - askedAt;
+  };
+  // Fewer matches than a page holds, so that all records are looked at.
+  const searches = await alternate(5, [
+    search('file-4711.dat.42', 1),
+    search('no-such-name', 0),
+    search('file-47*1.dat', 11),
+  ]);
+  await agent.stop();
+  return [
+    limit('A million history records: the slowest of three searches by name', Math.max(...searches), 200, 'ms'),
+    comparison('A million history records: the backlog', 'with none', times, 1.1),
+  ];
+}

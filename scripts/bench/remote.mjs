@@ -1,0 +1,62 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { freePort } from '../../test/support/free-port.mjs';
+import { startSshd } from '../../test/support/sshd.mjs';
+import { run } from '../support/program.mjs';
+import { largeFile, newFolder, smallFiles } from './data.mjs';
+import { copyTime } from './local.mjs';
+import { alternate, comparison } from './measure.mjs';
+import { newSite } from './site.mjs';
+
+async function withSshd(use) {
+  const sshd = await startSshd();
+  return use(sshd).finally(sshd.stop);
+}
+
+function sftpTime({ sshOptions, user }, from) {
+  const [to, batch] = [newFolder(), join(newFolder(), 'batch')];
+  writeFileSync(batch, `put -f ${from}/large.dat ${to}/\n`);
+  return copyTime(from, () => run('sftp', [...sshOptions, '-b', batch, `${user}@127.0.0.1`]), to);
+}
+
+/** The receiver is running, as sshd is; the sender's time includes its start. */
+async function nodeToNodeTime(from) {
+  const [sender, receiver] = [await newSite({ from, node: 'sender' }), await newSite({ node: 'receiver' })];
+  const fingerprintOf = async (site) => (await site.command('fingerprint')).trim();
+  const listen = `127.0.0.1:${await freePort()}`;
+  const allowed = { fingerprint: await fingerprintOf(sender), root: receiver.to, allow: ['write'] };
+  const partner = { url: `dropgate://${listen}`, fingerprint: await fingerprintOf(receiver) };
+  receiver.configure({ watch: undefined, default: undefined, receive: { listen, from: { sender: allowed } } });
+  sender.configure({ partners: { receiver: partner }, default: { send: 'receiver:/' } });
+  const agent = await receiver.start();
+  return copyTime(from, sender.once, receiver.to).finally(agent.stop);
+}
+
+export const remoteLarge = (runs) =>
+  withSshd(async (sshd) => {
+    const from = largeFile(1);
+    async function overSftp() {
+      const site = await newSite({ from, partners: { server: sshd.partner } });
+      site.configure({ default: { send: `server:${site.to}/` } });
+      return copyTime(from, site.once, site.to);
+    }
+    const [peer, sftp, nodes] = await alternate(runs, [
+      () => sftpTime(sshd, from),
+      overSftp,
+      () => nodeToNodeTime(from),
+    ]);
+    return [
+      comparison('1 GiB over SFTP', 'sftp, put -f', [peer, sftp], 1),
+      comparison('1 GiB, node to node', 'sftp, put -f', [peer, nodes], 1),
+    ];
+  });
+
+export const remoteSmall = (runs) =>
+  withSshd(async ({ sshOptions, user }) => {
+    const from = smallFiles(10_000);
+    const shell = `ssh ${sshOptions.join(' ')}`;
+    const peer = () =>
+      copyTime(from, (to) => run('rsync', ['-r', '--fsync', '-e', shell, `${from}/`, `${user}@127.0.0.1:${to}`]));
+    const times = await alternate(runs, [peer, () => nodeToNodeTime(from)]);
+    return [comparison('10,000 small files, node to node', 'rsync -r --fsync over ssh', times, 1)];
+  });
