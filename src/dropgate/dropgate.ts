@@ -14,6 +14,7 @@ import type { CoreSide, CoreSideOptions } from './core-side.ts';
 import { errorReports } from './error-reports.ts';
 import { eventLine } from './event-line.ts';
 import { startMonitors } from './monitors.ts';
+import { startPauseAlarm } from './pause-alarm.ts';
 import { watchConfig } from './reload.ts';
 
 /** At a stop, a mount or a store that hangs is given up on after this long. */
@@ -109,6 +110,7 @@ export async function runDropgate({ configFile, once = false, verbose = false, o
 
   async function runToEnd(): Promise<{ trouble: string[] }> {
     const monitors = startMonitors({ settings, raise: events.raise, onError });
+    const alarm = startPauseAlarm({ config: () => config, problems: errors.problems, log });
     const stopped = pause(Number.POSITIVE_INFINITY, stopping.signal);
     let trouble: string[] = [];
     try {
@@ -121,6 +123,7 @@ export async function runDropgate({ configFile, once = false, verbose = false, o
     } finally {
       stopping.abort();
       void monitors.stop();
+      alarm.stop();
       await Promise.race([end(), pause(Number.POSITIVE_INFINITY, givingUp.signal)]);
       givingUp.abort();
       if (!once && watching) log.info({}, 'Stopped. The next start goes on from here');

@@ -24,7 +24,9 @@ export function errorReports(log: AgentLog, raise: (event: NewEvent) => void): E
         ? `Work is paused. ${error.message}`
         : (error instanceof Error && error.stack) || messageOf(error);
       const now = performance.now();
-      const known = seen.get(contents);
+      const last = seen.get(contents);
+      // One that comes back after a quiet time is news again.
+      const known = last && now - last.seenAt < REPEAT_MS ? last : undefined;
       if (known) known.seenAt = now;
       if (known && now - known.toldAt < REPEAT_MS) return;
       if (seen.size >= MOST_REMEMBERED) seen.clear();
@@ -34,7 +36,9 @@ export function errorReports(log: AgentLog, raise: (event: NewEvent) => void): E
         expected ? {} : { detail: contents },
         expected ? contents : `A fault in dropgate itself: ${messageOf(error)}`,
       );
-      if (!known) raise({ title: 'AgentError', contents, source: 'dropgate', fault: true, final, time: Date.now() });
+      // A store that is away is no fault of the handling, whichever part meets it first.
+      const event = { title: 'AgentError', contents, source: 'dropgate', fault: true, final: final && !expected };
+      if (!known) raise({ ...event, time: Date.now() });
     },
     problems: () =>
       [...seen].flatMap(([text, { seenAt, expected }]) =>

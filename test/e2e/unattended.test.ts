@@ -1,8 +1,9 @@
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { chownSync, closeSync, openSync, readdirSync, rmSync, statSync, writeFileSync, writeSync } from 'node:fs';
+import { chownSync, closeSync, openSync, rmSync, statSync, writeFileSync, writeSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { webhookServer } from '../notify/receivers.ts';
 import { startConsumer } from '../support/consumer.ts';
 import { launch, programPath, site } from '../support/program.ts';
 import { freePort } from '../support/scratch.ts';
@@ -148,6 +149,14 @@ describe('a change of the configuration', () => {
     expect(consumer.paths()).toHaveLength(names.length);
   });
 
+  it('moves the API to another port', async () => {
+    const here = await site();
+    await here.start();
+    const listen = `127.0.0.1:${await freePort()}`;
+    here.configure({ listen });
+    expect(await until(async () => (await fetch(`http://${listen}/healthz`)).text())).toContain('ok');
+  });
+
   it('is refused if it is bad, and reaches no Process that is queued', async () => {
     const job = (word, hold) => `job process hold=${hold}\ns1 run task sysopts="echo ${word} >> said"\npend\n`;
     const here = await site(
@@ -208,40 +217,51 @@ describe('the log', () => {
 });
 
 describe('a full disk under the state folder', () => {
-  async function pausesAndGoesOn(here, fill, free) {
+  async function pausesAndGoesOn(here, fill, free, whilePaused = () => {}) {
     const consumer = startConsumer(here.path('out'));
     const agent = await here.start();
-    const [before, during] = [numbered('before', 300), numbered('during', 50)];
-    here.write(inbox(before));
+    const names = [];
+    const drop = (count) => {
+      const more = numbered(`${names.length}-`, count);
+      names.push(...more);
+      here.write(inbox(more));
+    };
+    drop(300);
     // Struck while the first files are under way.
     await consumer.got(1);
     fill(agent);
-    here.write(inbox(during));
-    await agent.logged('Cannot use the store');
-    expect(readdirSync(here.path('in'))).toEqual(expect.arrayContaining(during.slice(-1)));
+    // The store goes on for as long as the room that it already holds lasts.
+    await until(() => drop(20) ?? agent.stdout.includes('Work is paused'));
+    await whilePaused();
+    expect(here.list('in')).toContain(names.at(-1));
 
     free(agent);
-    await consumer.got(350);
+    await consumer.got(names.length);
     await until(() => here.list('in').length === 0);
     expect((await agent.stop()).code).toBe(0);
-    expect(consumer.paths()).toEqual([...before, ...during].sort());
+    expect(consumer.paths()).toEqual(names.sort());
     expect(consumer.taken.filter(({ path, content }) => path !== String(content))).toEqual([]);
     expect(consumer.temporary()).toEqual([]);
-    expect(await here.json(['history', '--state', 'succeeded', '--limit', '0'])).toHaveLength(350);
+    expect(await here.json(['history', '--state', 'succeeded', '--limit', '0'])).toHaveLength(names.length);
     const bugs = (await here.json(['events'])).filter(({ contents }) => !contents.startsWith('Work is paused'));
     expect(bugs).toEqual([]);
   }
   const settings = { ...QUIET, default: { send: 'out/', onSuccess: 'delete' } };
 
-  it('pauses work, loses nothing, and goes on when there is room (needs the right to mount a tmpfs)', async ({
+  it('pauses work, tells of it at the time, loses nothing, and goes on when there is room (needs the right to mount a tmpfs)', async ({
     skip,
   }) => {
-    const here = await site(settings, { 'state/': '' });
+    const hook = await webhookServer();
+    const here = await site(
+      { ...settings, notify: { ops: { url: hook.url } }, error: { notify: 'ops' } },
+      { 'state/': '' },
+    );
     skip(spawnSync('mount', ['-t', 'tmpfs', '-o', 'size=16m', 'tmpfs', here.path('state')]).status !== 0);
     onTestFinished(() => void execFileSync('umount', ['--lazy', here.path('state')]));
     const ballast = here.path('state/ballast');
     const fill = () => expect(() => writeFileSync(ballast, Buffer.alloc(17 * 2 ** 20))).toThrow('ENOSPC');
-    await pausesAndGoesOn(here, fill, () => rmSync(ballast));
+    const told = () => until(() => hook.accepted.some(({ subject }) => /Work is paused.*disk is full/.test(subject)));
+    await pausesAndGoesOn(here, fill, () => rmSync(ballast), told);
   });
 
   it.skipIf(without('prlimit'))(
