@@ -118,30 +118,30 @@ function rejection(error: unknown, { file, node }: Settings, stamp: string | und
 }
 
 function keepStartSettings(running: Settings, next: Settings): { settings: Settings; kept: string[] } {
-  const fixed = ({ state, store, listen, core, node, receive, api }: Settings): Record<string, unknown> => ({
+  const fixed = ({ state, store, core, node, api }: Settings): Record<string, unknown> => ({
     state,
     store,
-    listen,
     core,
     node,
-    'receive.listen': receive?.listen,
     'api.tls': api.tls,
   });
   const [before, after] = [fixed(running), fixed(next)];
-  const { state, store, listen, core, node } = running;
+  const kept = Object.keys(before).filter((key) => !isDeepStrictEqual(before[key], after[key]));
+  // The new address may be safe only with the new TLS.
+  if (kept.includes('api.tls') && !isDeepStrictEqual(running.listen, next.listen)) kept.push('listen');
+  const { state, store, core, node } = running;
   const settings: Settings = {
     ...next,
-    ...{ state, store, listen, core, node },
+    ...{ state, store, core, node },
+    listen: kept.includes('listen') ? running.listen : next.listen,
     api: { ...next.api, tls: running.api.tls },
-    // With `receive` taken out, the port stays open but lets no one in.
-    receive: running.receive && { listen: running.receive.listen, from: next.receive?.from ?? {} },
     // The state folder that is still in use must stay out of the watches.
     watch: next.watch.map((watch) =>
       next.state === state ? watch : { ...watch, excluded: [...watch.excluded, ...excludedIn(running, watch.name)] },
     ),
     secrets: [...new Set([...running.secrets, ...next.secrets])],
   };
-  return { settings, kept: Object.keys(before).filter((key) => !isDeepStrictEqual(before[key], after[key])) };
+  return { settings, kept };
 }
 
 function excludedIn({ watch }: Settings, name: string): string[] {

@@ -5,6 +5,7 @@ import { linuxCalls } from '../../src/base/linux.ts';
 import { silentLog } from '../../src/base/log.ts';
 import { loadConfig } from '../../src/config/load.ts';
 import { watchConfig } from '../../src/dropgate/reload.ts';
+import { certificate } from '../notify/receivers.ts';
 import { scratch, writeTree } from '../support/scratch.ts';
 import { until } from '../support/wait.ts';
 
@@ -12,7 +13,7 @@ const MAIN = 'state: state\nrules: rules\n';
 const rule = (name, does = 'skip: true') => `- { name: ${name}, when: { title: ${name} }, ${does} }\n`;
 
 async function start({ beforeWatching = {} } = {}) {
-  const folder = scratch({ 'dropgate.yaml': MAIN, 'rules/10.yaml': rule('a') });
+  const folder = scratch({ 'dropgate.yaml': `${MAIN}node: n1`, 'rules/10.yaml': rule('a') });
   const write = (files) => writeTree(folder, files);
   const readAt = Date.now();
   const config = await loadConfig(join(folder, 'dropgate.yaml'));
@@ -78,8 +79,16 @@ it.skipIf(!linuxCalls())('does not load half a rules file while its writer stall
 
 it('takes the rest of a change that in part needs a restart, and names that part', async () => {
   const { write, applied, logged } = await start();
-  write({ 'dropgate.yaml': `${MAIN}listen: 127.0.0.1:1234\nlog: { level: debug }` });
+  write({ 'dropgate.yaml': `${MAIN}node: renamed\nlog: { level: debug }` });
   await until(() => applied.length > 0);
-  expect(applied[0].settings).toMatchObject({ listen: { port: 7363 }, log: { level: 'debug' } });
-  expect(logged.join()).toContain('"listen" needs a restart');
+  expect(applied[0].settings).toMatchObject({ node: 'n1', log: { level: 'debug' } });
+  expect(logged.join()).toContain('"node" needs a restart');
+});
+
+it('does not move the API off loopback before its TLS is in force', async () => {
+  const { write, applied } = await start();
+  const { cert, key } = certificate().pair;
+  write({ cert, key, 'dropgate.yaml': `${MAIN}listen: 0.0.0.0:1234\napi: { tls: { cert: cert, key: key } }` });
+  await until(() => applied.length > 0);
+  expect(applied[0].settings).toMatchObject({ listen: { host: '127.0.0.1' }, api: { tls: undefined } });
 });
