@@ -104,6 +104,8 @@ async function tryFolder(endpoint: Endpoint, scheme: string, { folder = '.', rea
     const { length } = await endpoint.list(folder);
     return { result: 'ok', message: `the folder has ${length} ${length === 1 ? 'entry' : 'entries'}` };
   }
+  // A misspelt folder would otherwise pass unnoticed. A drop box may not let one look.
+  const isNew = /^(sftp|ftp)/.test(scheme) && (await endpoint.stat(folder).catch(() => true)) === undefined;
   const data = Buffer.from('dropgate partner test\n');
   const [path, token] = [posix.join(folder, 'dropgate-partner-test'), randomUUID()];
   const request = {
@@ -127,5 +129,8 @@ async function tryFolder(endpoint: Endpoint, scheme: string, { folder = '.', rea
     throw error;
   }
   await endpoint.discard(path, token);
-  return { result: 'ok', message: 'a hidden file was written and removed' };
+  return {
+    result: 'ok',
+    message: `${isNew ? 'the folder was missing and has been created; ' : ''}a hidden file was written and removed`,
+  };
 }

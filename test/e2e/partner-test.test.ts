@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { onDisk, via } from '../endpoints/transfers.ts';
 import { startFileSite } from '../support/file-site.ts';
@@ -32,6 +33,9 @@ describe.skipIf(!hasSshd())('dropgate partner test, over SFTP', () => {
     expect(hostKey).toBe(hostKeys.ed25519);
     const files = onDisk(scratch());
     expect(await results({ ...partner, hostKey }, files.folder)).toEqual([0, 'ok, ok, ok, ok, ok']);
+    expect((await test(partner, `${files.folder}/new`)).stdout).toContain(
+      'the folder was missing and has been created',
+    );
     expect(files.all()).toEqual([]);
   });
 
@@ -73,5 +77,24 @@ describe('dropgate partner', () => {
       code: 2,
       stderr: expect.stringContaining('Did you mean "bank"?'),
     });
+  });
+});
+
+describe('the page on partners', () => {
+  const blocks = [...readFileSync('docs/partners.md', 'utf8').matchAll(/^```(\w*)\n(.*?)^```/gms)];
+  const env = { MINIO_SECRET: 'secret', PORTAL_TOKEN: 'token' };
+
+  it('has examples that pass `check`', async () => {
+    const configurations = blocks.filter(([, kind]) => kind === 'yaml').map(([, , text]) => text);
+    const node = await site(
+      {},
+      { id_ed25519: '', 'payments/': '', 'a.cdp': blocks.find(([, kind]) => kind === '')[2] },
+    );
+    expect(configurations).toHaveLength(3);
+    for (const text of configurations.toReversed()) {
+      node.write({ 'dropgate.yaml': text });
+      expect(await node.run(['check'], { env })).toMatchObject({ code: 0, stderr: '' });
+    }
+    expect(await node.run(['check', node.path('a.cdp')])).toMatchObject({ code: 0, stderr: '' });
   });
 });
