@@ -1,37 +1,22 @@
-import { userInfo } from 'node:os';
 import type { Command } from 'commander';
 import type { Operations, Page } from '../api/operations.ts';
 import type { Settings } from '../base/settings.ts';
-import { loadSettings } from '../config/load-settings.ts';
-import { storeOperations } from '../operations/store-operations.ts';
-import { openStore } from '../store/open-store.ts';
+import { openOperations } from '../operations/open-operations.ts';
 import { configFile } from './configuration.ts';
 
-/** Works on the store itself, or over HTTP where the configuration names a core. `readOnly` creates nothing. */
+export { userName } from '../operations/open-operations.ts';
+
+/** The operations of the command's configuration, for as long as `use` takes. */
 export async function withOperations<Result>(
   command: Command,
   use: (operations: Operations, settings: Settings) => Promise<Result>,
   options: { readOnly?: boolean } = {},
 ): Promise<Result> {
-  const settings = await loadSettings(configFile(command), { logins: false });
-  if (settings.core) {
-    const { remoteOperations } = await import('../client/remote-operations.ts');
-    return use(remoteOperations(settings.core), settings);
-  }
-  const store = await openStore(settings, { create: !options.readOnly });
+  const { operations, settings, close } = await openOperations(configFile(command), options);
   try {
-    return await use(storeOperations(store, settings, userName(), 'command'), settings);
+    return await use(operations, settings);
   } finally {
-    await store.close();
-  }
-}
-
-export function userName(): string {
-  try {
-    return userInfo().username;
-  } catch {
-    // A container's user may have no name.
-    return `uid${process.getuid?.()}`;
+    await close();
   }
 }
 

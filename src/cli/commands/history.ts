@@ -1,4 +1,5 @@
 import { type Command, Option } from 'commander';
+import { historyColumns } from '../../api/csv-columns.ts';
 import type { AuditRecord, EntryDetail, HistoryQuery, Operations, Page } from '../../api/operations.ts';
 import { activeStates, endStates, type HistoryEntry } from '../../api/types.ts';
 import { Fault, isFault } from '../../base/fault.ts';
@@ -117,23 +118,7 @@ const layout: Omit<ListLayout<HistoryEntry>, 'empty'> = {
     NAME: entryName,
     OUTCOME: outcome,
   },
-  csv: {
-    number: (entry) => entry.number,
-    arrived: (entry) => isoTime(entry.arrivedAt),
-    ended: (entry) => isoTime(entry.endedAt),
-    state: (entry) => entry.state,
-    code: (entry) => entry.code,
-    watch: (entry) => entry.watch,
-    path: (entry) => entry.path,
-    rule: (entry) => entry.rule,
-    process: (entry) => entry.process,
-    partner: (entry) => entry.partner,
-    submitter: (entry) => entry.submitter,
-    targets: (entry) => entry.targets.join('\n'),
-    size: (entry) => entry.size,
-    sha256: (entry) => entry.sha256,
-    error: (entry) => entry.error,
-  },
+  csv: historyColumns,
 };
 
 const auditLayout: ListLayout<AuditRecord> = {

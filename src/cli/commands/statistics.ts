@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError } from 'commander';
+import { statisticsColumns } from '../../api/csv-columns.ts';
 import type { StatisticsQuery, StatisticsRecord } from '../../api/operations.ts';
 import { comparisonOf } from '../../language/direct/comparison.ts';
 import { recordIds } from '../../operations/statistics-records.ts';
@@ -16,7 +17,7 @@ import {
   untilOption,
   wholeNumber,
 } from '../option-values.ts';
-import { type Columns, formatTime, isoTime, printList } from '../output.ts';
+import { type Columns, formatTime, printList } from '../output.ts';
 
 type Options = ListOptions & StatisticsQuery & { id?: string[] };
 
@@ -28,15 +29,6 @@ const table: Columns<StatisticsRecord> = {
   STEP: (record) => record.step,
   CODE: ({ code }) => ({ text: String(code ?? ''), style: code ? 'red' : undefined }),
   DETAIL: summaryOf,
-};
-
-const csvFields = [
-  ...(['id', 'category', 'number', 'process', 'step', 'submitter', 'partner', 'code', 'message'] as const),
-  ...(['source', 'target', 'bytesRead', 'bytesWritten', 'sha256'] as const),
-];
-const csv: Columns<StatisticsRecord> = {
-  time: (record) => isoTime(record.time),
-  ...Object.fromEntries(csvFields.map((field) => [field, (record: StatisticsRecord) => record[field]])),
 };
 
 export function define(command: Command): void {
@@ -58,7 +50,7 @@ export function define(command: Command): void {
     .option('--json', 'print a JSON array')
     .addOption(csvOption())
     .addHelpText('after', '\nExample:\n  dropgate statistics --id CTRC --since 7d --csv > copies.csv')
-    .action((numbers: number[], { limit, json, csv: asCsv, id, ...filters }: Options) => {
+    .action((numbers: number[], { limit, json, csv, id, ...filters }: Options) => {
       const unfiltered = numbers.length === 0 && id === undefined && Object.keys(filters).length === 0;
       const query = unfiltered ? { since: moment('start')('today') } : { ...filters, numbers, ids: id };
       const empty = unfiltered ? 'There are no records of today. --since shows older ones.' : 'No record matches.';
@@ -67,8 +59,8 @@ export function define(command: Command): void {
         (operations) =>
           printList(
             pages((paged) => operations.statistics({ ...query, ...paged }), limit),
-            { table, csv, empty },
-            { json, csv: asCsv },
+            { table, csv: statisticsColumns, empty },
+            { json, csv },
           ),
         { readOnly: true },
       );
