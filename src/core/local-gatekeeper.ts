@@ -48,6 +48,11 @@ export function localGatekeeper({ store, settings, log, checks, durable, wake }:
     for (const [index, { is, number }] of results.entries()) {
       if (is === 'new') logUnqueued(log, (candidates[index] as Candidate).entry, number);
     }
+    const twins = candidates.filter((_, index) => results[index]?.twin).map(({ path }) => path);
+    if (twins.length > 0) {
+      const which = `${printable(twins[0] ?? '')}${twins.length > 1 ? ` and ${twins.length - 1} more` : ''}`;
+      log.info({ paths: twins }, `${which}: not sent again, as name, time and bytes are those of an earlier arrival`);
+    }
     return results;
   }
 

@@ -78,7 +78,7 @@ export async function runDropgate({ configFile, once = false, verbose = false, o
     const given: CoreSideOptions = {
       ...{ log, errors, once, stopping: stopping.signal, onStopRequest: stop },
       config: () => config,
-      isReady: () => watching && !stopping.signal.aborted,
+      isReady: () => watching && !stopping.signal.aborted && errors.problems().length === 0,
       reload: () => reloads?.reload(),
       report() {
         const { watches = [], expects = [], problems = [] } = agent?.status() ?? {};

@@ -20,6 +20,8 @@ export interface Claimed {
   is: Verdict['is'];
   /** The new entry, or for 'touched' the earlier one. */
   number?: number;
+  /** For 'touched': it is another file with the same size, time and bytes. */
+  twin?: boolean;
 }
 
 /** Claims each new arrival and adds its entry. The caller's transaction makes the two one. */
@@ -47,7 +49,7 @@ export async function claimFiles(tx: Sql, candidates: Candidate[]): Promise<Clai
     decided.set(key, stamp);
     if (verdict.is === 'touched') {
       aliases.push({ ...verdict.claim, stamp, identity: version.identity });
-      return { is: 'touched', number: verdict.claim.number };
+      return { is: 'touched', number: verdict.claim.number, twin: verdict.claim.identity !== version.identity };
     }
     for (const claim of claims) if (claim.outcome === null) overtaken.push(claim.number);
     const outcome = provisional ? 'unmatched' : (entry.ended ?? null);

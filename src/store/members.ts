@@ -1,4 +1,5 @@
 import type { MemberReport, StopMode } from '../api/types.ts';
+import { machineId, processLives } from '../base/machine.ts';
 import type { Sql } from './sql.ts';
 
 // Each running dropgate has a row with a lease on the database's clock. The entries that it runs name it as owner.
@@ -16,8 +17,12 @@ export interface MemberRow {
 
 export async function listMembers(sql: Sql): Promise<MemberReport[]> {
   return (await memberRows(sql))
-    .filter((row) => !row.expired)
-    .map((row) => ({ ...(JSON.parse(row.report) as MemberReport), role: row.role }))
+    .filter((row) => !row.expired || (row.machine === machineId() && processLives(row.pid)))
+    .map(({ report, role, expired, pid }) => {
+      const member = { ...(JSON.parse(report) as MemberReport), role };
+      const silent = `The dropgate with process id ${pid} has stopped reporting. It is paused, or cannot write to the store.`;
+      return expired ? { ...member, problems: [silent] } : member;
+    })
     .sort((a, b) => a.startedAt - b.startedAt);
 }
 

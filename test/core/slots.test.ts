@@ -6,11 +6,12 @@ const queue = { parallel: 8, perTarget: 4 };
 
 function fill(busy, target, rank = 1) {
   const positions = [];
-  for (let position; (position = freeSlot({ class: rank, target }, busy, queue)); ) {
+  for (;;) {
+    const position = freeSlot({ class: rank, target }, busy, queue);
+    if (position === undefined) return positions;
     busy.push({ position, target });
     positions.push(position);
   }
-  return positions;
 }
 
 it('keeps the last slots for targets that have none', () => {

@@ -74,7 +74,7 @@ export async function reportOutcome(run: Run, outcome: Outcome): Promise<void> {
 
 function describe({ row, spec, attempts }: Run, outcome: Outcome, targets: string[]): string {
   const { ended, status, nextAt = 0, code, error = '', step } = outcome;
-  const byRule = row.rule === 'default' || row.rule === 'error' ? `the ${row.rule}` : `rule "${row.rule}"`;
+  const byRule = row.rule === 'default' || row.rule === 'error' ? `the ${row.rule} rule` : `rule "${row.rule}"`;
   const doer = [row.rule !== null && byRule, spec.work?.kind === 'process' && `Process ${row.process}`]
     .filter(Boolean)
     .join(', ');
