@@ -4,7 +4,7 @@ import { runInNewContext } from 'node:vm';
 // V8 counts buffers against its small old generation, so a stream of them sets off a full collection every few
 // dozen megabytes. Spent buffers are young, and collecting just the young generation in time costs far less.
 
-const COLLECT_EVERY = 4 * 1024 * 1024;
+const COLLECT_EVERY = 8 * 1024 * 1024;
 /** Small files make enough other garbage for V8 to collect in time by itself. */
 const LEAST_COUNTED = 128 * 1024;
 

@@ -180,7 +180,8 @@ export class Link {
   private deliver(payload: Buffer): void {
     this.payload = undefined;
     this.headerFilled = 0;
-    noteSpentBuffer(payload.length);
+    // Once for the socket's buffers, and once for the frame that is made of them.
+    noteSpentBuffer(2 * payload.length);
     this.onFrame(this.header.readUInt8(0), this.header.readUInt32BE(1), payload);
   }
 }
