@@ -1,9 +1,8 @@
 import type { Log } from '../../base/log.ts';
 import type { SenderSettings, Settings } from '../../base/settings.ts';
-import type { Symbols } from '../../base/work.ts';
+import type { ChildProcess } from '../../core/queue/submit-once.ts';
 import type { Link } from '../../endpoints/dropgate/link.ts';
 import type { Endpoint } from '../../endpoints/endpoint.ts';
-import type { ProcessOptions } from '../../language/program.ts';
 import type { Store } from '../../store/sql.ts';
 import type { Confine } from './confine.ts';
 import type { Records } from './records.ts';
@@ -14,15 +13,7 @@ export interface ListenerOptions {
   store: Store;
   local: Endpoint;
   log: Log;
-  submit(request: {
-    file: string;
-    text: string;
-    symbols: Symbols;
-    options: ProcessOptions;
-    key: string;
-    depth: number;
-    by: string;
-  }): Promise<number>;
+  submit(process: ChildProcess): Promise<number>;
 }
 
 /** What all connections share. */
