@@ -16,6 +16,8 @@ const POLL_MS = 500;
 const SETTLE_MS = 300;
 /** The cure for a refused change may lie in a file that no good configuration has named yet. */
 const RECHECK_REFUSED_MS = 3000;
+/** File times come from a coarse clock, so a save can look a little older than a read that it followed. */
+const FILE_CLOCK_LAG_MS = 20;
 
 interface ReloadOptions {
   config: Config;
@@ -39,7 +41,7 @@ export function watchConfig(options: ReloadOptions): { reload(): void; stop(): v
 
   async function pass(): Promise<number | undefined> {
     const { stamp, changedAt, files } = await stampFiles(config.files);
-    loaded ??= changedAt > readAt && changedAt <= Date.now() ? '' : stamp;
+    loaded ??= changedAt > readAt - FILE_CLOCK_LAG_MS && changedAt <= Date.now() ? '' : stamp;
     const settled = stamp === previous;
     previous = stamp;
     const changed = stamp !== loaded;
@@ -62,10 +64,10 @@ export function watchConfig(options: ReloadOptions): { reload(): void; stop(): v
       await refuseEmpty(config.settings.file);
       const next = await loadConfig(config.settings.file);
       const after = await stampFiles(next.files);
-      // File times are coarse, and may be another host's, so they decide only for files that are new to us.
+      // File times may be another host's, so the stamp is compared too.
       const savedMeanwhile =
         (await stampFiles(config.files)).stamp !== stamp ||
-        (after.changedAt > startedAt && after.changedAt <= Date.now());
+        (after.changedAt > startedAt - FILE_CLOCK_LAG_MS && after.changedAt <= Date.now());
       asked ||= wasAsked && savedMeanwhile;
       if (stopped || savedMeanwhile) return;
       await adopt(next);
