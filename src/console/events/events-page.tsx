@@ -93,6 +93,7 @@ const eventColumns: Column<EventRecord>[] = [
     title: 'Rule',
     cell: ({ rule, handled, number }) => (
       <>
+        {rule && <span class="narrow-only">Rule: </span>}
         {rule ?? <span class="faint">{handled ? 'No rule' : 'Not handled yet'}</span>}
         {number !== undefined && (
           <p class="sub">

@@ -66,7 +66,7 @@ export function FilesPage({ query }: { query: Query }): VNode {
         <TextInput
           type="search"
           aria-label="Name"
-          placeholder="Part of a name, or a pattern such as INV_*.csv"
+          placeholder="Part of a name, or INV_*.csv"
           value={query.name}
           onChange={(name) => filter({ name })}
         />

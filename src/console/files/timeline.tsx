@@ -29,7 +29,7 @@ const origins: Record<Origin, string> = {
 };
 
 const notes: Record<Note['kind'], Label> = {
-  retry: ['A try failed', 'warn'],
+  retry: ['To be tried again', 'warn'],
   held: ['Held', 'warn'],
   released: ['Released', 'quiet'],
   changed: ['Changed', 'quiet'],
@@ -133,11 +133,9 @@ export function Timeline({ entry }: { entry: EntryDetail }): VNode {
     <ol class="timeline">
       {moments.map(({ time, label: [title, tone], detail }, index) => (
         <li key={index} class={tone}>
-          <div>
-            <strong>{title}</strong>
-            <div class="sub">{detail}</div>
-          </div>
+          <strong>{title}</strong>
           {time !== undefined && <Time at={time} />}
+          <div class="sub">{detail}</div>
         </li>
       ))}
     </ol>

@@ -61,8 +61,8 @@ export function Partners({ partners }: { partners: PartnerStatus[] }): VNode {
         {partners.map(({ name, url, state, problem, since: changedAt }) => (
           <li key={name}>
             <div>
-              <strong>{name}</strong>{' '}
-              {state === 'down' && changedAt && <span class="faint">down for {since(changedAt)}</span>}
+              <strong>{name}</strong> <Labelled as={partnerLabels[state]} />{' '}
+              {state === 'down' && changedAt && <span class="faint">for {since(changedAt)}</span>}
               <p class="sub code">{url}</p>
               {problem && state === 'down' && <p class="sub bad">{problem}</p>}
             </div>
@@ -71,7 +71,6 @@ export function Partners({ partners }: { partners: PartnerStatus[] }): VNode {
                 {state === 'paused' ? 'Resume' : 'Pause'}
               </button>
             )}
-            <Labelled as={partnerLabels[state]} />
           </li>
         ))}
       </ul>

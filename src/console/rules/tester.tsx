@@ -108,6 +108,7 @@ function Verdicts({ explanation: { rules, winner, outcome } }: { explanation: Ex
       {outcome.length > 0 && <Lines>{outcome.join('\n')}</Lines>}
       <ol class="rows verdicts">
         {rules
+          .slice(0, rules.findIndex(({ verdict }) => verdict === 'matched') + 1 || undefined)
           .filter(({ verdict }) => verdict !== 'not-reached')
           .map(({ name, verdict, reasons }) => (
             <li key={name}>
