@@ -87,6 +87,8 @@ function argumentsFor(
     ...(directory === undefined ? [] : [`--directory=${directory}`]),
     // Not --after-cursor: it skips the first entry that it finds, even if the cursor's own is gone or filtered out.
     from.cursor === undefined ? `--since=@${((from.since ?? 0) / 1000).toFixed(3)}` : `--cursor=${from.cursor}`,
+    // Without --merge, --follow keeps to the present boot, and misses the last words of the one before.
+    '--merge',
     ...(follow ? ['--follow'] : []),
   ];
 }

@@ -82,6 +82,16 @@ describe.skipIf(isMissing)('the systemd journal (needs: apt-get install systemd-
     expect(site.core.titles()).toEqual([...many, 'while down', 'also']);
   });
 
+  it('reads what was written before a reboot', async () => {
+    const site = setUp();
+    await (await site.start()).stop();
+    site.record([{ MESSAGE: 'last words' }]);
+    site.record([{ MESSAGE: 'after the boot', _BOOT_ID: 'cd'.repeat(16) }], { file: 'b.journal' });
+    await site.start();
+    await site.core.raised('after the boot');
+    expect(site.core.titles()).toEqual(['last words', 'after the boot']);
+  });
+
   it('passes on what journalctl says when it cannot read', async () => {
     const site = setUp({ directory: 'nowhere' });
     const { left } = await (await site.start({ once: true })).drained(60_000);
