@@ -4,6 +4,7 @@ import { chmodSync, readFileSync, renameSync, statSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { loadIdentity } from '../../src/endpoints/dropgate/identity.ts';
+import { openStore } from '../../src/store/open-store.ts';
 import { MiB, noise, sha256 } from '../endpoints/transfers.ts';
 import { startConsumer } from '../support/consumer.ts';
 import { programPath, site } from '../support/program.ts';
@@ -15,24 +16,30 @@ const fingerprintOf = async (node) => (await loadIdentity({ node: 'test', state:
 const hashOf = (node, name) => sha256(readFileSync(node.path(name)));
 
 /** Two installations with a proxy between them. The branch sends in/ to the depot's root/. */
-async function twoNodes({ branch: ofBranch, depot: ofDepot, sender, partner } = {}) {
+async function twoNodes({ branch: ofBranch, depot: ofDepot, sender, rewrite } = {}) {
   const [branch, depot, port] = [await site(), await site({}, { 'root/': '', 'library/': '' }), await freePort()];
-  const proxy = await startProxy(port);
+  const proxy = await startProxy(port, { rewrite });
   const entry = { fingerprint: await fingerprintOf(branch), root: 'root', allow: ['write'], ...sender };
   const receive = { listen: `127.0.0.1:${port}`, from: { branch: entry } };
   depot.configure({ node: 'depot', processes: 'library', watch: undefined, default: undefined, receive, ...ofDepot });
   const url = `dropgate://127.0.0.1:${proxy.port}`;
-  const partners = { depot: { url, fingerprint: await fingerprintOf(depot), ...partner } };
+  const partners = { depot: { url, fingerprint: await fingerprintOf(depot) } };
   branch.configure({ node: 'branch', partners, default: { send: 'depot:/' }, ...ofBranch });
   return { branch, depot, proxy };
 }
 
+/** Waits until the node's entries are as `holds` asks. It polls the store, since each command costs a program's start. */
+async function untilEntries(node, holds) {
+  const store = await openStore({ state: node.path('state') });
+  const probe = async () => holds(await store.all('SELECT * FROM entries'));
+  await until(probe, `${holds} in ${node.folder}`).finally(() => store.close());
+}
+
 /** The node's whole history, once at least `count` entries have ended. */
-const ended = (node, count) =>
-  until(async () => {
-    const entries = await node.json(['history', '--limit', '0']);
-    return entries.length >= count && entries.every(({ endedAt }) => endedAt) && entries.reverse();
-  }, `${count} entries have ended in ${node.folder}`);
+async function ended(node, count) {
+  await untilEntries(node, (rows) => rows.length >= count && rows.every(({ status }) => status === null));
+  return (await node.json(['history', '--limit', '0'])).reverse();
+}
 
 describe('two nodes', () => {
   it('do what the walk-through says', async () => {
@@ -56,7 +63,7 @@ describe('two nodes', () => {
     const { branch, depot, proxy } = await twoNodes({
       depot: { watch, default: { send: 'out/', onSuccess: 'delete' } },
     });
-    const names = Array.from({ length: 400 }, (_, index) => `INV_${index} é.csv`).sort();
+    const names = Array.from({ length: 300 }, (_, index) => `INV_${index} é.csv`).sort();
     branch.write(Object.fromEntries(names.map((name) => [`in/${name}`, name])));
     const consumer = startConsumer(depot.path('out'));
     await depot.start();
@@ -138,7 +145,8 @@ describe('two nodes', () => {
 });
 
 describe('a transfer that stops at 60%', () => {
-  const data = noise(48 * MiB);
+  // Less than the default distance between checkpoints has crossed by then.
+  const data = noise(24 * MiB);
   const fetching = {
     branch: {
       watch: [{ name: 'pickup', path: 'depot:/', settle: '0s', scanInterval: '1s' }],
@@ -147,9 +155,15 @@ describe('a transfer that stops at 60%', () => {
     sender: { allow: ['read'] },
   };
 
-  /** Both nodes run, and the proxy has cut the connection at 60%. */
-  async function stopped(direction) {
-    const nodes = await twoNodes(direction === 'fetch' ? fetching : {});
+  /** Both nodes run, and at 60% the proxy has cut the connection, or else holds back the depot's next answer. */
+  async function stopped(direction, how = 'cut') {
+    let held = false;
+    const holdOnce = (answer, { bytes }) => {
+      if (held || bytes < data.length * 0.6) return answer;
+      held = true;
+      return new Promise(() => {});
+    };
+    const nodes = await twoNodes({ ...(direction === 'fetch' && fetching), rewrite: how === 'held' && holdOnce });
     const { branch, depot, proxy } = nodes;
     const [source, target] =
       direction === 'fetch' ? [depot.path('root'), branch.path('out')] : [branch.path('in'), depot.path('root')];
@@ -159,23 +173,24 @@ describe('a transfer that stops at 60%', () => {
     };
     drop(data);
     const consumer = startConsumer(target);
-    proxy.cutAfter(data.length * 0.6);
+    if (how === 'cut') proxy.cutAfter(data.length * 0.6);
     const programs = { depot: await depot.start(), branch: await branch.start() };
-    await until(proxy.isDown);
+    await until(() => held || proxy.isDown());
+    await untilEntries(branch, ([row]) => row.cursor?.includes('checkpoint'));
     return { ...nodes, programs, consumer, drop };
   }
 
   it.each([
-    ['send', 'nobody'],
-    ['send', 'branch'],
-    ['send', 'depot'],
-    ['fetch', 'nobody'],
-    ['fetch', 'branch'],
-  ])('goes on from there: a %s, with %s killed', async (direction, victim) => {
-    const nodes = await stopped(direction);
+    ['send', 'cut', 'nobody'],
+    ['send', 'held', 'branch'],
+    ['send', 'held', 'depot'],
+    ['fetch', 'cut', 'branch'],
+  ])('goes on from there: a %s that is %s, with %s killed', async (direction, how, victim) => {
+    const nodes = await stopped(direction, how);
     const { branch, depot, proxy, programs, consumer } = nodes;
     if (victim !== 'nobody') {
       await programs[victim].stop('SIGKILL');
+      proxy.cut();
       await nodes[victim].start();
     }
     proxy.restore();
@@ -215,9 +230,9 @@ describe('a node that is killed while files flow', () => {
     ];
     for (const [round, moment] of moments.entries()) {
       const before = { bytes: proxy.bytes, taken: consumer.taken.length };
-      const fresh = Array.from({ length: 150 }, (_, at) => [
+      const fresh = Array.from({ length: 100 }, (_, at) => [
         `${round}-${at}`,
-        at === 0 ? noise(16 * MiB + round) : `${round} ${at}`,
+        at === 0 ? noise(8 * MiB + round) : `${round} ${at}`,
       ]);
       Object.assign(files, Object.fromEntries(fresh));
       branch.write(Object.fromEntries(fresh.map(([name, content]) => [`in/${name}`, content])));

@@ -1,6 +1,6 @@
 import { constants } from 'node:fs';
 import { type FileHandle, open, rm } from 'node:fs/promises';
-import { systemFault } from '../../base/fault.ts';
+import { isFault, systemFault } from '../../base/fault.ts';
 import { systemPath } from '../../base/names.ts';
 import { noteSpentBuffer } from '../../base/spent-buffers.ts';
 import { type FileVersion, sameStamp, versionOf } from '../../base/work.ts';
@@ -64,8 +64,8 @@ export async function writeLarge(request: StageRequest, mode: number | undefined
   const { file, offset } = await atTarget(openTemporary(request, mode));
   let writing: Promise<void> | undefined;
   let syncing: Promise<void> | undefined;
+  let position = offset;
   try {
-    let position = offset;
     let syncedTo = offset;
     let synced = true;
     for await (const chunk of content.from(offset)) {
@@ -91,6 +91,15 @@ export async function writeLarge(request: StageRequest, mode: number | undefined
     await syncing;
     await atTarget(finish(file, position, mode));
     return position;
+  } catch (error) {
+    // One more checkpoint after a cut, so that what has come is not fetched again. Without it the earlier one holds.
+    if (isFault(error, 'unreachable') && checkpointEvery > 0 && position > offset) {
+      await Promise.all([writing, syncing])
+        .then(() => file.datasync())
+        .then(() => request.onCheckpoint({ offset: position }))
+        .catch(() => {});
+    }
+    throw error;
   } finally {
     await Promise.allSettled([writing, syncing]);
     await atTarget(file.close());
