@@ -31,6 +31,7 @@ function writeTypes() {
     }
   }
   for (const file of filesBelow(types)) if (!reached.has(file)) rmSync(file);
+  writeFileSync(join(types, 'package.json'), '{ "type": "module" }\n');
 }
 
 function writeNotices() {

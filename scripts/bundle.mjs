@@ -1,5 +1,8 @@
-import { readFileSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { execFileSync } from 'node:child_process';
+import { copyFileSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { bundleConsole } from './bundle-console.mjs';
@@ -9,29 +12,67 @@ export const root = fileURLToPath(new URL('..', import.meta.url));
 // Every command loads these, and one file loads several times faster than their hundreds.
 export const inlined = ['commander', 'yaml', 'zod'];
 
-/** Builds the program, the library and the console into `outdir`. */
+const ENTRY = `
+  exports.main = (words) => require('./src/cli/main.ts').main(words);
+  exports.library = () => require('./src/index.ts');`;
+
+/**
+ * Builds the program, the library and the console into `outdir`. The program is one CommonJS file, because V8 can
+ * keep the compiled code of that, and not of ES modules. Each module in it is still run at its first use only.
+ */
 export async function bundle(outdir) {
   const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
   const packages = Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies });
-  rmSync(outdir, { recursive: true, force: true });
-  await build({
+  const at = (name) => resolve(outdir, name);
+  const options = {
     absWorkingDir: root,
-    entryPoints: {
-      dropgate: 'src/cli/main.ts',
-      index: 'src/index.ts',
-      'file-worker': 'src/endpoints/local/file-worker.ts',
-    },
-    outdir,
     bundle: true,
-    splitting: true,
-    format: 'esm',
+    format: 'cjs',
     platform: 'node',
     target: 'node20',
     external: packages.filter((name) => !inlined.includes(name)),
-    banner: {
-      js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
-    },
+    // Compiled code that comes from a cache cannot use import().
+    supported: { 'dynamic-import': false },
+    define: { 'import.meta.url': 'ownUrl' },
+    banner: { js: "'use strict'; const ownUrl = require('node:url').pathToFileURL(__filename).href;" },
     logLevel: 'warning',
-  });
-  await bundleConsole(root, join(outdir, 'console'));
+  };
+  rmSync(outdir, { recursive: true, force: true });
+  await Promise.all([
+    build({ ...options, stdin: { contents: ENTRY, resolveDir: root }, outfile: at('program.js') }),
+    build({ ...options, entryPoints: ['src/endpoints/local/file-worker.ts'], outfile: at('file-worker.js') }),
+    bundleConsole(root, at('console')),
+  ]);
+  writeFileSync(at('program.js'), asAscii(readFileSync(at('program.js'), 'utf8')));
+  writeFileSync(at('package.json'), '{ "type": "commonjs" }\n');
+  copyFileSync(join(root, 'scripts/launcher.cjs'), at('dropgate.js'));
+  const names = Object.keys(createRequire(import.meta.url)(at('program.js')).library());
+  writeFileSync(
+    at('index.mjs'),
+    `import program from './program.js';\nexport const { ${names.join(', ')} } = program.library();\n`,
+  );
+  writeCodeCache(at('dropgate.js'));
+}
+
+// One wide character, in a regular expression or a comment, would double the memory that the text takes.
+function asAscii(code) {
+  return code.replace(/[\u0080-\uffff]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
+/** Runs the usual commands once, so that the cache holds the code that they need. */
+function writeCodeCache(launcher) {
+  const site = mkdtempSync(join(tmpdir(), 'dropgate-build-'));
+  const config = join(site, 'dropgate.yaml');
+  mkdirSync(join(site, 'in'));
+  writeFileSync(join(site, 'in/file'), 'text');
+  writeFileSync(config, 'state: state\nwatch:\n  - { name: a, path: in, settle: 0s }\ndefault: { send: out/ }\n');
+  const commands = [['status'], ['history'], ['run', '--once']].map((words) => [...words, '-c', config]);
+  const script = `require(process.argv[1]).writeCache(${JSON.stringify(commands)})`;
+  try {
+    execFileSync(process.execPath, ['-e', script, launcher], { stdio: 'pipe', timeout: 120_000 });
+  } catch (error) {
+    console.warn(`Commands will start more slowly, as a trial run failed:\n${error.stderr ?? error.message}`);
+  } finally {
+    rmSync(site, { recursive: true, force: true });
+  }
 }

@@ -1,31 +1,32 @@
-#!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
 import { formatProblem, isFault, ProblemsError } from '../base/fault.ts';
 import { version } from '../base/version.ts';
 import { commands } from './commands.ts';
 
-const program = new Command('dropgate')
-  .description('Watches folders and system events, and delivers every file whole and exactly once.')
-  .version(version, '-V, --version')
-  .option('-c, --config <file>', 'the configuration (default: $DROPGATE_CONFIG, else config/dropgate.yaml)')
-  .configureHelp({ showGlobalOptions: true })
-  .showSuggestionAfterError()
-  .addHelpText('after', '\nExample:\n  dropgate init && dropgate run\n\nEach command has its own --help.')
-  .exitOverride();
+/** Runs the command that `words` name, and sets the exit status. */
+export async function main(words: string[]): Promise<void> {
+  const program = new Command('dropgate')
+    .description('Watches folders and system events, and delivers every file whole and exactly once.')
+    .version(version, '-V, --version')
+    .option('-c, --config <file>', 'the configuration (default: $DROPGATE_CONFIG, else config/dropgate.yaml)')
+    .configureHelp({ showGlobalOptions: true })
+    .showSuggestionAfterError()
+    .addHelpText('after', '\nExample:\n  dropgate init && dropgate run\n\nEach command has its own --help.')
+    .exitOverride();
 
-// A reader that leaves early, as `head` does, is no fault.
-for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+  // A reader that leaves early, as `head` does, is no fault.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 
-try {
-  const words = process.argv.slice(2);
-  for (const [name, { summary, load }] of Object.entries(commands)) {
-    const command = program.command(name).summary(summary).description(summary);
-    // Only the command that is named is loaded, which keeps every start quick.
-    if (words.includes(name)) (await load()).define(command);
+  try {
+    for (const [name, { summary, load }] of Object.entries(commands)) {
+      const command = program.command(name).summary(summary).description(summary);
+      // Only the command that is named is loaded, which keeps every start quick.
+      if (words.includes(name)) (await load()).define(command);
+    }
+    await program.parseAsync(words, { from: 'user' });
+  } catch (error) {
+    process.exitCode = report(error);
   }
-  await program.parseAsync();
-} catch (error) {
-  process.exitCode = report(error);
 }
 
 function report(error: unknown): number {

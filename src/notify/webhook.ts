@@ -1,6 +1,6 @@
 import { createHmac } from 'node:crypto';
 import { once } from 'node:events';
-import got, { type PlainResponse } from 'got';
+import { got, type PlainResponse } from 'got';
 import { clip } from '../base/clip.ts';
 import { Fault } from '../base/fault.ts';
 import type { ChannelSettings } from '../base/settings.ts';

@@ -5,7 +5,7 @@ import { promisify } from 'node:util';
 import { expect, it } from 'vitest';
 import { programPath, site } from '../support/program.ts';
 
-const library = () => pathToFileURL(join(process.env.DROPGATE_TEST_BUILD, 'index.js')).href;
+const library = () => pathToFileURL(join(process.env.DROPGATE_TEST_BUILD, 'index.mjs')).href;
 
 /** In a program of its own, which must end by itself. */
 async function program(place, body) {
