@@ -1,19 +1,29 @@
+import { scan, spanOf } from './queries/scan.ts';
 import type { Sql } from './sql.ts';
 
 const PAGE = 1000;
 
-export function findArrivals(
+interface Arrival {
+  number: number;
+  path: string;
+}
+
+/** Walks by number. Through the index of times, every page would sort the whole span again. */
+export async function findArrivals(
   sql: Sql,
   watch: string,
   from: number,
   to: number,
   after: number,
-): Promise<{ number: number; path: string }[]> {
-  return sql.all(
-    `SELECT number, path FROM entries
-     WHERE number > ? AND number >= (SELECT number FROM entries WHERE arrived_at >= ? ORDER BY arrived_at, number LIMIT 1)
-       AND arrived_at >= ? AND arrived_at <= ? AND watch = ? AND path IS NOT NULL
-     ORDER BY number LIMIT ${PAGE}`,
-    [after, from, from, to, watch],
-  );
+): Promise<Arrival[]> {
+  const span = after > 0 ? { ...(await spanOf(sql, 'entries')), low: after + 1 } : await spanOf(sql, 'entries', from);
+  const where = {
+    text: 'watch = ? AND arrived_at + 0 >= ? AND arrived_at + 0 <= ? AND path IS NOT NULL',
+    values: [watch, from, to],
+  };
+  const found: Arrival[] = [];
+  for await (const { number, path } of scan<Arrival>(sql, span, where, 'ASC', PAGE)) {
+    if (found.push({ number, path }) === PAGE) break;
+  }
+  return found;
 }
