@@ -1,7 +1,8 @@
 import * as z from 'zod';
+import { historyColumns, statisticsColumns } from '../../api/csv-columns.ts';
 import type { StatisticsQuery } from '../../api/operations.ts';
 import type { FlatStatisticsQuery } from '../../api/routes.ts';
-import { csvDownload, historyColumns, statisticsColumns } from '../csv-download.ts';
+import { csvDownload } from '../csv-download.ts';
 import { eventQuery, historyFilter, paged, queueQuery, statisticsFilter, whole } from '../shapes/queries.ts';
 import * as records from '../shapes/records.ts';
 import { status } from '../shapes/status.ts';
