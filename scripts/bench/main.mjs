@@ -36,6 +36,8 @@ function refuse(message) {
   process.exit(2);
 }
 
+// Reading these slows every start of Node, the bare one too, which would flatter the ratios.
+delete process.env.NODE_EXTRA_CA_CERTS;
 process.on('exit', () => remove(scratch)).on('SIGINT', () => process.exit(130));
 if (!names.every((name) => name in benchmarks)) refuse(`The benchmarks are: ${Object.keys(benchmarks).join(', ')}`);
 try {

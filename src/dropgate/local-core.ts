@@ -100,7 +100,7 @@ export async function hostCore(options: CoreSideOptions): Promise<CoreSide> {
     onError,
   });
   const audit = (action: string): Promise<void> =>
-    addAudit(store, settings().node, action, `Process id ${process.pid}`).catch(onError);
+    addAudit(store, settings().node, action, `pid ${process.pid}`).catch(onError);
   await Promise.race([membership.joined, pause(Number.POSITIVE_INFINITY, stopping)]);
   await inTurn(async () => {});
   void audit('started');

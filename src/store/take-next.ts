@@ -1,19 +1,24 @@
 import type { EntryRow } from './entry.ts';
+import { indexedBy } from './queries/scan.ts';
 import type { Sql } from './sql.ts';
 
-const READY = "status = 'WA' AND blocked = 0";
+/** What follows FROM to select the entries that can run. */
+export function readyEntries(sql: Sql): string {
+  return `entries ${indexedBy(sql, 'entries_ready')} WHERE status = 'WA' AND blocked = 0`;
+}
 
 /** The lanes that have work ready, the most urgent first. It hops through the index, a lane at a time. */
 export async function readyLanes(sql: Sql): Promise<string[]> {
+  const ready = readyEntries(sql);
   const rows = await sql.all<{ lane: string }>(
     `WITH RECURSIVE lanes (lane) AS (
-       SELECT (SELECT lane FROM entries WHERE ${READY} AND lane >= '' ORDER BY lane LIMIT 1)
+       SELECT (SELECT lane FROM ${ready} AND lane >= '' ORDER BY lane LIMIT 1)
        UNION ALL
-       SELECT (SELECT lane FROM entries WHERE ${READY} AND lane > lanes.lane ORDER BY lane LIMIT 1)
+       SELECT (SELECT lane FROM ${ready} AND lane > lanes.lane ORDER BY lane LIMIT 1)
        FROM lanes WHERE lanes.lane IS NOT NULL
      )
      SELECT lanes.lane FROM lanes JOIN entries AS head ON head.number =
-       (SELECT number FROM entries WHERE ${READY} AND lane = lanes.lane ORDER BY priority DESC, number LIMIT 1)
+       (SELECT number FROM ${ready} AND lane = lanes.lane ORDER BY priority DESC, number LIMIT 1)
      ORDER BY head.priority DESC, head.number`,
   );
   return rows.map((row) => row.lane);
@@ -41,7 +46,7 @@ export type TakenRow = Pick<
 export async function takeNext(tx: Sql, owner: string, lane: string, most: number): Promise<TakenRow[]> {
   const rows = await tx.all<TakenRow>(
     `WITH chosen AS MATERIALIZED (
-       SELECT number FROM entries WHERE ${READY} AND lane = ? AND EXISTS (SELECT 1 FROM members WHERE id = ?)
+       SELECT number FROM ${readyEntries(tx)} AND lane = ? AND EXISTS (SELECT 1 FROM members WHERE id = ?)
        ORDER BY priority DESC, number LIMIT ? ${tx.dialect === 'postgres' ? 'FOR UPDATE SKIP LOCKED' : ''}
      )
      UPDATE entries SET status = 'EX', state = 'running', owner = ?, generation = generation + 1,

@@ -1,11 +1,12 @@
 import type { Sql } from './sql.ts';
+import { readyEntries } from './take-next.ts';
 
 /** Whether anything runs, is ready to, or will be by a time. */
 export async function hasWorkBy(sql: Sql, time: number): Promise<boolean> {
   const active = (condition: string): string =>
     `EXISTS (SELECT 1 FROM entries WHERE status IS NOT NULL AND ${condition})`;
   const rows = await sql.all(
-    `SELECT 1 WHERE ${active("status = 'EX'")} OR EXISTS (SELECT 1 FROM entries WHERE status = 'WA' AND blocked = 0)
+    `SELECT 1 WHERE ${active("status = 'EX'")} OR EXISTS (SELECT 1 FROM ${readyEntries(sql)})
      OR ${active("status IN ('WR', 'WS') AND next_at <= ?")}`,
     [time],
   );

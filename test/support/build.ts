@@ -6,6 +6,8 @@ import { bundle, root } from '../../scripts/bundle.mjs';
 export default async function setup() {
   const folder = join(root, '.build', String(process.pid));
   await bundle(folder);
+  // The tests bring their own authorities, and reading these slows every start of Node.
+  delete process.env.NODE_EXTRA_CA_CERTS;
   process.env.DROPGATE_TEST_BUILD = folder;
   return () => rmSync(folder, { recursive: true, force: true });
 }

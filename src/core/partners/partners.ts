@@ -84,7 +84,8 @@ export class Partners {
       const settings = partners[name] ?? (name.includes('://') ? this.#settingsOf(name) : undefined);
       if (settings === undefined || this.paused.has(name)) continue;
       const { health } = this.#open(settings);
-      const everyMs = Math.min(Math.max(settings.retry.short.waitMs, PROBE_EVERY_MS.least), PROBE_EVERY_MS.most);
+      // Sooner than the retries, which go by the last probe.
+      const everyMs = Math.min(Math.max(settings.retry.short.waitMs / 2, PROBE_EVERY_MS.least), PROBE_EVERY_MS.most);
       const wanted = health.state === 'down' || awaited.includes(name);
       if (wanted && health.worthProbing && !health.probedWithin(everyMs)) void health.probe();
     }
