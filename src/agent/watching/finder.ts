@@ -9,7 +9,7 @@ import { sourceOf, type WatchParts } from './watch-parts.ts';
 /** A few milliseconds of synchronous calls. */
 const CHUNK = 250;
 /** A routine scan reads every name, but the stamps of only about this many files that are dealt with, in turn. */
-const MOST_STAMPS = 20_000;
+const MOST_STAMPS = 10_000;
 
 interface Found {
   path: string;

@@ -3,8 +3,8 @@ import { breathe, steadyNow } from '../time.ts';
 import type { WatchParts } from './watch-parts.ts';
 
 const CHUNK = 250;
-/** A small watch is asked about in full after each scan, and 100,000 kept files in about twenty minutes. */
-const FILES_A_SECOND = 80;
+/** A small watch is asked about in full after each scan, and 100,000 kept files in about an hour. */
+const FILES_A_SECOND = 30;
 
 /**
  * The core withdraws a claim when it finds the file gone, yet the file may be back with the very same stamp, as
