@@ -205,10 +205,13 @@ describe('a transfer that stops at 60%', () => {
   });
 
   it.each(['send', 'fetch'])('starts over if the source has changed: a %s', async (direction) => {
-    const { branch, proxy, consumer, drop } = await stopped(direction);
+    const { branch, proxy, programs, consumer, drop } = await stopped(direction);
     const other = Buffer.from(data).reverse();
+    // A branch that saw the change while the depot was away would leave its unfinished file to the depot's sweep.
+    await programs.branch.stop();
     drop(other);
     proxy.restore();
+    await branch.start();
     await consumer.got('file');
     await ended(branch, 1);
     await until(() => consumer.temporary().length === 0);
