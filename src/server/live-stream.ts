@@ -79,10 +79,11 @@ function message(name: string, data: unknown): string {
 
 /** The messages that describe the present, by what each is about. */
 async function snapshot(operations: Operations, before: Snapshot | undefined): Promise<Snapshot> {
-  const status = await operations.status();
   const newest = (await operations.history({ limit: WINDOW })).items;
   const queued = (await operations.queue({ limit: WINDOW })).items;
   const events = (await operations.events({ limit: WINDOW })).items;
+  // Last, so that it counts the notifications of the entries above, and changes when they are sent.
+  const status = await operations.status();
 
   const now: Snapshot = new Map();
   for (const entry of [...newest.reverse(), ...queued]) {

@@ -4,6 +4,7 @@ import { createServer } from 'node:http';
 import { expect, it, onTestFinished } from 'vitest';
 import { apiOf, ask } from '../support/api.ts';
 import { startConsumer } from '../support/consumer.ts';
+import { hasPostgres, startPostgres } from '../support/postgres.ts';
 import { site } from '../support/program.ts';
 import { until } from '../support/wait.ts';
 
@@ -32,13 +33,14 @@ async function agentOf({ hub, token }, { url = hub.url, ...settings } = {}, file
 
 /** Passes requests on to the core, and notes each claim. While `losing`, a claim's reply is dropped. */
 async function startRelay(hub) {
-  const relay = { claims: [], losing: 0 };
+  const relay = { claims: [], losing: 0, wasTooLarge: false };
   const server = createServer(async (request, response) => {
     const body = Buffer.concat(await request.toArray()).toString() || undefined;
     const { method, headers } = request;
     const reply = await ask(hub.url + request.url, { method, headers, body }).catch(() => undefined);
+    relay.wasTooLarge ||= reply?.status === 413;
     const isClaim = request.url.endsWith('/claim');
-    if (isClaim) relay.claims.push({ status: reply?.status, outcomes: reply?.body.results?.map((one) => one.outcome) });
+    if (isClaim) relay.claims.push({ outcomes: reply?.body.results?.map((one) => one.outcome) });
     if (!reply || (isClaim && relay.losing-- > 0)) return response.destroy();
     response.writeHead(reply.status, { 'content-type': 'application/json' }).end(reply.text);
   });
@@ -59,7 +61,7 @@ it('delivers each file once from two agents that mount the share in different pl
   const sites = [await agentOf(core, { url: relay.url }), await agentOf(core, { node: 'annex' })];
   await sites[0].start();
   // A batch is over the core's limit, which the agent learns from the 413.
-  await until(() => relay.claims.some(({ status }) => status === 413));
+  await until(() => relay.wasTooLarge);
   await sites[1].start();
   await core.consumer.got(300);
   drop(core.hub, ['later.csv']);
@@ -150,4 +152,27 @@ it("runs the core's Processes and not its own, and records what its token may no
   drop(hub, ['known-2.csv']);
   await agent.logged('The token is unknown or revoked');
   expect(await core.history()).toHaveLength(1);
+});
+
+it.skipIf(!hasPostgres)('brings its schedules and followed logs to a core on PostgreSQL', async () => {
+  const postgres = await startPostgres();
+  onTestFinished(() => postgres.stop());
+  const core = await startCore({ store: await postgres.newDatabase() });
+  core.hub.write({ 'in/tick.csv': 'tick' });
+  const args = { F: core.hub.path('in/tick.csv'), N: 'tick.csv' };
+  const settings = {
+    watch: [],
+    schedules: [{ name: 'tick', cron: '* * * * * *', process: 'deliver.cdp', args }],
+    follow: [{ name: 'app', path: 'app.log', start: 'ERROR (?<title>.*)', from: 'start' }],
+  };
+  const branch = await agentOf(core, settings, { 'app.log': 'ERROR Out of paper\nINFO idle\n' });
+  await branch.start();
+  await core.consumer.got('library-tick.csv');
+  expect((await core.history()).at(-1)).toMatchObject({ origin: 'schedule', submitter: 'token:branch' });
+  const event = await until(async () => (await core.api.get('/events?title=paper')).items[0]);
+  expect(event.fields).toEqual({ node: 'branch', agentFile: branch.path('app.log') });
+
+  const secret = (await branch.json(['console'])).url.split('#sign-in=')[1];
+  const { body } = await core.api.send('POST', '/session', { secret }, { token: undefined });
+  expect(body).toEqual({ actor: 'console:branch', role: 'viewer' });
 });
