@@ -16,6 +16,8 @@ script.runInThisContext()(program, require, filename);
 if (require.main === module) program.main(process.argv.slice(2));
 
 exports.writeCache = async (commands) => {
+  // V8 rejects a cache that was written under other flags than it starts with.
+  require('node:v8').setFlagsFromString = () => {};
   process.on('exit', () => writeFileSync(cache, script.createCachedData()));
   for (const words of commands) await program.main(words);
 };

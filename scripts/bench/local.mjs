@@ -83,8 +83,9 @@ async function dropMany({ from, to, agent }, delivered) {
   return time;
 }
 
-async function lsyncdFlood(mode) {
-  const peer = await startLsyncd(mode);
+/** In its quicker mode for many files: `direct` takes minutes. */
+async function lsyncdFlood() {
+  const peer = await startLsyncd('rsync');
   return dropMany(peer, async () => {
     const left = readdirSync(peer.from);
     await until(() => {
@@ -95,19 +96,12 @@ async function lsyncdFlood(mode) {
 }
 
 export async function flood(runs) {
-  const [direct, rsync, own] = await alternate(runs, [
-    () => lsyncdFlood('direct'),
-    () => lsyncdFlood('rsync'),
-    async () => {
-      const site = await startDropgate();
-      return dropMany(site, () => site.recorded(FILES));
-    },
-  ]);
-  const work = '10,000 files of 4 KiB dropped on a running agent';
-  return [
-    comparison(work, 'lsyncd (direct)', [direct, own], 0.4),
-    comparison(work, 'lsyncd (rsync)', [rsync, own], 0.4),
-  ];
+  async function own() {
+    const site = await startDropgate();
+    return dropMany(site, () => site.recorded(FILES));
+  }
+  const times = await alternate(runs, [lsyncdFlood, own]);
+  return [comparison('10,000 files of 4 KiB dropped on a running agent', 'lsyncd (rsync)', times, 0.4)];
 }
 
 /** Times `copy(to)`, which fills a new folder, and checks the result. */

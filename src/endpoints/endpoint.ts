@@ -79,6 +79,11 @@ export interface Staged {
   detail?: Json;
 }
 
+export interface SmallCopy extends Pick<StageRequest, 'path' | 'ifExists' | 'token' | 'mode' | 'notOver'> {
+  from: string;
+  version: FileVersion;
+}
+
 export interface RetireRequest {
   path: string;
   version: FileVersion;
@@ -123,6 +128,11 @@ export interface Endpoint {
   close(): Promise<void>;
   /** What `stage` has written so far, so that a resumed download is hashed without fetching its start again. */
   readStaged?(path: string, token: string, signal: AbortSignal): Promise<Source>;
+  /**
+   * A quick way to `read` and `stage` one version of a small file within this endpoint. Gives undefined, having
+   * written nothing, wherever it does not apply or the source is not as expected.
+   */
+  stageSmall?(copy: SmallCopy): Promise<{ staged: Staged; sha256: string } | undefined>;
   /** Deletes a file, or moves it to a free name at `to`, in a way that cannot take a newer version with it. */
   retire?(request: RetireRequest): Promise<Retired>;
   /** Only this host and other dropgates run commands. */

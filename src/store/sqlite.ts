@@ -3,10 +3,14 @@ import type BetterSqlite from 'better-sqlite3';
 import { errorCode, Fault, messageOf } from '../base/fault.ts';
 import { pause } from '../base/loop.ts';
 import { serial } from '../base/serial.ts';
+import { type LogSync, logSync } from './log-sync.ts';
 import { type Connection, type Sql, storableValues, type Value } from './sql.ts';
 
 const LONGEST_LOCK_WAIT_MS = 15_000;
 const MOST_CACHED_STATEMENTS = 300;
+/** A row is written four times on its way. A longer log lets more of that pass before a checkpoint copies it. */
+const PAGES_BETWEEN_CHECKPOINTS = 4000;
+const LARGEST_IDLE_LOG = 32 * 1024 * 1024;
 const PASSING = /^SQLITE_(BUSY|LOCKED|FULL|IOERR|CANTOPEN|READONLY|NOMEM|PROTOCOL|PERM)/;
 
 /** `file` may be ':memory:'. */
@@ -14,7 +18,7 @@ export function connectSqlite(file: string): Connection {
   const database = open(file);
   const statements = new Map<string, BetterSqlite.Statement>();
   const inTurn = serial();
-  let syncing: boolean | undefined;
+  let log: LogSync | null | undefined;
 
   function prepared(text: string): BetterSqlite.Statement {
     let statement = statements.get(text);
@@ -41,17 +45,11 @@ export function connectSqlite(file: string): Connection {
   };
 
   /** SQLite's own wait for another program's lock would block the event loop. */
-  async function attempt<Result>(durable: boolean | undefined, work: () => Promise<Result>): Promise<Result> {
+  async function attempt<Result>(work: () => Promise<Result>): Promise<Result> {
     const deadline = performance.now() + LONGEST_LOCK_WAIT_MS;
     for (let waitMs = 1; ; waitMs = Math.min(waitMs * 2, 20)) {
       try {
-        return await inTurn(() => {
-          if (durable !== undefined && durable !== syncing) {
-            database.pragma(`synchronous = ${durable ? 'FULL' : 'NORMAL'}`);
-            syncing = durable;
-          }
-          return work();
-        });
+        return await inTurn(work);
       } catch (error) {
         if (!errorCode(error)?.startsWith('SQLITE_BUSY') || performance.now() > deadline) throw explained(error, file);
       }
@@ -59,12 +57,21 @@ export function connectSqlite(file: string): Connection {
     }
   }
 
+  async function write<Result>(durable: boolean, work: () => Promise<Result>): Promise<Result> {
+    const result = await attempt(() => {
+      if (log === undefined) log = prepareWriting(database);
+      return work();
+    });
+    if (durable) await log?.sync();
+    return result;
+  }
+
   return {
     ...direct,
-    all: <Row>(text: string, values?: Value[]) => attempt(undefined, () => direct.all<Row>(text, values)),
-    run: (text, values) => attempt(true, () => direct.run(text, values)),
+    all: <Row>(text: string, values?: Value[]) => attempt(() => direct.all<Row>(text, values)),
+    run: (text, values) => write(true, () => direct.run(text, values)),
     transaction: (work, { durable = true } = {}) =>
-      attempt(durable, async () => {
+      write(durable, async () => {
         prepared('BEGIN IMMEDIATE').run();
         try {
           const result = await work(direct);
@@ -74,8 +81,21 @@ export function connectSqlite(file: string): Connection {
           if (database.inTransaction) prepared('ROLLBACK').run();
         }
       }),
-    close: () => inTurn(async () => void database.close()),
+    async close() {
+      await log?.close();
+      await inTurn(async () => void database.close());
+    },
   };
+}
+
+/** Null where there is no write-ahead log, and so SQLite syncs each commit itself. */
+function prepareWriting(database: BetterSqlite.Database): LogSync | null {
+  if (database.pragma('journal_mode', { simple: true }) !== 'wal') return null;
+  // Without a limit, the log would stay as large as the largest transaction ever was.
+  database.exec(`PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = ${LARGEST_IDLE_LOG}`);
+  database.pragma(`wal_autocheckpoint = ${PAGES_BETWEEN_CHECKPOINTS}`);
+  const [main] = database.pragma('database_list') as { file: string }[];
+  return logSync(main?.file ?? database.name);
 }
 
 function open(file: string): BetterSqlite.Database {

@@ -1,3 +1,5 @@
+import { access } from 'node:fs';
+import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import type { Running } from '../../dropgate/dropgate.ts';
 import { notifySystemd } from '../../service/notify-systemd.ts';
@@ -5,6 +7,7 @@ import { configFile } from '../configuration.ts';
 
 /** npm passes on the Ctrl-C that the terminal has already sent; that is not a second one. */
 const SAME_SIGNAL_MS = 500;
+const FILE_THREADS = 32;
 
 export function define(command: Command): void {
   command
@@ -18,6 +21,7 @@ export function define(command: Command): void {
 }
 
 async function run(file: string, { once, verbose }: { once?: boolean; verbose?: boolean }): Promise<void> {
+  widenThreadPool();
   let running: Running | undefined;
   let signalledAt: number | undefined;
   for (const signal of ['SIGINT', 'SIGTERM'] as const) {
@@ -42,6 +46,8 @@ async function run(file: string, { once, verbose }: { once?: boolean; verbose?: 
     await running.ended.catch(() => {});
     throw error;
   }
+  // On a large machine V8 lets garbage grow to four times what is in use. Set any earlier, this slows the start.
+  setFlagsFromString('--heap-growing-percent=50');
   notifySystemd('READY=1');
   // Shown to a person only: whoever has the link is an administrator, so it stays out of logs.
   if (!once && (process.stdout.isTTY || process.env.npm_lifecycle_event === 'start')) {
@@ -51,4 +57,13 @@ async function run(file: string, { once, verbose }: { once?: boolean; verbose?: 
   const { trouble } = await running.ended;
   // A call that hangs on a dead mount would keep the program alive.
   process.exit(trouble.length > 0 ? 1 : 0);
+}
+
+/** Each call on a mount that hangs keeps one of Node's file threads, and by default there are only four. */
+function widenThreadPool(): void {
+  if (process.env.UV_THREADPOOL_SIZE !== undefined) return;
+  process.env.UV_THREADPOOL_SIZE = String(FILE_THREADS);
+  // The first call starts the pool. Commands of Processes need not inherit the setting.
+  access('.', () => {});
+  delete process.env.UV_THREADPOOL_SIZE;
 }

@@ -5,7 +5,7 @@ import type { Program } from '../../language/program.ts';
 import { endsOf, inFolder, partnerOfSnode, remoteOf } from '../queue/places.ts';
 import { matchId } from '../statements/wildcard-copy.ts';
 import type { Run } from './run.ts';
-import { discardQuietly, tokenOf, unstaged } from './transfer.ts';
+import { discardQuietly, tokenOf, unstaged } from './temporary-files.ts';
 
 interface Planned {
   id: string;

@@ -15,22 +15,17 @@ export async function reportOutcome(run: Run, outcome: Outcome): Promise<void> {
   const { ended, status, nextAt, waitsFor, code, error, sweep } = outcome;
   const copied = run.steps.filter((step) => step.kind === 'copy' && step.code === 0);
   const sha256 = cursor.sha256 ?? (copied.length === 1 ? copied[0]?.sha256 : undefined);
-  const targets = copied.flatMap(({ target }) => target ?? []);
+  const targets = copied.map(({ target }) => target).filter((target) => target !== undefined);
   const sentence = describe(run, outcome, targets);
   if (status === 'WR') run.note('retry', `Try ${run.attempts} failed: ${error}`);
   if (status === 'HE') run.note('held', `Held in error: ${error}`);
   cursor.settled = row.generation;
-  const { version, movedTo, deleted } = cursor;
+  const { claims, withdrawn } = claimsAfter(run, outcome);
   const ending: Ending = {
     number: row.number,
     generation: row.generation,
-    // After a success, only "send again" still needs to know anything.
-    ...(ended === 'succeeded'
-      ? {
-          cursor: version || movedTo || deleted ? JSON.stringify({ version, movedTo, deleted }) : null,
-          steps: JSON.stringify(run.steps),
-        }
-      : run.snapshot()),
+    cursor: finalCursor(run, outcome),
+    steps: run.steps.length > 0 ? JSON.stringify(run.steps) : null,
     ended,
     status,
     nextAt,
@@ -42,7 +37,8 @@ export async function reportOutcome(run: Run, outcome: Outcome): Promise<void> {
     attempts: run.attempts,
     notes: run.notes,
     turns: spec.turns ?? [],
-    ...claimsAfter(run, outcome),
+    claims,
+    withdrawn,
     delivered:
       ended === 'succeeded' && (spec.file || copied.length > 0)
         ? copied.reduce((sum, { bytesWritten = 0 }) => sum + bytesWritten, 0)
@@ -70,6 +66,13 @@ export async function reportOutcome(run: Run, outcome: Outcome): Promise<void> {
   // A partner that is down is told of once, not once for each file that waits for it.
   const level = status === 'WA' || waitsFor !== undefined ? 'debug' : status === 'WR' ? 'warn' : 'info';
   context.log[level](fields, sentence);
+}
+
+function finalCursor({ cursor }: Run, { ended }: Outcome): string | null {
+  if (ended !== 'succeeded') return JSON.stringify(cursor);
+  // After a success, only "send again" still needs to know anything.
+  const { version, movedTo, deleted } = cursor;
+  return version || movedTo || deleted ? JSON.stringify({ version, movedTo, deleted }) : null;
 }
 
 function describe({ row, spec, attempts }: Run, outcome: Outcome, targets: string[]): string {

@@ -50,7 +50,8 @@ export class Run {
     this.context = context;
     this.signal = signal;
     this.spec = JSON.parse(row.spec) as Spec;
-    this.cursor = { codes: {}, copies: {}, ...(row.cursor === null ? undefined : (JSON.parse(row.cursor) as Cursor)) };
+    this.cursor = { codes: {}, copies: {} };
+    if (row.cursor !== null) Object.assign(this.cursor, JSON.parse(row.cursor));
     this.steps = row.steps === null ? [] : (JSON.parse(row.steps) as StepRecord[]);
     this.attempts = row.attempts;
     this.request = row.request ?? undefined;

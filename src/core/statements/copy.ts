@@ -3,7 +3,8 @@ import { formatLocation } from '../../base/work.ts';
 import type { Conversion, CopyStep } from '../../language/program.ts';
 import { endsOf } from '../queue/places.ts';
 import { CopyContent } from '../run/content.ts';
-import { type Copy, recordOf, transfer } from '../run/transfer.ts';
+import { type Copy, recordOf } from '../run/copy.ts';
+import { transfer } from '../run/transfer.ts';
 import { markStarted, partnerOf, recorded, type Statement } from './statement.ts';
 import { copyMatches } from './wildcard-copy.ts';
 

@@ -8,8 +8,9 @@ import { atPartner, PartnerFault } from '../partners/partner-fault.ts';
 import { groupSize } from '../queue/lanes.ts';
 import { inFolder, remoteOf } from '../queue/places.ts';
 import { allCopies } from '../run/all-copies.ts';
+import type { Copy } from '../run/copy.ts';
 import type { Run } from '../run/run.ts';
-import { type Copy, transfer } from '../run/transfer.ts';
+import { transfer } from '../run/transfer.ts';
 
 const MOST_FILES = 100_000;
 const WINDOW_BYTES = 8 * 1024 * 1024;

@@ -3,7 +3,7 @@ import { Fault, type FaultKind, isFault, systemFault } from '../../base/fault.ts
 import { createFolder, renameIfFree } from './paths.ts';
 import { publishFile, removeFile } from './publish.ts';
 import { putBack, retireFile } from './retire.ts';
-import { prepareTarget, readSmall, writeSmall } from './small-files.ts';
+import { copySmall, prepareTarget, readSmall, writeSmall } from './small-files.ts';
 import { SyncGroup } from './sync-group.ts';
 
 function moveFile({ path, to }: { path: string; to: string }, group: SyncGroup): 'moved' | 'other-device' {
@@ -26,6 +26,7 @@ const operations = {
   read: readSmall,
   prepare: prepareTarget,
   write: writeSmall,
+  copy: copySmall,
   sync: syncFolderOf,
   publish: publishFile,
   delete: removeFile,
@@ -48,7 +49,7 @@ export type Outcome = { value: unknown } | { kind: FaultKind; message: string } 
 
 /** When this returns, all that the batch has changed is durable. */
 export function runFileOperations(batch: FileOperation[]): Outcome[] {
-  const group = new SyncGroup(batch.filter(({ name }) => name === 'write').length);
+  const group = new SyncGroup(batch.filter(({ name }) => name === 'write' || name === 'copy').length);
   const reserved = new Set<string>();
   const outcomes = batch.map(({ name, request }): Outcome => {
     try {

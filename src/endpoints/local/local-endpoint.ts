@@ -9,6 +9,7 @@ import type { Commands, Content, Endpoint, Entry, Staged, StageRequest } from '.
 import { appendStaged } from './append.ts';
 import { FileThreads } from './file-threads.ts';
 import { readLarge, writeLarge } from './large-files.ts';
+import { mountOf } from './mounts.ts';
 import { moveAcross } from './move-across.ts';
 import { temporaryPath } from './paths.ts';
 import { SMALL_FILE } from './small-files.ts';
@@ -72,6 +73,17 @@ export function localEndpoint(options: { state: string; folder: string }): Endpo
       const { buffer, byteOffset, byteLength } = small.data;
       const data = Buffer.from(buffer, byteOffset, byteLength).subarray(readOptions.offset ?? 0);
       return { version: small.version, chunks: only(data), close: async () => {} };
+    },
+    async stageSmall(copy) {
+      // On the target's thread, a source on another mount that hangs would hold up all copies to that target.
+      if (copy.version.size > SMALL_FILE || mountOf(copy.from) !== mountOf(copy.path)) return undefined;
+      const copied = await threads.call('copy', copy);
+      if (copied === undefined) return undefined;
+      const { token, ifExists, version } = copy;
+      return {
+        staged: { path: copied.path, token, ifExists, detail: [version.size, copied.type] },
+        sha256: copied.sha256,
+      };
     },
     readStaged: (path, token, signal) => readLarge(temporaryPath(path, token), { noFollow: true, signal }),
     discard: (path, token) => threads.call('delete', { path: temporaryPath(path, token) }),

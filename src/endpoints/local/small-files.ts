@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import {
   type BigIntStats,
   closeSync,
@@ -14,6 +15,7 @@ import { dirname } from 'node:path';
 import { errorCode, Fault, systemFault } from '../../base/fault.ts';
 import { systemPath } from '../../base/names.ts';
 import { type FileVersion, type IfExists, sameStamp, versionOf } from '../../base/work.ts';
+import type { SmallCopy } from '../endpoint.ts';
 import { createFolder, freeName, targetFault, temporaryPath } from './paths.ts';
 import type { SyncGroup } from './sync-group.ts';
 
@@ -118,13 +120,39 @@ function enterFolder(folder: string, group: SyncGroup): number {
   }
 }
 
-export function writeSmall(
-  request: Target & { token: string; data: Uint8Array },
+type Write = Target & { token: string };
+
+export function writeSmall(request: Write & { data: Uint8Array }, group: SyncGroup, reserved: Set<string>): Prepared {
+  return writeTemporary(request, request.data, group, reserved);
+}
+
+const scratch = new Uint8Array(SMALL_FILE);
+
+/** Undefined if the source is anything but that version: reading it the general way then tells what is wrong. */
+export function copySmall(
+  request: SmallCopy,
   group: SyncGroup,
   reserved: Set<string>,
-): Prepared {
+): (Prepared & { sha256: string }) | undefined {
+  const { from, version } = request;
+  let fd: number | undefined;
+  try {
+    fd = openSync(systemPath(from), readFlags(true));
+    if (!fstatSync(fd).isFile() || readSync(fd, scratch, 0, version.size, 0) !== version.size) return undefined;
+    if (!sameStamp(version, versionOf(fstatSync(fd, { bigint: true })))) return undefined;
+  } catch {
+    return undefined;
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+  const data = scratch.subarray(0, version.size);
+  const { path, type } = writeTemporary(request, data, group, reserved);
+  return { path, type, sha256: hash('sha256', data) };
+}
+
+function writeTemporary(request: Write, data: Uint8Array, group: SyncGroup, reserved: Set<string>): Prepared {
   const prepared = prepareTarget(request, group, reserved);
-  const { data, path, token } = request;
+  const { path, token } = request;
   let fd: number | undefined;
   try {
     fd = createTemporary(temporaryPath(path, token), prepared.mode, group);
