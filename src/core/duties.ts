@@ -28,7 +28,9 @@ export interface DutyOptions extends Omit<RunContext, 'stopsBetweenSteps'> {
 export interface Duties {
   scheduler: Scheduler;
   wake(): void;
-  /** Routes the events and sends the notifications that wait. */
+  /** Removes the temporary files that could not be removed before. */
+  sweep(): void;
+  /** Sweeps, routes the events and sends the notifications that wait. */
   flush(): Promise<void>;
   stop(shutdown: Shutdown): Promise<void>;
 }
@@ -54,7 +56,9 @@ export async function startDuties(options: DutyOptions): Promise<Duties> {
       onWork();
       router.wake();
     },
+    sweep: tidying.wake,
     async flush() {
+      await sweepTemporaryFiles(store, partners);
       await router.idle();
       await notifier.idle();
       await router.idle();
@@ -107,7 +111,7 @@ function startTicks({ store, settings, partners, onError }: DutyOptions, schedul
 
 async function tidy({ store, settings, partners, log }: DutyOptions): Promise<number> {
   const { history, state } = settings();
-  await sweepTemporaryFiles(store, partners.local);
+  await sweepTemporaryFiles(store, partners);
   if (history.keepMs === 0) return TIDY_MS.most;
   const before = Date.now() - history.keepMs;
   const removed = await pruneHistory(store, before);

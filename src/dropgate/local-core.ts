@@ -34,7 +34,12 @@ export async function hostCore(options: CoreSideOptions): Promise<CoreSide> {
   const wake = (): void => duties?.wake();
 
   const onChange = (name: string, problem?: string): Promise<void> =>
-    store.transaction((tx) => recordPartner(tx, name, problem)).then(wake, onError);
+    store
+      .transaction((tx) => recordPartner(tx, name, problem))
+      .then(() => {
+        wake();
+        if (problem === undefined) duties?.sweep();
+      }, onError);
   const partners = new Partners({ settings, log, onChange });
   const recorder = createRecorder(store, closing.signal, onError);
   const metrics = createDeliveryTimes();
@@ -95,7 +100,10 @@ export async function hostCore(options: CoreSideOptions): Promise<CoreSide> {
       duties = undefined;
       lost?.stop('now').catch(onError);
     },
-    onReaped: wake,
+    onReaped() {
+      wake();
+      duties?.sweep();
+    },
     onStopRequest: options.onStopRequest,
     onError,
   });

@@ -6,9 +6,8 @@ import { addNotes } from './add-notes.ts';
 import { addNotifications, type NewNotification } from './add-notifications.ts';
 import { type Claim, type OwnClaim, withdrawClaims, writeClaims } from './claims.ts';
 import { countHour } from './count-hour.ts';
-import { writeMark } from './marks.ts';
+import { addLeftovers, type Leftover } from './leftovers.ts';
 import { rowsValue, type Sql } from './sql.ts';
-import { textHash } from './texts.ts';
 import { leaveTurns } from './turns.ts';
 
 // Every write by a running entry names its generation. Once the entry is taken from a core, that core's writes
@@ -35,8 +34,7 @@ export interface Ending extends Saved {
   turns: number[];
   claims: Claim[];
   withdrawn?: OwnClaim;
-  /** Local folders where an earlier run of it may still leave a temporary file. */
-  sweep?: string[];
+  sweep?: Leftover[];
   /** The bytes that it delivered, if it counts as a delivery. */
   delivered?: number;
   events: NewEvent[];
@@ -75,9 +73,10 @@ export async function endRuns(tx: Sql, endings: Ending[]): Promise<Set<number>> 
     finished.flatMap(({ withdrawn }) => withdrawn ?? []),
   );
   await writeClaims(tx, [...claims.values()]);
-  for (const folder of new Set(finished.flatMap(({ sweep = [] }) => sweep))) {
-    await writeMark(tx, `sweep:${textHash(folder)}`, JSON.stringify([folder, Date.now()]));
-  }
+  await addLeftovers(
+    tx,
+    finished.flatMap(({ sweep = [] }) => sweep),
+  );
   await addNotes(tx, own);
   await addEvents(
     tx,

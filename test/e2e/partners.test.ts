@@ -120,7 +120,7 @@ describe.skipIf(!hasSshd() || !hasVsftpd())('partners, through the real program'
     await node.start();
     await until(async () => (await node.json(['queue'])).filter(({ status }) => status === 'WR').length === 60);
     expect(proxy.attempts).toBeLessThan(6);
-    expect((await node.json(['status'])).partners).toMatchObject([{ name: 'bank', state: 'down' }]);
+    await until(async () => (await node.json(['status'])).partners[0].state === 'down');
     proxy.restore();
     await node.run(['partner', 'resume', 'bank']);
     await until(async () => (await inState(node, 'succeeded')).length === 60);
@@ -151,7 +151,7 @@ describe.skipIf(!hasSshd() || !hasVsftpd())('partners, through the real program'
   }
 
   it.each(['sftp', 'ftp', 's3'])(
-    'goes on after an upload over %s is cut at 60%% and the agent killed',
+    'goes on after an upload over %s is cut part-way and the agent killed',
     async (protocol) => {
       const { node, files, proxy } = await cutAt60(protocol, { default: { send: 'bank:/' } }, { 'in/large': large });
       const agent = await node.start();
@@ -170,13 +170,24 @@ describe.skipIf(!hasSshd() || !hasVsftpd())('partners, through the real program'
     },
   );
 
+  it('removes the rest of a cancelled upload once its partner is back', async () => {
+    const { node, files, proxy } = await cutAt60('sftp', { default: { send: 'bank:/' } }, { 'in/large': large });
+    await node.start();
+    await until(async () => proxy.isDown() && (await node.json(['queue']))[0]?.status === 'WR');
+    await node.run(['cancel', '1']);
+    await until(async () => (await inState(node, 'cancelled')).length === 1);
+    expect(files.all()).toEqual([expect.stringMatching(/^\.dropgate-/)]);
+    proxy.restore();
+    await until(() => files.all().length === 0);
+  });
+
   const copying = (from, to) => ({ 'copy.cdp': `c process snode=bank\ncopy from (${from}) to (${to})\npend` });
   async function submitted(node) {
     await node.start();
     return { ended: node.run(['submit', node.path('copy.cdp'), '--wait']) };
   }
 
-  it.each(['sftp', 'http'])('goes on after a download over %s is cut at 60%%', async (protocol) => {
+  it.each(['sftp', 'http'])('goes on after a download over %s is cut part-way', async (protocol) => {
     const { node, files, proxy } = await cutAt60(protocol, {}, copying('file=/large snode', 'file=out/large pnode'));
     files.put('large', large);
     const { ended } = await submitted(node);

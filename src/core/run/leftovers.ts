@@ -2,6 +2,8 @@ import { dirname } from 'node:path';
 import { isFault } from '../../base/fault.ts';
 import { formatLocation, type Location } from '../../base/work.ts';
 import type { Program } from '../../language/program.ts';
+import type { CopyState } from '../../store/cursor.ts';
+import type { Leftover } from '../../store/leftovers.ts';
 import { endsOf, inFolder, partnerOfSnode, remoteOf } from '../queue/places.ts';
 import { matchId } from '../statements/wildcard-copy.ts';
 import type { Run } from './run.ts';
@@ -57,28 +59,26 @@ export async function endStartedTask(run: Run, program: Program | undefined): Pr
   }
 }
 
-/**
- * Removes the temporary files of an entry that ends. Gives the local folders where a core that was only paused
- * could still leave one, for a later sweep.
- */
-export async function removeLeftovers(run: Run, program: Program | undefined): Promise<string[]> {
+/** Removes the temporary files of an entry that ends, and gives what is left for a later sweep. */
+export async function removeLeftovers(run: Run, program: Program | undefined): Promise<Leftover[]> {
   const { copies, crashed = [] } = run.cursor;
   const planned = crashed.length > 0 ? plannedCopies(run, program) : [];
+  const useless: CopyState[] = [];
   for (const { id, target } of planned.filter(({ done }) => !done)) {
-    for (const token of crashed.map((generation) => tokenOf(run, id, generation))) {
-      if (token !== copies[id]?.token) await discardQuietly(run, { target, token });
-    }
+    const tokens = crashed.map((generation) => tokenOf(run, id, generation));
+    useless.push(...tokens.filter((token) => token !== copies[id]?.token).map((token) => ({ target, token })));
   }
+  // Out of the cursor, so that a retry never resumes a file that the sweep is about to remove.
   for (const [id, state] of Object.entries(copies)) {
     if (state.staged) continue;
-    if (await discardQuietly(run, state)) delete copies[id];
-    else run.note('kept', `A hidden temporary file may be left beside ${formatLocation(state.target)}`);
+    useless.push(unstaged(state));
+    delete copies[id];
   }
-  return [
-    ...new Set(
-      planned.filter(({ target }) => remoteOf(target) === undefined).map(({ target }) => dirname(target.path)),
-    ),
-  ];
+  const left: Leftover[] = planned
+    .filter(({ target }) => remoteOf(target) === undefined)
+    .map(({ target }) => ({ folder: dirname(target.path) }));
+  for (const copy of useless) if (!(await discardQuietly(run, copy))) left.push({ copy });
+  return left;
 }
 
 function plannedCopies({ spec, cursor, context }: Run, program: Program | undefined): Planned[] {

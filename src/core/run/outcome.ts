@@ -1,6 +1,7 @@
 import type { EntryState, QueueStatus } from '../../api/types.ts';
 import { type Fault, messageOf } from '../../base/fault.ts';
 import type { RetrySettings } from '../../base/settings.ts';
+import type { Leftover } from '../../store/leftovers.ts';
 import { PartnerFault } from '../partners/partner-fault.ts';
 import type { Run } from './run.ts';
 
@@ -14,8 +15,7 @@ export interface Outcome {
   error?: string;
   /** Where the error happened. */
   step?: string;
-  /** Local folders to sweep for temporary files later. */
-  sweep?: string[];
+  sweep?: Leftover[];
 }
 
 /** A Process ends with the highest code of its steps, and only 0 is success. */

@@ -25,6 +25,8 @@ export function unstaged({ target, token, staged, checkpoint }: CopyState): Copy
 export async function discardQuietly(run: Run, { target, token, checkpoint }: CopyState): Promise<boolean> {
   try {
     const { endpoint, path } = await run.reach(target);
+    // A core that has taken over may be resuming this very file.
+    if (!run.context.lease.fresh) return false;
     await endpoint.discard(path, token, checkpoint?.detail);
     return true;
   } catch {

@@ -11,6 +11,7 @@ import { changedFault, readFlags, regularVersion } from './small-files.ts';
 const CHUNK = 1024 * 1024;
 // Syncing as it goes keeps the disk busy during the copy, and leaves little for the last sync.
 const SYNC_EVERY = 32 * CHUNK;
+const MOST_PUT_OFF = 4;
 
 export async function readLarge(path: string, { offset = 0, noFollow = false, signal }: ReadOptions): Promise<Source> {
   let file: FileHandle | undefined;
@@ -71,7 +72,9 @@ export async function writeLarge(request: StageRequest, mode: number | undefined
     for await (const chunk of content.from(offset)) {
       await writing;
       signal.throwIfAborted();
-      if (synced && position - syncedTo >= (checkpointEvery || SYNC_EVERY)) {
+      const every = checkpointEvery || SYNC_EVERY;
+      // A sync that is still running may put the next one off, but not without end.
+      if (position - syncedTo >= (synced ? every : every * MOST_PUT_OFF)) {
         await syncing;
         const safe = position;
         syncedTo = safe;

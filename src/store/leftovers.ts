@@ -1,0 +1,23 @@
+import type { CopyState } from './cursor.ts';
+import { marksWith, writeMark } from './marks.ts';
+import type { Sql } from './sql.ts';
+import { textHash } from './texts.ts';
+
+/** What an entry that has ended leaves to a later sweep. */
+export type Leftover =
+  /** A local folder where a core that was only paused may still write a temporary file. */
+  | { folder: string }
+  /** A temporary file whose target could not be reached. */
+  | { copy: CopyState };
+
+export async function addLeftovers(tx: Sql, leftovers: Leftover[]): Promise<void> {
+  const distinct = new Map(leftovers.map((leftover) => [JSON.stringify(leftover), leftover]));
+  for (const [text, leftover] of distinct) {
+    await writeMark(tx, `sweep:${textHash(text)}`, JSON.stringify({ leftover, since: Date.now() }));
+  }
+}
+
+export async function readLeftovers(sql: Sql): Promise<{ key: string; leftover: Leftover; since: number }[]> {
+  const marks = await marksWith(sql, 'sweep:');
+  return marks.map(({ key, value }) => ({ key, ...(JSON.parse(value) as { leftover: Leftover; since: number }) }));
+}
