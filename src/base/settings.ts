@@ -171,7 +171,7 @@ export interface JournalSettings {
 export interface QueueSettings {
   /** Slots in all; a slot runs one Process or one group of small files. Default 16. */
   parallel: number;
-  /** Slots for one target folder, partner or Process. Default 4. */
+  /** Slots for one partner, or else one rule, or else one Process name. Default 4. */
   perTarget: number;
   /** How long a silent core keeps its work. Default 4s. */
   leaseMs: number;

@@ -41,3 +41,12 @@ export const commands: Record<string, CommandEntry> = {
   store: { summary: 'move an SQLite store to PostgreSQL', load: () => import('./commands/store.ts') },
   import: { summary: 'convert a File Agent export', load: () => import('./commands/import.ts') },
 };
+
+/** What other tools call a command. */
+export const otherNames = new Map([
+  ['start', 'run'],
+  ['watch', 'run'],
+  ['validate', 'check'],
+  ['log', 'history'],
+  ['logs', 'history'],
+]);

@@ -113,7 +113,8 @@ function work({ queue, heldInError, oldestWaitingAt, hours, members, notificatio
     ...(oldestWaitingAt === undefined ? [] : [['Oldest file', `queued for ${age(oldestWaitingAt, now)}`]]),
     [
       'Last 24 hours',
-      counts({ arrived: sum('arrivals'), [delivered]: sum('deliveries'), 'failed or held': sum('failures') }),
+      // Runs, not Processes: one that is retried and fails again counts twice.
+      `${counts({ arrived: sum('arrivals'), [delivered]: sum('deliveries') })}, ${plural(sum('failures'), 'failed run')}`,
     ],
     ...(notifications.waiting > 0 ? [['Notifications', `${notifications.waiting} waiting`]] : []),
   ]);

@@ -1,7 +1,8 @@
 import { Command, CommanderError } from 'commander';
-import { formatProblem, isFault, ProblemsError } from '../base/fault.ts';
+import { Fault, formatProblem, isFault, ProblemsError } from '../base/fault.ts';
+import { didYouMean } from '../base/suggest.ts';
 import { version } from '../base/version.ts';
-import { commands } from './commands.ts';
+import { commands, otherNames } from './commands.ts';
 
 /** Runs the command that `words` name, and sets the exit status. */
 export async function main(words: string[]): Promise<void> {
@@ -23,6 +24,11 @@ export async function main(words: string[]): Promise<void> {
       // Only the command that is named is loaded, which keeps every start quick.
       if (words.includes(name)) (await load()).define(command);
     }
+    program.on('command:*', ([word = '']: string[]) => {
+      const meant = otherNames.get(word);
+      const hint = meant ? ` Did you mean "${meant}"?` : didYouMean(word, Object.keys(commands));
+      throw new Fault('invalid', `There is no command "${word}".${hint || ' "dropgate --help" lists them.'}`);
+    });
     await program.parseAsync(words, { from: 'user' });
   } catch (error) {
     process.exitCode = report(error);

@@ -37,6 +37,7 @@ export function completeConfig(settingsFile: SettingsFile, overlay: Overlay, { t
   if (thorough) warnOfHiddenRules(built, context);
 
   const refuseLoop = guardAgainstLoops(settingsFile, outputsOf({ rules: built, fallback, error }, context));
+  if (!fallback && !built.some(({ rule }) => rule.about === 'file')) warnOfNoRules(context);
   report.throwIfRefused();
   settings.secrets = [...report.secrets];
   const rules = built.map(({ rule }) => rule);
@@ -104,6 +105,12 @@ function checkRuleNames(built: BuiltRule[], { report }: RuleContext): void {
     if (!['default', 'error'].includes(fold(entry.name ?? ''))) continue;
     report.warn(entry, 'name', `History cannot tell this rule from the "${entry.name}" setting. Choose another name.`);
   }
+}
+
+function warnOfNoRules({ settings, report }: RuleContext): void {
+  const [watch] = settings.watch;
+  if (!watch || report.errorCount > 0) return;
+  report.warn(watch, 'path', 'No rule is about files and there is no "default", so no file is delivered.');
 }
 
 function warnOfHiddenRules(built: BuiltRule[], { report }: RuleContext): void {

@@ -5,7 +5,7 @@ import { printable } from '../base/names.ts';
 import type { Settings } from '../base/settings.ts';
 import { didYouMean } from '../base/suggest.ts';
 import { textSymbols } from '../language/arguments.ts';
-import { inspectProcess } from '../language/inspect.ts';
+import { inspectProcess, unusedSymbols } from '../language/inspect.ts';
 import { parseProcess } from '../language/parse.ts';
 import { addAudit } from '../store/add-audit.ts';
 import { addEntries } from '../store/add-entries.ts';
@@ -73,7 +73,7 @@ export function queueCommands(store: Store, settings: Settings, actor: string): 
       });
       const inspected = inspectProcess(tree, Object.keys(textSymbols(symbols)));
       const warnings = [...problems, ...inspected.problems].filter(({ severity }) => severity === 'warning');
-      return { number, process, warnings };
+      return { number, process, warnings: [...warnings, ...unusedSymbols(tree, symbols, inspected.symbols)] };
     },
 
     async pausePartner(name, paused) {

@@ -1,4 +1,5 @@
 import type { Problem } from '../base/fault.ts';
+import { didYouMean } from '../base/suggest.ts';
 import { bindHead, bindSteps, symbolValue } from './binding/bind-steps.ts';
 import { Scope } from './binding/scope.ts';
 import { findPasswords, passwordSymbols } from './mask.ts';
@@ -41,6 +42,23 @@ export function inspectProcess(tree: ProcessTree, given?: string[]): { symbols: 
   warnOfUncheckedCopies(tree.statements, report);
   for (const word of allWords(tree)) warnOfUnexpandedText(word, scope, report);
   return { symbols: listSymbols(tree, scope), problems: report.problems() };
+}
+
+/** A mistyped symbol would leave the Process to run with its default. */
+export function unusedSymbols(
+  { text, file }: ProcessTree,
+  given: Record<string, string>,
+  known: SymbolUse[],
+): Problem[] {
+  const uses = [text, ...Object.values(given)].join('\n');
+  const names = known.map(({ name }) => `&${name}`);
+  return Object.keys(given)
+    .map((name) => `&${name.replace(/^&/, '')}`)
+    .filter((symbol) => !uses.includes(symbol))
+    .map((symbol) => {
+      const message = `This Process does not use ${symbol}.${didYouMean(symbol, names)}`;
+      return { severity: 'warning', file, line: 1, column: 1, message };
+    });
 }
 
 function listSymbols(tree: ProcessTree, scope: Scope): SymbolUse[] {

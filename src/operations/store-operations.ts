@@ -12,6 +12,7 @@ import { readText } from '../store/texts.ts';
 import { toQueueEntries } from './explain-wait.ts';
 import { scrubReply } from './scrub-reply.ts';
 import { readStatus } from './status.ts';
+import { belowItsWatch } from './whole-path.ts';
 
 /** `actor` is who the history names for what is done: a token's name, or a user of this host. `source` is that of its events. */
 export function storeOperations(
@@ -31,7 +32,12 @@ export function storeOperations(
   return {
     status: () => scrubbed(readStatus(store, settings)),
     history: (query) =>
-      scrubbed(findHistory(store, query).then((page) => ({ ...page, items: page.items.map(toHistoryEntry) }))),
+      scrubbed(
+        findHistory(store, belowItsWatch(query, settings.watch)).then((page) => ({
+          ...page,
+          items: page.items.map(toHistoryEntry),
+        })),
+      ),
     entry: (number) => scrubbed(readEntry(store, number)),
     queue: (query) =>
       scrubbed(

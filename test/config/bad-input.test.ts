@@ -97,6 +97,9 @@ describe('mistakes', () => {
     [rule("send: 'out/%FA_NOT_PATH'"), /lacks its closing dot/],
     [rule("send: 'out/%{region}/'"), /not a group/],
     [rule("send: 'bank:/in/'"), /no partner "bank"/],
+    [rule('send: $HOME/out/'), /not filled in here. Write \$\{env:NAME\}/],
+    ['state: ${STATE}/dropgate', /not filled in here/],
+    [rule('{ send: out/, onSuccess: move }'), /keep, delete or \{ move: FOLDER \}/],
     [rule('send: in'), /"in" is a folder/],
     [rule("send: 'C:\\out\\'"), /Windows path/],
     [rule('{ when: { title: a }, send: out/ }'), /"send" is for files/],
@@ -131,6 +134,14 @@ describe('mistakes', () => {
       expect.stringMatching(/cannot run with these "args" \(p.cdp:2\).*&F/),
       expect.stringMatching(/warning: p.cdp does not use &f/),
     ]);
+  });
+
+  it.each([
+    [rule('send: out/$USER/'), [/warning: A variable of the shell/]],
+    [WATCH, [/warning: No rule is about files/]],
+    [rule("{ when: { name: { regex: 'A$' }, path: '$RECYCLE.BIN/**' }, send: out/share$/ }"), []],
+  ])('that may be meant are warnings (%#)', (yaml, warnings) => {
+    expect(problemsOf(yaml)).toEqual(warnings.map((warning) => expect.stringMatching(warning)));
   });
 
   it('are warnings in a disabled rule, unless an enabled one shares its Process', async () => {

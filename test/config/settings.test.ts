@@ -125,7 +125,7 @@ describe('check', () => {
   });
 
   it('warns of a missing watch and of a broken Process that no rule uses', () => {
-    expect(problemsOf('watch: [{ path: gone }]', { 'spare.cdp': 'oops' })).toEqual([
+    expect(problemsOf('watch: [{ path: gone }]\ndefault: { send: out/ }', { 'spare.cdp': 'oops' })).toEqual([
       expect.stringMatching(/^dropgate.yaml:1:17 {2}warning: There is no folder gone/),
       expect.stringMatching(/^spare.cdp:1:1 {2}warning: A Process starts with/),
     ]);

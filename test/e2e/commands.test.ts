@@ -50,6 +50,24 @@ describe('while no dropgate runs', () => {
     expect(readFileSync(here.path('state/dropgate.db')).equals(stored)).toBe(true);
   });
 
+  it('warns of a submitted symbol that the Process does not use', async () => {
+    const here = await site({}, { 'a.cdp': 'p process &NAME=x\nrun task sysopts="echo &NAME"' });
+    const mistyped = await here.run(['submit', here.path('a.cdp'), '&NAEM=w']);
+    expect(mistyped.stderr).toContain('does not use &NAEM. Did you mean "&NAME"?');
+    expect((await here.run(['submit', here.path('a.cdp'), '&NAME=w'])).stderr).not.toContain('does not use');
+  });
+
+  it('finds a file by its whole path, and by its path from the current folder', async () => {
+    const here = await queueSite({}, { 'in/a.csv': 'rows', 'in/b.csv': 'rows' });
+    await here.succeeds('run', '--once');
+    const found = async (name) =>
+      JSON.parse((await here.run(['history', name, '--json'], { cwd: here.folder })).stdout).map(({ path }) => path);
+    expect(await found(here.path('in/a.csv'))).toEqual(['a.csv']);
+    expect(await found('./in/b.csv')).toEqual(['b.csv']);
+    expect(await found(here.path('inn/a.csv'))).toEqual([]);
+    expect(await here.succeeds('history', '--watch', 'inbx')).toContain('Did you mean "inbox"?');
+  });
+
   it('exits with 2 for bad usage and 1 for refused work, and queues nothing', async () => {
     const here = await site({}, { 'a.cdp': COPY });
     const cases = [
@@ -57,6 +75,9 @@ describe('while no dropgate runs', () => {
       [['submit', 'none.cdp'], 2, /There is no file none\.cdp/],
       [['history', '--state', 'lost'], 2, /one of queued/],
       [['retry'], 2, /numbers or --all/],
+      [['start'], 2, /no command "start". Did you mean "run"/],
+      [['histroy'], 2, /Did you mean "history"/],
+      [['run', 'dropgate.yaml'], 2, /takes no file. Name a configuration with "-c FILE"/],
       [['cancel', '9'], 1, /There is no Process 9/],
     ];
     for (const [args, code, stderr] of cases) {

@@ -44,7 +44,10 @@ function checkConfiguration(file: string, json: boolean): boolean {
 
 function checkProcesses(files: string[], json: boolean): boolean {
   const yaml = files.find((file) => RULE_FILE.test(file));
-  if (yaml) throw new Fault('invalid', `${yaml} is not a Process. To check a configuration, write "check -c FILE".`);
+  if (yaml) {
+    const advice = '"dropgate check" checks the configuration with its rules, and "-c FILE" names another.';
+    throw new Fault('invalid', `${yaml} is not a Process. ${advice}`);
+  }
   const processes = files.map((file) => ({ file, ...checkProcessFile(file) }));
   const problems = processes.flatMap((checked) => checked.problems);
   const ok = countOf(problems, 'error') === 0;

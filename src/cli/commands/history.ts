@@ -1,9 +1,11 @@
+import { isAbsolute, resolve } from 'node:path';
 import { type Command, Option } from 'commander';
 import { historyColumns } from '../../api/csv-columns.ts';
 import type { AuditRecord, EntryDetail, HistoryQuery, Operations, Page } from '../../api/operations.ts';
 import { activeStates, endStates, type HistoryEntry } from '../../api/types.ts';
 import { Fault, isFault } from '../../base/fault.ts';
 import { formatBytes } from '../../base/format.ts';
+import { didYouMean } from '../../base/suggest.ts';
 import { pages, withOperations } from '../connect.ts';
 import { describeEntry, entryName, stateCell } from '../describe-entry.ts';
 import {
@@ -62,17 +64,30 @@ async function show(operations: Operations, name: string | undefined, options: O
   const { state, rule, watch, partner, since, until } = options;
   const filtered = filters.some((filter) => options[filter] !== undefined);
   const numbered = !filtered && /^[1-9]\d{0,14}$/.test(name ?? '') && (await detailOf(operations, Number(name)));
+  const sought = name && (await nameToSearch(operations, name));
   const found = pages<HistoryEntry>(
     async (paged) =>
       numbered
         ? { items: [numbered] }
-        : operations.history({ name, state, rule, watch, partner, since, until, ...paged }),
+        : operations.history({ name: sought, state, rule, watch, partner, since, until, ...paged }),
     limitOf(options),
   );
-  const empty = filtered || name ? 'Nothing in the history matches.' : 'The history is empty.';
+  const hint = watch === undefined ? '' : await unknownWatch(operations, watch);
+  const empty = filtered || name ? `Nothing in the history matches.${hint}` : 'The history is empty.';
   const long = options.long || options.text || (name !== undefined && !options.short);
   if (long && !options.json && !options.csv) await printInFull(operations, found, empty, options.text);
   else await printList(found, { ...layout, empty }, options);
+}
+
+/** A path that finds nothing below a watch may start at the current folder, as the shell completes it. */
+async function nameToSearch(operations: Operations, name: string): Promise<string> {
+  if (!name.includes('/') || isAbsolute(name)) return name;
+  return (await operations.history({ name, limit: 1 })).items.length > 0 ? name : resolve(name);
+}
+
+async function unknownWatch(operations: Operations, name: string): Promise<string> {
+  const known = (await operations.status()).watches.map((watch) => watch.name);
+  return known.includes(name) ? '' : didYouMean(name, known);
 }
 
 async function detailOf(operations: Operations, number: number): Promise<EntryDetail | undefined> {

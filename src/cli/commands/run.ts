@@ -1,6 +1,7 @@
 import { access } from 'node:fs';
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
+import { Fault } from '../../base/fault.ts';
 import type { Running } from '../../dropgate/dropgate.ts';
 import { notifySystemd } from '../../service/notify-systemd.ts';
 import { configFile } from '../configuration.ts';
@@ -17,7 +18,12 @@ export function define(command: Command): void {
     .option('--once', 'handle what is there, wait for it and exit; status 1 if anything failed or is left')
     .option('-v, --verbose', 'log every detail')
     .addHelpText('after', '\nExample:\n  dropgate run --once -c /etc/dropgate/dropgate.yaml')
-    .action((options: { once?: boolean; verbose?: boolean }) => run(configFile(command), options));
+    .allowExcessArguments()
+    .action((options: { once?: boolean; verbose?: boolean }) => {
+      if (command.args.length === 0) return run(configFile(command), options);
+      const advice = 'Name a configuration with "-c FILE". To run a Process, use "dropgate submit FILE".';
+      throw new Fault('invalid', `"run" takes no file. ${advice}`);
+    });
 }
 
 async function run(file: string, { once, verbose }: { once?: boolean; verbose?: boolean }): Promise<void> {

@@ -76,7 +76,7 @@ const apiSchema = section('a setting of api', {
 
 const queueSchema = section('a setting of queue', {
   parallel: preset(integer(1, 1024), 16, 'Slots in all. A slot runs one Process or one group of small files.'),
-  perTarget: preset(integer(1, 1024), 4, 'Slots for one target folder, partner or Process.'),
+  perTarget: preset(integer(1, 1024), 4, 'Slots for one partner, or else one rule, or else one Process name.'),
   lease: preset(duration('100ms', '1h'), '4s', 'How long a silent core keeps its work before another takes over.'),
   taskTimeout: preset(
     duration('0s', '24d', /^(none|never)$/i),

@@ -67,10 +67,16 @@ export const flag = scalar(z.boolean(), (written) => {
 });
 
 export function choice<const T extends string>(...options: T[]): Field<T> {
+  return choiceOr(undefined, ...options);
+}
+
+/** `otherForm` is what else the key takes, which an error names too. */
+export function choiceOr<const T extends string>(otherForm: string | undefined, ...options: T[]): Field<T> {
+  const forms = alternatives(otherForm ? [...options, otherForm] : options);
   return scalar(z.enum(options), (written) => {
     const chosen = options.find((option) => option.toLowerCase() === written.trim().toLowerCase());
     if (chosen !== undefined) return chosen;
-    throw invalid(`"${written}" is not one of ${alternatives(options)}.${didYouMean(written, options)}`);
+    throw invalid(`"${written}" is not one of ${forms}.${didYouMean(written, options)}`);
   });
 }
 

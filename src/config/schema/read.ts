@@ -18,6 +18,7 @@ export interface Reading {
 }
 
 const MAX_VALUE_LENGTH = 16_384;
+const SHELL_VARIABLE = /\$\{\w+\}|(?<=^|[/:])\$[A-Z_][A-Z\d_]*(?=\/|$)/;
 const shapeNames: Record<Shape, string> = { text: 'a single value', list: 'a list', map: 'a map of keys', empty: '' };
 
 /** Undefined if the node cannot be used, which has then been reported. */
@@ -74,7 +75,14 @@ function readText(text: string, place: Place, reading: Reading): string | undefi
   if (/^[‘“„].*[’”“]$/.test(text)) {
     return reading.report.at(place, "These are curly quotes, as a word processor makes them. Write straight ones: '.");
   }
-  if (reading.verbatim || !text.includes('${')) return text;
+  if (reading.verbatim || !text.includes('$')) return text;
+  const variable = SHELL_VARIABLE.exec(text);
+  if (variable) {
+    // At the start of a path, it would send files to a new folder named "$HOME".
+    const startsPath = variable.index === 0 && text[variable[0].length] === '/';
+    const message = `A variable of the shell is not filled in here. Write \${env:NAME}.`;
+    reading.report.at(place, message, startsPath ? 'error' : 'warning');
+  }
   return attempt(place, reading, () => splitReferences(text, reading.folder, reading.report).join(''));
 }
 

@@ -3,6 +3,7 @@ import { parseSizeTest } from '../../rules/size.ts';
 import {
   anyText,
   choice,
+  choiceOr,
   flag,
   integer,
   name,
@@ -67,7 +68,7 @@ const args = z.union([anyText, named(anyText)]);
 traits.add(args, { verbatim: true });
 
 const afterwards = z.union([
-  choice('keep', 'delete'),
+  choiceOr('{ move: FOLDER }', 'keep', 'delete'),
   section('a way to deal with the file', {
     move: required(text, 'The folder to move it to, or a path with variables. A move never overwrites.'),
   }),
