@@ -8,6 +8,7 @@ import { history } from './history.mjs';
 import { backlog, flood, large, latency } from './local.mjs';
 import { remoteLarge, remoteSmall } from './remote.mjs';
 import { commands, huge, idle, kept, many, rules } from './scale.mjs';
+import { takeover } from './takeover.mjs';
 
 const benchmarks = {
   latency,
@@ -23,6 +24,7 @@ const benchmarks = {
   history,
   rules,
   commands,
+  takeover,
   cluster,
 };
 const { values, positionals } = parseArgs({
