@@ -7,11 +7,14 @@ export interface LinuxCalls {
   syncfs(fd: number): number;
   /** Starts writing a file's dirty pages to the disk, without waiting for them. */
   startWriteback(fd: number, offset: number, length: number): number;
+  /** Frees the cached pages of a file's first `length` bytes, where they are on the disk. It is only advice. */
+  dropFromCache(fd: number, length: number): Promise<void>;
 }
 
 const AT_FDCWD = -100;
 const RENAME_NOREPLACE = 1;
 const SYNC_FILE_RANGE_WRITE = 2;
+const POSIX_FADV_DONTNEED = 4;
 
 let loaded: LinuxCalls | null | undefined;
 
@@ -30,6 +33,7 @@ function load(): LinuxCalls | null {
     const renameat2 = libc.func('int renameat2(int, const void *, int, const void *, uint)');
     const syncfs = libc.func('int syncfs(int)');
     const syncFileRange = libc.func('int sync_file_range(int, int64_t, int64_t, uint)');
+    const fadvise = libc.func('int posix_fadvise64(int, int64_t, int64_t, int)');
     const errno = (result: number): number => (result < 0 ? koffi.errno() : 0);
     const terminated = (path: Buffer): Buffer => Buffer.concat([path, Buffer.of(0)]);
     return {
@@ -38,6 +42,8 @@ function load(): LinuxCalls | null {
         errno(renameat2(AT_FDCWD, terminated(from), AT_FDCWD, terminated(to), RENAME_NOREPLACE)),
       syncfs: (fd) => errno(syncfs(fd)),
       startWriteback: (fd, offset, length) => errno(syncFileRange(fd, offset, length, SYNC_FILE_RANGE_WRITE)),
+      dropFromCache: (fd, length) =>
+        new Promise((resolve) => fadvise.async(fd, 0, length, POSIX_FADV_DONTNEED, () => resolve())),
     };
   } catch {
     return null;

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { giveBackChunk } from '../base/chunk-pool.ts';
 import type { FileVersion } from '../base/work.ts';
 import type { Source } from '../endpoints/endpoint.ts';
 
@@ -6,7 +7,10 @@ import type { Source } from '../endpoints/endpoint.ts';
 export async function hashSource(source: Source): Promise<{ sha256: string; version: FileVersion }> {
   try {
     const hash = createHash('sha256');
-    for await (const chunk of source.chunks) hash.update(chunk);
+    for await (const chunk of source.chunks) {
+      hash.update(chunk);
+      giveBackChunk(chunk);
+    }
     return { sha256: hash.digest('hex'), version: source.version };
   } finally {
     await source.close();

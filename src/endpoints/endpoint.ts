@@ -43,7 +43,10 @@ export interface Checkpoint {
 }
 
 export interface Content {
-  /** The bytes from `offset` on. Called once. It throws before its last chunk if the source has changed. */
+  /**
+   * The bytes from `offset` on. Called once. It throws before its last chunk if the source has changed.
+   * The reader owns each chunk, and may give it back to base/chunk-pool.ts.
+   */
   from(offset: number): AsyncIterable<Buffer>;
   /** SHA-256 in hex, and the length, of the whole content from byte 0. Known once the iteration has ended. */
   digest(): { sha256: string; size: number };

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { keepChunk } from '../../base/chunk-pool.ts';
 import { Fault } from '../../base/fault.ts';
 import { type FileVersion, type Location, sameStamp } from '../../base/work.ts';
 import type { Content, Source } from '../../endpoints/endpoint.ts';
@@ -130,6 +131,7 @@ export class CopyContent implements Content {
     for await (const chunk of chunks) {
       this.bytesRead += chunk.length;
       hash?.update(chunk);
+      keepChunk(chunk);
       yield chunk;
     }
   }

@@ -1,8 +1,8 @@
 import { promisify } from 'node:util';
 import { deflateRaw, inflateRaw } from 'node:zlib';
+import { giveBackChunk } from '../../base/chunk-pool.ts';
 import type { Link } from './link.ts';
 import { decode, type End, endShape, Frame, MOST_DATA_BYTES, protocolFault } from './protocol.ts';
-import { settleSlab } from './slabs.ts';
 
 // One file's bytes on a link. Credit counts the plain bytes, so it bounds memory after inflation too.
 
@@ -82,6 +82,7 @@ export class Outflow extends Flow {
     this.check();
   }
 
+  /** The caller must not look at `chunk` again. */
   async write(chunk: Buffer): Promise<void> {
     for (let at = 0; at < chunk.length; ) {
       if (this.credit <= FRAME_COST) await this.wanted();
@@ -95,7 +96,8 @@ export class Outflow extends Flow {
       if (this.pace) await this.pace.pay(smaller ?? piece);
       if (this.link.crowded) await this.link.room();
       this.check();
-      this.link.send(smaller ? Frame.deflated : Frame.data, this.id, smaller ?? piece);
+      const onSent = at === chunk.length ? (): void => giveBackChunk(chunk) : undefined;
+      this.link.send(smaller ? Frame.deflated : Frame.data, this.id, smaller ?? piece, onSent);
     }
   }
 
@@ -147,7 +149,7 @@ export class Inflow extends Flow {
     }
     if (this.pace) await this.pace.pay(frame.payload);
     this.giveCredit(frame.size + FRAME_COST);
-    if (!frame.deflated) return settleSlab(frame.payload);
+    if (!frame.deflated) return frame.payload;
     const plain = await inflate(frame.payload.subarray(4), { maxOutputLength: frame.size }).catch(() => undefined);
     if (plain?.length !== frame.size) throw protocolFault('compressed data does not have its stated size');
     return plain;

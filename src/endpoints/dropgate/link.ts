@@ -1,9 +1,9 @@
 import type { Socket } from 'node:net';
+import { borrowChunk } from '../../base/chunk-pool.ts';
 import { Fault, messageOf } from '../../base/fault.ts';
 import { formatDuration } from '../../base/format.ts';
 import { noteSpentBuffer } from '../../base/spent-buffers.ts';
 import { Frame, HEADER_BYTES, MOST_FRAME_BYTES, protocolFault } from './protocol.ts';
-import { borrowSlab } from './slabs.ts';
 
 const NOTHING = Buffer.alloc(0);
 /** Frames gather until the turn of the event loop ends, or until they are worth a write of their own. */
@@ -32,6 +32,7 @@ export class Link {
   private payloadFilled = 0;
   private outgoing: Buffer[] = [];
   private outgoingBytes = 0;
+  private whenSent: (() => void)[] = [];
   private flushPlanned = false;
   private waitingForRoom: (() => void)[] = [];
   private quietTicks = 0;
@@ -74,8 +75,10 @@ export class Link {
     this.send(type, id, Buffer.from(JSON.stringify(value)));
   }
 
-  send(type: number, id: number, payload: Buffer = NOTHING): void {
+  /** `onSent` is called once the socket has no more use for this and all earlier payloads, if that ever comes. */
+  send(type: number, id: number, payload: Buffer = NOTHING, onSent?: () => void): void {
     if (this.closed) return;
+    if (onSent) this.whenSent.push(onSent);
     const header = Buffer.allocUnsafe(HEADER_BYTES);
     header[0] = type;
     header.writeUInt32BE(id, 1);
@@ -137,9 +140,14 @@ export class Link {
     const alone = last.length >= FLUSH_BYTES / 2 ? parts.pop() : undefined;
     this.outgoing = [];
     this.outgoingBytes = 0;
+    const whenSent = this.whenSent.splice(0);
+    const sent = (error?: Error | null): void => {
+      for (const onSent of error ? [] : whenSent) onSent();
+      this.written();
+    };
     this.socket.cork();
-    this.socket.write(Buffer.concat(parts), this.written);
-    if (alone) this.socket.write(alone, this.written);
+    this.socket.write(Buffer.concat(parts), alone ? undefined : sent);
+    if (alone) this.socket.write(alone, sent);
     this.socket.uncork();
     if (this.pausesWhenStuffed && this.socket.writableLength > STUFFED_BYTES) this.socket.pause();
   }
@@ -167,7 +175,7 @@ export class Link {
           at += length;
           continue;
         }
-        this.payload = this.header[0] === Frame.data ? borrowSlab(length) : Buffer.allocUnsafe(length);
+        this.payload = this.header[0] === Frame.data ? borrowChunk(length) : Buffer.allocUnsafe(length);
         this.payloadFilled = 0;
       }
       const copied = chunk.copy(this.payload, this.payloadFilled, at);
@@ -180,8 +188,8 @@ export class Link {
   private deliver(payload: Buffer): void {
     this.payload = undefined;
     this.headerFilled = 0;
-    // Once for the socket's buffers, and once for the frame that is made of them.
-    noteSpentBuffer(2 * payload.length);
+    // For the socket's buffers, which it came in.
+    noteSpentBuffer(payload.length);
     this.onFrame(this.header.readUInt8(0), this.header.readUInt32BE(1), payload);
   }
 }

@@ -1,17 +1,19 @@
 import { constants } from 'node:fs';
 import { type FileHandle, open, rm } from 'node:fs/promises';
+import { borrowChunk, CHUNK, giveBackChunk } from '../../base/chunk-pool.ts';
 import { isFault, systemFault } from '../../base/fault.ts';
+import { linuxCalls } from '../../base/linux.ts';
 import { systemPath } from '../../base/names.ts';
-import { noteSpentBuffer } from '../../base/spent-buffers.ts';
 import { type FileVersion, sameStamp, versionOf } from '../../base/work.ts';
 import type { Content, ReadOptions, Source, StageRequest } from '../endpoint.ts';
 import { targetFault, temporaryPath } from './paths.ts';
 import { changedFault, readFlags, regularVersion } from './small-files.ts';
 
-const CHUNK = 1024 * 1024;
 // Syncing as it goes keeps the disk busy during the copy, and leaves little for the last sync.
 const SYNC_EVERY = 32 * CHUNK;
 const MOST_PUT_OFF = 4;
+/** A longer file would push the host's other data out of the cache, and pages that were just freed are the cheapest. */
+const MOST_CACHED = 64 * CHUNK;
 
 export async function readLarge(path: string, { offset = 0, noFollow = false, signal }: ReadOptions): Promise<Source> {
   let file: FileHandle | undefined;
@@ -35,7 +37,7 @@ async function* chunksOf(
 ): AsyncIterable<Buffer> {
   const readAt = (position: number): Promise<Buffer> | undefined => {
     if (position >= version.size) return undefined;
-    const buffer = Buffer.allocUnsafeSlow(Math.min(CHUNK, version.size - position));
+    const buffer = borrowChunk(Math.min(CHUNK, version.size - position));
     return unwatched(
       file.read(buffer, 0, buffer.length, position).then(({ bytesRead }) => buffer.subarray(0, bytesRead)),
     );
@@ -48,7 +50,6 @@ async function* chunksOf(
       if (chunk.length === 0) throw changedFault(path);
       position += chunk.length;
       next = readAt(position);
-      noteSpentBuffer(chunk.length);
       yield chunk;
     }
     if (!sameStamp(version, versionOf(await file.stat({ bigint: true })))) throw changedFault(path);
@@ -82,12 +83,13 @@ export async function writeLarge(request: StageRequest, mode: number | undefined
         syncing = unwatched(
           atTarget(file.datasync())
             .then(() => (checkpointEvery > 0 ? request.onCheckpoint({ offset: safe }) : undefined))
+            .then(() => (safe > MOST_CACHED ? linuxCalls()?.dropFromCache(file.fd, safe) : undefined))
             .finally(() => {
               synced = true;
             }),
         );
       }
-      writing = atTarget(writeAt(file, chunk, position));
+      writing = atTarget(writeAt(file, chunk, position).then(() => giveBackChunk(chunk)));
       position += chunk.length;
     }
     await writing;

@@ -1,4 +1,5 @@
 import type { Stats } from 'ssh2';
+import { giveBackChunk } from '../../base/chunk-pool.ts';
 import { isFault } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
 import type { Upload } from '../remote/file-server.ts';
@@ -64,15 +65,16 @@ export async function writeFile(
 export async function writeChunks(file: OpenFile, upload: Upload): Promise<void> {
   const { session, action, handle } = file;
   const { checkpointEvery, signal } = upload;
-  const writes: { done: Promise<unknown>; end: number }[] = [];
+  const writes: { done: Promise<unknown>; end: number; lastOf?: Buffer }[] = [];
   let sent = upload.offset;
   let confirmed = sent;
   let checkpointed = sent;
   let checkpointing: Promise<void> = Promise.resolve();
 
   async function confirmOldest(): Promise<void> {
-    const { done, end } = writes.shift() as (typeof writes)[number];
+    const { done, end, lastOf } = writes.shift() as (typeof writes)[number];
     await done;
+    if (lastOf) giveBackChunk(lastOf);
     confirmed = end;
   }
 
@@ -89,7 +91,8 @@ export async function writeChunks(file: OpenFile, upload: Upload): Promise<void>
         while (writes.length > 0 && session.isCrowded(request)) await confirmOldest();
         const done = session.call(action, (sftp, reply) => sendWrite(sftp, request, reply));
         sent += request.data.length;
-        writes.push({ done: inBackground(done), end: sent });
+        const isLast = at + session.writeSize >= chunk.length;
+        writes.push({ done: inBackground(done), end: sent, lastOf: isLast ? chunk : undefined });
         while (sent - confirmed > IN_FLIGHT || writes.length > MOST_REQUESTS) await confirmOldest();
       }
       if (checkpointEvery > 0 && confirmed - checkpointed >= checkpointEvery) {

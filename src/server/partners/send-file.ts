@@ -66,9 +66,9 @@ async function sendFrom(source: Source, offset: number, flow: Outflow, call: Inc
     flow.check();
     const wanted = chunk.subarray(Math.max(0, offset - size));
     size += chunk.length;
-    await flow.write(wanted);
     whole.update(chunk);
     sent?.update(wanted);
+    await flow.write(wanted);
   }
   return { sha256: whole.digest('hex'), size, sent: sent?.digest('hex') };
 }
