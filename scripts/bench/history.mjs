@@ -10,8 +10,8 @@ import { newSite } from './site.mjs';
 const FILES = 10_000;
 const COPIES = 100;
 
-/** A store with 10,000 real deliveries, and 99 copies of their records and claims under other names. */
-async function millionRecords() {
+/** A store with 10,000 real deliveries, and 99 copies of their records and claims, each renamed by `renamed`. */
+async function millionRecords(renamed) {
   const site = await newSite({ from: smallFiles(FILES) });
   await site.once();
   const store = new Database(site.database);
@@ -20,8 +20,8 @@ async function millionRecords() {
       const columns = store.pragma(`table_info(${table})`).map(({ name }) => name);
       const changed = {
         number: `number + ${FILES} * @copy`,
-        path: "path || '.' || @copy",
-        search: "search || '.' || @copy",
+        path: renamed('path'),
+        search: renamed('search'),
       };
       const values = columns.map((name) => changed[name] ?? name);
       const insert = store.prepare(
@@ -38,13 +38,15 @@ async function millionRecords() {
 
 export async function history(runs) {
   const from = smallFiles(FILES);
-  const full = await millionRecords();
-  async function withHistory() {
+  const dated = await millionRecords((column) => `'day-' || @copy || '/' || ${column}`);
+  // The worst case for the index of claims: 99 old names sort between any two new ones.
+  const full = await millionRecords((column) => `${column} || '.' || @copy`);
+  const withHistory = (old) => async () => {
     const site = await newSite({ from });
-    cpSync(join(full.folder, 'state'), join(site.folder, 'state'), { recursive: true });
+    cpSync(join(old.folder, 'state'), join(site.folder, 'state'), { recursive: true });
     return copyTime(from, site.once, site.to).finally(() => remove(join(site.folder, 'state')));
-  }
-  const times = await alternate(runs, [() => onceTime(from), withHistory]);
+  };
+  const [none, apart, among] = await alternate(runs, [() => onceTime(from), withHistory(dated), withHistory(full)]);
 
   full.configure({ watch: undefined, default: undefined });
   const agent = await full.start();
@@ -63,6 +65,7 @@ export async function history(runs) {
   await agent.stop();
   return [
     limit('A million history records: the slowest of three searches by name', Math.max(...searches), 200, 'ms'),
-    comparison('A million history records: the backlog', 'with none', times, 1.1),
+    comparison('A million history records: the backlog, old names apart', 'with none', [none, apart], 1.1),
+    comparison('A million history records: the backlog, old names among the new', 'with none', [none, among], 1.1),
   ];
 }

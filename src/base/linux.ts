@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 
-/** Linux calls that Node lacks. Each returns 0, or the errno as a positive number. */
+/** Linux calls that Node lacks. Each that returns a number gives 0, or the errno as a positive number. */
 export interface LinuxCalls {
   fcntl(fd: number, command: number, argument: number): number;
   renameNoReplace(from: Buffer, to: Buffer): number;
@@ -9,12 +9,15 @@ export interface LinuxCalls {
   startWriteback(fd: number, offset: number, length: number): number;
   /** Frees the cached pages of a file's first `length` bytes, where they are on the disk. It is only advice. */
   dropFromCache(fd: number, length: number): Promise<void>;
+  /** Threads that have not allocated yet share this many heaps, where each would keep its own spare memory. */
+  limitHeaps(count: number): void;
 }
 
 const AT_FDCWD = -100;
 const RENAME_NOREPLACE = 1;
 const SYNC_FILE_RANGE_WRITE = 2;
 const POSIX_FADV_DONTNEED = 4;
+const M_ARENA_MAX = -8;
 
 let loaded: LinuxCalls | null | undefined;
 
@@ -34,6 +37,7 @@ function load(): LinuxCalls | null {
     const syncfs = libc.func('int syncfs(int)');
     const syncFileRange = libc.func('int sync_file_range(int, int64_t, int64_t, uint)');
     const fadvise = libc.func('int posix_fadvise64(int, int64_t, int64_t, int)');
+    const mallopt = libc.func('int mallopt(int, int)');
     const errno = (result: number): number => (result < 0 ? koffi.errno() : 0);
     const terminated = (path: Buffer): Buffer => Buffer.concat([path, Buffer.of(0)]);
     return {
@@ -42,6 +46,7 @@ function load(): LinuxCalls | null {
         errno(renameat2(AT_FDCWD, terminated(from), AT_FDCWD, terminated(to), RENAME_NOREPLACE)),
       syncfs: (fd) => errno(syncfs(fd)),
       startWriteback: (fd, offset, length) => errno(syncFileRange(fd, offset, length, SYNC_FILE_RANGE_WRITE)),
+      limitHeaps: (count) => mallopt(M_ARENA_MAX, count),
       dropFromCache: (fd, length) =>
         new Promise((resolve) => fadvise.async(fd, 0, length, POSIX_FADV_DONTNEED, () => resolve())),
     };

@@ -10,6 +10,8 @@ const LONGEST_LOCK_WAIT_MS = 15_000;
 const MOST_CACHED_STATEMENTS = 300;
 /** A row is written four times on its way. A longer log lets more of that pass before a checkpoint copies it. */
 const PAGES_BETWEEN_CHECKPOINTS = 4000;
+/** The system caches the file anyway, and eight times as much was no quicker. */
+const CACHE_KIB = 2000;
 const LARGEST_IDLE_LOG = 32 * 1024 * 1024;
 const PASSING = /^SQLITE_(BUSY|LOCKED|FULL|IOERR|CANTOPEN|READONLY|NOMEM|PROTOCOL|PERM)/;
 
@@ -93,6 +95,7 @@ function prepareWriting(database: BetterSqlite.Database): LogSync | null {
   if (database.pragma('journal_mode', { simple: true }) !== 'wal') return null;
   // Without a limit, the log would stay as large as the largest transaction ever was.
   database.exec(`PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = ${LARGEST_IDLE_LOG}`);
+  database.pragma(`cache_size = -${CACHE_KIB}`);
   database.pragma(`wal_autocheckpoint = ${PAGES_BETWEEN_CHECKPOINTS}`);
   const [main] = database.pragma('database_list') as { file: string }[];
   return logSync(main?.file ?? database.name);

@@ -40,15 +40,15 @@ export class Submitter {
     if (steadyNow() < this.retryAt) return;
     const due = await waiting.takeDue();
     if (due.length > 0) folder.refresh();
-    for (let at = 0; at < due.length && !signal.aborted; ) {
-      const batch = due.slice(at, at + this.batchSize);
-      at += batch.length;
+    while (due.length > 0 && !signal.aborted) {
+      // Taken off the list, so that a long backlog's memory is freed as it goes.
+      const batch = due.splice(0, this.batchSize);
       try {
         await this.claim(await this.ready(batch));
       } catch (error) {
-        return this.backOff(error, batch, due.slice(at));
+        return this.backOff(error, batch, due);
       }
-      if (at < due.length) await breathe();
+      if (due.length > 0) await breathe();
     }
   }
 

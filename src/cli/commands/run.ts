@@ -2,6 +2,7 @@ import { access } from 'node:fs';
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { Fault } from '../../base/fault.ts';
+import { linuxCalls } from '../../base/linux.ts';
 import type { Running } from '../../dropgate/dropgate.ts';
 import { notifySystemd } from '../../service/notify-systemd.ts';
 import { configFile } from '../configuration.ts';
@@ -27,6 +28,7 @@ export function define(command: Command): void {
 }
 
 async function run(file: string, { once, verbose }: { once?: boolean; verbose?: boolean }): Promise<void> {
+  linuxCalls()?.limitHeaps(2);
   widenThreadPool();
   let running: Running | undefined;
   let signalledAt: number | undefined;
@@ -53,7 +55,7 @@ async function run(file: string, { once, verbose }: { once?: boolean; verbose?: 
     throw error;
   }
   // On a large machine V8 lets garbage grow to four times what is in use. Set any earlier, this slows the start.
-  setFlagsFromString('--heap-growing-percent=50');
+  setFlagsFromString('--heap-growing-percent=25');
   notifySystemd('READY=1');
   // Shown to a person only: whoever has the link is an administrator, so it stays out of logs.
   if (!once && (process.stdout.isTTY || process.env.npm_lifecycle_event === 'start')) {
