@@ -8,7 +8,8 @@ import { nextPollAt } from './settle.ts';
 import type { Waiting } from './waiting-files.ts';
 import { sourceOf, type WatchParts } from './watch-parts.ts';
 
-const LARGEST_BATCH = 500;
+/** Deliveries and the API get their turn only between two batches. */
+const LARGEST_BATCH = 160;
 const LONGEST_BACK_OFF_MS = 5000;
 
 interface Ready {
