@@ -2,38 +2,55 @@ import pg from 'pg';
 import { startPostgres } from '../../test/support/postgres-server.mjs';
 import { until } from '../support/program.mjs';
 import { dropAll, newFolder, smallFiles, verify } from './data.mjs';
-import { alternate, cpuMs, duration, timed } from './measure.mjs';
+import { cpuMs, duration, median, timed } from './measure.mjs';
 import { newSite } from './site.mjs';
 
 const FILES = 10_000;
 const SIZES = [1, 2, 4];
 
-async function floodTime(postgres, cores, cpu) {
+const PROGRESS = `SELECT sum(deliveries) AS deliveries,
+  EXISTS (SELECT 1 FROM pg_locks WHERE locktype = 'advisory' AND granted) AS locked FROM hours`;
+
+/** Gives the time, the dropgates' CPU time, and for how long the store's lock was held, as far as samples tell. */
+async function floodTimes(postgres, cores) {
   const shared = { from: newFolder(), to: newFolder(), store: await postgres.newDatabase() };
   const agents = [];
   for (let each = 0; each < cores; each++) agents.push(await (await newSite(shared)).start());
   const client = new pg.Client(shared.store);
   await client.connect();
-  const delivered = async () => (await client.query('SELECT sum(deliveries) FROM hours')).rows[0].sum >= FILES;
+  const locked = [];
+  async function delivered() {
+    const [row] = (await client.query(PROGRESS)).rows;
+    locked.push(row.locked);
+    return row.deliveries >= FILES;
+  }
   const used = () => agents.reduce((sum, { child }) => sum + cpuMs(child.pid), 0);
   const source = smallFiles(FILES);
   const before = used();
   const time = await timed(() =>
     Promise.all([dropAll(source, shared.from), until(delivered, 'the deliveries', { everyMs: 50 })]),
   );
-  cpu.set(cores, used() - before);
+  const cpu = used() - before;
   await Promise.all([client.end(), ...agents.map((agent) => agent.stop())]);
   await verify(source, shared.to);
-  return time;
+  return [time, cpu, (time * locked.filter(Boolean).length) / locked.length];
 }
 
 export async function cluster(runs) {
   const postgres = await startPostgres();
-  const cpu = new Map();
-  const sides = SIZES.map((cores) => () => floodTime(postgres, cores, cpu));
-  const times = await alternate(runs, sides).finally(postgres.stop);
-  return SIZES.map((cores, index) => ({
-    work: `10,000 files dropped on ${cores} sharing PostgreSQL`,
-    measured: `${duration(times[index])}; their CPU time ${duration(cpu.get(cores))}`,
-  }));
+  const results = SIZES.map(() => []);
+  try {
+    for (let run = 0; run < runs; run++) {
+      for (const [index, cores] of SIZES.entries()) results[index].push(await floodTimes(postgres, cores));
+    }
+  } finally {
+    await postgres.stop();
+  }
+  return SIZES.map((cores, index) => {
+    const [time, cpu, lock] = [0, 1, 2].map((at) => duration(median(results[index].map((times) => times[at]))));
+    return {
+      work: `10,000 files dropped on ${cores} sharing PostgreSQL`,
+      measured: `${time}; their CPU time ${cpu}; lock held ${lock}`,
+    };
+  });
 }
