@@ -50,6 +50,15 @@ describe.skipIf(!hasSshd() || !hasVsftpd())('partners, through the real program'
     expect([bank, old, store, web].map(({ files }) => texts(files))).toEqual([{}, { 'in/día 1*.csv': 'a,b' }, {}, {}]);
   });
 
+  it('keeps large files apart that go over SFTP at once', async () => {
+    const { settings, files } = await partnerOf('sftp');
+    const sent = Array.from({ length: 6 }, (_, n) => [`file-${n}`, Buffer.alloc((5 + n) * MiB + n, `of file ${n} `)]);
+    const dropped = Object.fromEntries(sent.map(([name, data]) => [`in/${name}`, data]));
+    const node = await site({ partners: { bank: settings }, default: { send: 'bank:/' } }, dropped);
+    expect(await node.run(['run', '--once'])).toMatchObject({ code: 0 });
+    for (const [name, data] of sent) expect(sha256(files.get(name))).toBe(sha256(data));
+  });
+
   it.each(['sftp', 'ftp', 's3'])('copies with wildcards to and from snode over %s', async (protocol) => {
     const { settings, files } = await partnerOf(protocol);
     await files.put('out/r1.txt', 'reply');

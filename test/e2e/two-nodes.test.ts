@@ -76,6 +76,17 @@ describe('two nodes', () => {
     expect(recorded(there.filter(({ partner }) => partner === 'branch'))).toEqual(expected);
   });
 
+  it('keep large files apart that pass through the same buffers at once', async () => {
+    const { branch, depot } = await twoNodes({ branch: { default: { send: ['depot:/', 'out/'] } } });
+    const files = Array.from({ length: 8 }, (_, n) => [`file-${n}`, Buffer.alloc((5 + n) * MiB + n, `of file ${n} `)]);
+    branch.write(Object.fromEntries(files.map(([name, data]) => [`in/${name}`, data])));
+    await depot.start();
+    expect(await branch.run(['run', '--once'])).toMatchObject({ code: 0 });
+    for (const [name, data] of files) {
+      expect([hashOf(depot, `root/${name}`), hashOf(branch, `out/${name}`)]).toEqual([sha256(data), sha256(data)]);
+    }
+  });
+
   it('record a refusal on both sides, and keep the source', async () => {
     const branchSends = { default: { send: 'depot:/', onSuccess: 'delete' } };
     const { branch, depot } = await twoNodes({ branch: branchSends, sender: { maxSize: 5 } });
