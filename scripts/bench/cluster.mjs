@@ -2,7 +2,7 @@ import pg from 'pg';
 import { startPostgres } from '../../test/support/postgres-server.mjs';
 import { until } from '../support/program.mjs';
 import { dropAll, newFolder, smallFiles, verify } from './data.mjs';
-import { cpuMs, duration, median, timed } from './measure.mjs';
+import { cpuMs, duration, median, takeTurns, timed } from './measure.mjs';
 import { newSite } from './site.mjs';
 
 const FILES = 10_000;
@@ -38,14 +38,8 @@ async function floodTimes(postgres, cores) {
 
 export async function cluster(runs) {
   const postgres = await startPostgres();
-  const results = SIZES.map(() => []);
-  try {
-    for (let run = 0; run < runs; run++) {
-      for (const [index, cores] of SIZES.entries()) results[index].push(await floodTimes(postgres, cores));
-    }
-  } finally {
-    await postgres.stop();
-  }
+  const sides = SIZES.map((cores) => () => floodTimes(postgres, cores));
+  const results = await takeTurns(runs, sides).finally(postgres.stop);
   return SIZES.map((cores, index) => {
     const [time, cpu, lock] = [0, 1, 2].map((at) => duration(median(results[index].map((times) => times[at]))));
     return {

@@ -19,14 +19,17 @@ export async function timed(work) {
   return performance.now() - start;
 }
 
-/** The median of each side's results, with the sides taking turns. */
-export async function alternate(runs, sides) {
+/** All results of each side, with the sides taking turns. */
+export async function takeTurns(runs, sides) {
   const results = sides.map(() => []);
   for (let run = 0; run < runs; run++) {
     for (const [index, side] of sides.entries()) results[index].push(await side());
   }
-  return results.map(median);
+  return results;
 }
+
+/** The median of each side's results. */
+export const alternate = async (runs, sides) => (await takeTurns(runs, sides)).map(median);
 
 export const duration = (ms) => (ms < 1000 ? `${ms.toFixed(ms < 20 ? 1 : 0)} ms` : `${(ms / 1000).toFixed(2)} s`);
 

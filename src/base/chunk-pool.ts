@@ -6,23 +6,19 @@ export const CHUNK = 1024 * 1024;
 const MOST_SPARE_BYTES = 12 * CHUNK;
 const IDLE_MS = 2000;
 
-/** By their size, which is a whole or half a CHUNK. */
-const spare = new Map<number, ArrayBufferLike[]>();
+/** Each is a whole or half a CHUNK. */
+const spare: ArrayBufferLike[] = [];
 /** With the length that was asked for. */
 const lent = new WeakMap<ArrayBufferLike, number>();
-let spareBytes = 0;
 let idleTimer: NodeJS.Timeout | undefined;
 
 /** Room that the caller must fill. A chunk that is never given back is simply collected. */
 export function borrowChunk(length: number): Buffer {
   if (length > CHUNK || length <= CHUNK / 4) return Buffer.allocUnsafe(length);
   const size = length > CHUNK / 2 ? CHUNK : CHUNK / 2;
-  let room = spare.get(size)?.pop();
-  if (room) spareBytes -= size;
-  else {
-    noteSpentBuffer(size);
-    room = Buffer.allocUnsafeSlow(size).buffer;
-  }
+  const at = spare.findLastIndex(({ byteLength }) => byteLength === size);
+  if (at < 0) noteSpentBuffer(size);
+  const room = at < 0 ? Buffer.allocUnsafeSlow(size).buffer : (spare.splice(at, 1)[0] as ArrayBufferLike);
   lent.set(room, length);
   return Buffer.from(room, 0, length);
 }
@@ -32,9 +28,8 @@ export function giveBackChunk(chunk: Buffer): void {
   const room = chunk.buffer;
   if (lent.get(room) !== chunk.length) return;
   lent.delete(room);
-  if (spareBytes >= MOST_SPARE_BYTES) return;
-  spareBytes += room.byteLength;
-  spare.set(room.byteLength, [...(spare.get(room.byteLength) ?? []), room]);
+  if (spare.reduce((sum, { byteLength }) => sum + byteLength, 0) >= MOST_SPARE_BYTES) return;
+  spare.push(room);
   idleTimer = idleTimer?.refresh() ?? setTimeout(dropSpares, IDLE_MS).unref();
 }
 
@@ -44,6 +39,5 @@ export function keepChunk(chunk: Buffer): void {
 }
 
 function dropSpares(): void {
-  spare.clear();
-  spareBytes = 0;
+  spare.length = 0;
 }

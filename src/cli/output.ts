@@ -95,8 +95,8 @@ export type Columns<Item> = Record<string, (item: Item) => TableCell>;
 export interface ListLayout<Item> {
   table: Columns<Item>;
   csv?: Columns<Item>;
-  /** Said in place of a table with no rows. */
-  empty: string;
+  /** Said in place of a table with no rows. A function is called only then. */
+  empty: string | (() => Promise<string>);
 }
 
 /** Prints pages as they come: as a table, as one JSON array, or as CSV. */
@@ -127,8 +127,12 @@ export async function printList<Item>(
     more = next !== undefined;
   }
   if (json) await write(count === 0 ? '[]\n' : '\n]\n');
-  else if (count === 0 && !csv) await write(`${layout.empty}\n`);
+  else if (count === 0 && !csv) await sayEmpty(layout);
   if (more) tellOfMore(count);
+}
+
+export async function sayEmpty({ empty }: Pick<ListLayout<unknown>, 'empty'>): Promise<void> {
+  await write(`${typeof empty === 'string' ? empty : await empty()}\n`);
 }
 
 export function tellOfMore(shown: number): void {

@@ -60,8 +60,9 @@ export function queueCommands(store: Store, settings: Settings, actor: string): 
     async submit({ file, text = '', symbols = {}, options }) {
       const { tree, problems } = parseProcess(text, file);
       if (!tree) throw new ProblemsError(problems);
+      const given = textSymbols(symbols);
       const entry = newEntry(
-        { work: { kind: 'process', file, text, symbols: textSymbols(symbols) } },
+        { work: { kind: 'process', file, text, symbols: given } },
         { origin: 'submit', submitter: actor, overrides: options },
         settings,
       );
@@ -71,9 +72,14 @@ export function queueCommands(store: Store, settings: Settings, actor: string): 
         await addAudit(tx, actor, 'submit', `Process ${added} (${process}) from ${file}`);
         return added;
       });
-      const inspected = inspectProcess(tree, Object.keys(textSymbols(symbols)));
+      const inspected = inspectProcess(tree, Object.keys(given));
       const warnings = [...problems, ...inspected.problems].filter(({ severity }) => severity === 'warning');
-      return { number, process, warnings: [...warnings, ...unusedSymbols(tree, symbols, inspected.symbols)] };
+      const known = inspected.symbols.map(({ name }) => `&${name}`);
+      for (const name of unusedSymbols(text, Object.entries(given))) {
+        const message = `This Process does not use &${name}.${didYouMean(`&${name}`, known)}`;
+        warnings.push({ severity: 'warning', file, line: 1, column: 1, message });
+      }
+      return { number, process, warnings };
     },
 
     async pausePartner(name, paused) {

@@ -1,5 +1,4 @@
 import type { Problem } from '../base/fault.ts';
-import { didYouMean } from '../base/suggest.ts';
 import { bindHead, bindSteps, symbolValue } from './binding/bind-steps.ts';
 import { Scope } from './binding/scope.ts';
 import { findPasswords, passwordSymbols } from './mask.ts';
@@ -44,21 +43,10 @@ export function inspectProcess(tree: ProcessTree, given?: string[]): { symbols: 
   return { symbols: listSymbols(tree, scope), problems: report.problems() };
 }
 
-/** A mistyped symbol would leave the Process to run with its default. */
-export function unusedSymbols(
-  { text, file }: ProcessTree,
-  given: Record<string, string>,
-  known: SymbolUse[],
-): Problem[] {
-  const uses = [text, ...Object.values(given)].join('\n');
-  const names = known.map(({ name }) => `&${name}`);
-  return Object.keys(given)
-    .map((name) => `&${name.replace(/^&/, '')}`)
-    .filter((symbol) => !uses.includes(symbol))
-    .map((symbol) => {
-      const message = `This Process does not use ${symbol}.${didYouMean(symbol, names)}`;
-      return { severity: 'warning', file, line: 1, column: 1, message };
-    });
+/** The given names that neither the Process nor another given value mentions. A mistyped one leaves a default in force. */
+export function unusedSymbols(text: string, given: [string, { value: unknown }[]][]): string[] {
+  const uses = [text, ...given.flatMap(([, parts]) => parts.map(({ value }) => value))].join('\n');
+  return given.map(([name]) => name).filter((name) => !uses.includes(`&${name}`));
 }
 
 function listSymbols(tree: ProcessTree, scope: Scope): SymbolUse[] {

@@ -1,14 +1,18 @@
 import type { HistoryQuery } from '../api/operations.ts';
 import type { WatchSettings } from '../base/settings.ts';
 import { formatLocation } from '../base/work.ts';
+import { wayDown } from '../config/loops/real-path.ts';
 
 /** History knows a file by its watch and its path below that. Of nested watches, the innermost is meant. */
 export function belowItsWatch(query: HistoryQuery, watches: WatchSettings[]): HistoryQuery {
-  const { name = '' } = query;
-  const [found] = watches
+  if (!query.name) return query;
+  const whole = query.name;
+  const [innermost] = watches
     .filter((watch) => (query.watch ?? watch.name) === watch.name)
-    .map((watch) => ({ watch: watch.name, folder: formatLocation(watch.location).replace(/\/?$/, '/') }))
-    .filter(({ folder }) => `${name}/`.startsWith(folder))
-    .sort((a, b) => b.folder.length - a.folder.length);
-  return found ? { ...query, watch: found.watch, name: name.slice(found.folder.length) } : query;
+    .flatMap((watch) => {
+      const name = wayDown(formatLocation(watch.location).replace(/\/$/, ''), whole);
+      return name === undefined ? [] : [{ watch: watch.name, name }];
+    })
+    .sort((a, b) => a.name.length - b.name.length);
+  return { ...query, ...innermost };
 }

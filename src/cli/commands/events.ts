@@ -3,7 +3,7 @@ import type { EventRecord, NotificationRecord, Page } from '../../api/operations
 import { printable } from '../../base/names.ts';
 import { pages, withOperations } from '../connect.ts';
 import { csvOption, limitOption, sinceOption, untilOption } from '../option-values.ts';
-import { formatTime, isoTime, type ListLayout, printList, write } from '../output.ts';
+import { formatTime, isoTime, type ListLayout, printList, sayEmpty, write } from '../output.ts';
 
 interface Options {
   faults?: boolean;
@@ -78,7 +78,7 @@ async function printInFull(found: AsyncIterable<Page<EventRecord>>): Promise<voi
     none &&= items.length === 0;
     if (!(await write(items.map(inFull).join('')))) return;
   }
-  if (none) await write(`${layout.empty}\n`);
+  if (none) await sayEmpty(layout);
 }
 
 function inFull(event: EventRecord): string {

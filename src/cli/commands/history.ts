@@ -18,7 +18,7 @@ import {
   sinceOption,
   untilOption,
 } from '../option-values.ts';
-import { formatTime, isoTime, type ListLayout, printList, tellOfMore, write } from '../output.ts';
+import { formatTime, isoTime, type ListLayout, printList, sayEmpty, tellOfMore, write } from '../output.ts';
 
 interface Options extends ListOptions, Omit<HistoryQuery, 'name' | 'cursor'> {
   short?: boolean;
@@ -72,8 +72,9 @@ async function show(operations: Operations, name: string | undefined, options: O
         : operations.history({ name: sought, state, rule, watch, partner, since, until, ...paged }),
     limitOf(options),
   );
-  const hint = watch === undefined ? '' : await unknownWatch(operations, watch);
-  const empty = filtered || name ? `Nothing in the history matches.${hint}` : 'The history is empty.';
+  const noMatch = async (): Promise<string> =>
+    `Nothing in the history matches.${watch === undefined ? '' : await unknownWatch(operations, watch)}`;
+  const empty = filtered || name ? noMatch : 'The history is empty.';
   const long = options.long || options.text || (name !== undefined && !options.short);
   if (long && !options.json && !options.csv) await printInFull(operations, found, empty, options.text);
   else await printList(found, { ...layout, empty }, options);
@@ -102,7 +103,7 @@ async function detailOf(operations: Operations, number: number): Promise<EntryDe
 async function printInFull(
   operations: Operations,
   found: AsyncIterable<Page<HistoryEntry>>,
-  empty: string,
+  empty: ListLayout<HistoryEntry>['empty'],
   withText?: boolean,
 ): Promise<void> {
   let count = 0;
@@ -114,7 +115,7 @@ async function printInFull(
     }
     more = next !== undefined;
   }
-  if (count === 0) console.log(empty);
+  if (count === 0) await sayEmpty({ empty });
   if (more) tellOfMore(count);
 }
 

@@ -40,7 +40,8 @@ export function pathBelow(folder: Location, inner: Location): string | undefined
   return way === '..' || way.startsWith(`..${sep}`) || isAbsolute(way) ? undefined : way;
 }
 
-function wayDown(folder: string, inner: string): string | undefined {
+/** Like `pathBelow`, for two plain texts with slashes. */
+export function wayDown(folder: string, inner: string): string | undefined {
   if (inner === folder) return '';
   const start = folder.endsWith('/') ? folder : `${folder}/`;
   return inner.startsWith(start) ? inner.slice(start.length) : undefined;

@@ -3,7 +3,7 @@ import { basename, dirname, resolve } from 'node:path';
 import { Fault, isFault, type Problem, ProblemsError } from '../../base/fault.ts';
 import { didYouMean } from '../../base/suggest.ts';
 import { bindProcess } from '../../language/bind.ts';
-import { inspectProcess } from '../../language/inspect.ts';
+import { inspectProcess, unusedSymbols } from '../../language/inspect.ts';
 import { passwordSymbols } from '../../language/mask.ts';
 import { parseProcess } from '../../language/parse.ts';
 import type { Program } from '../../language/program.ts';
@@ -100,8 +100,7 @@ export function judgeTrials(
     const key = report.wasWritten(owner, 'args') ? 'args' : 'process';
     report.warn(owner, key, `With these "args" (${file}:${line}): ${message}`);
   }
-  const text = [process.text, ...args.flatMap(([, template]) => template.map(({ value }) => value))].join('\n');
-  for (const [name] of args.filter(([symbol]) => !text.includes(`&${symbol}`))) {
+  for (const name of unusedSymbols(process.text, args)) {
     report.warn(owner, 'args', `${process.file} does not use &${name}. The names of symbols are case-sensitive.`);
   }
 }
