@@ -24,7 +24,7 @@ export interface Dropgate {
 
 /** Runs dropgate in this program, and resolves once it is watching. A wrong configuration throws ProblemsError. */
 export async function start(configFile: string, { once, onLog }: StartOptions = {}): Promise<Dropgate> {
-  const { runDropgate } = await import('./dropgate/dropgate.ts');
+  const { runDropgate } = await import('./wiring/dropgate.ts');
   const write = (text: string): void => {
     for (const line of text.trimEnd().split('\n')) onLog?.(line);
   };

@@ -1,4 +1,4 @@
-import type { NewEvent } from '../base/work.ts';
+import type { NewEvent } from '../model/work.ts';
 import { type AgentContext, keyOf } from './context.ts';
 
 export type ReportOutage = (problem: string | undefined) => void;

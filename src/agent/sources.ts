@@ -1,6 +1,6 @@
 import type { ExpectStatus } from '../api/types.ts';
-import type { Settings } from '../base/settings.ts';
 import type { Schedule } from '../config/config.ts';
+import type { Settings } from '../model/settings.ts';
 import type { AgentContext } from './context.ts';
 import { FollowedFile } from './logs/followed-file.ts';
 import { journalSource } from './logs/journal.ts';

@@ -1,6 +1,6 @@
 import type { Problem } from '../base/fault.ts';
-import type { Action, FileVersion, NewEvent } from '../base/work.ts';
 import type { ClaimResult, Mark, Submission } from '../core/gatekeeper.ts';
+import type { Action, FileVersion, NewEvent } from '../model/work.ts';
 import type { Draft, DraftReview, Editing, Explanation, LibraryProcess, ProcessCheck, Sample } from './editing.ts';
 import {
   type CommandResult,

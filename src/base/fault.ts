@@ -17,6 +17,8 @@ export type FaultKind =
 /** An expected failure. Its message names the place and the cause, and is shown to operators as it is. */
 export class Fault extends Error {
   readonly kind: FaultKind;
+  /** The other side has asked for this long a pause before the next try. */
+  retryAfterMs?: number;
 
   constructor(kind: FaultKind, message: string, options?: ErrorOptions) {
     super(message, options);

@@ -1,7 +1,7 @@
 import type { Operations } from '../api/operations.ts';
 import { isFault } from '../base/fault.ts';
 import { pause } from '../base/loop.ts';
-import type { Settings } from '../base/settings.ts';
+import type { Settings } from '../model/settings.ts';
 
 /** Resolves once the dropgates with these ids have left the store. */
 export async function awaitStop(operations: Operations, settings: Settings, ids: string[]): Promise<void> {

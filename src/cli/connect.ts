@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { Operations, Page } from '../api/operations.ts';
-import type { Settings } from '../base/settings.ts';
+import type { Settings } from '../model/settings.ts';
 import { openOperations } from '../operations/open-operations.ts';
 import { configFile } from './configuration.ts';
 

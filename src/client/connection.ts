@@ -2,8 +2,8 @@ import { readFile } from 'node:fs/promises';
 import type { Got, Response } from 'got';
 import { type ErrorReply, type Input, type Output, type RouteName, requestFor } from '../api/routes.ts';
 import { errorCode, Fault, type FaultKind, messageOf, ProblemsError, systemFault } from '../base/fault.ts';
-import type { Settings } from '../base/settings.ts';
 import { version } from '../base/version.ts';
+import type { Settings } from '../model/settings.ts';
 
 export type Core = NonNullable<Settings['core']>;
 export type Call = <Name extends RouteName>(name: Name, input: Input<Name>) => Promise<Output<Name>>;

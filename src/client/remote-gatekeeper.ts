@@ -1,5 +1,5 @@
-import type { Action } from '../base/work.ts';
 import type { Gatekeeper, Submission } from '../core/gatekeeper.ts';
+import type { Action } from '../model/work.ts';
 import { type Core, connect, TooLarge } from './connection.ts';
 
 const MOST_ITEMS = 1000;

@@ -1,6 +1,6 @@
 import type { Problem } from '../base/fault.ts';
-import type { Settings } from '../base/settings.ts';
-import type { Action } from '../base/work.ts';
+import type { Settings } from '../model/settings.ts';
+import type { Action } from '../model/work.ts';
 import type { RuleBook } from '../rules/rule-book.ts';
 
 export interface Schedule {

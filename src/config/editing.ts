@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import type { Draft, Editing } from '../api/editing.ts';
 import type { HistoryEntry } from '../api/types.ts';
 import { ProblemsError } from '../base/fault.ts';
-import type { Settings } from '../base/settings.ts';
+import type { Settings } from '../model/settings.ts';
 import { checkConfig } from './check.ts';
 import { checkProcess } from './check-process.ts';
 import { changedFiles, toDraft } from './editing/draft.ts';

@@ -1,9 +1,9 @@
 import { basename, dirname, join, resolve } from 'node:path';
 import { Fault } from '../base/fault.ts';
 import { printable } from '../base/names.ts';
-import type { Settings } from '../base/settings.ts';
 import { didYouMean } from '../base/suggest.ts';
 import { readTextFile } from '../base/text.ts';
+import type { Settings } from '../model/settings.ts';
 import { listFiles, PROCESS_FILE, statIfThere } from './sources.ts';
 
 // The library is the *.cdp files directly in its folders. Subfolders do not count: one of them may be a watch,

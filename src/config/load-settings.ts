@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { Fault, ProblemsError } from '../base/fault.ts';
-import type { Settings } from '../base/settings.ts';
+import type { Settings } from '../model/settings.ts';
 import { hasAllValues } from './references.ts';
 import { Report } from './report.ts';
 import { configurationSchema, type WrittenConfiguration } from './schema/configuration.ts';

@@ -1,8 +1,8 @@
 import { Fault } from '../base/fault.ts';
 import { fold } from '../base/names.ts';
-import type { Settings } from '../base/settings.ts';
 import { alternatives, didYouMean } from '../base/suggest.ts';
-import type { Location } from '../base/work.ts';
+import type { Settings } from '../model/settings.ts';
+import type { Location } from '../model/work.ts';
 import { isBucketUrl } from '../rules/destination.ts';
 import type { Report } from './report.ts';
 

@@ -1,6 +1,6 @@
 import { isFault, type Problem, ProblemsError } from '../base/fault.ts';
 import { fold } from '../base/names.ts';
-import { type Place, problemAt } from './yaml/tree.ts';
+import { problemAt, type Spot } from './yaml/tree.ts';
 
 const MAX_PROBLEMS = 200;
 
@@ -13,7 +13,7 @@ export class Report {
   readonly files = new Set<string>();
   /** While set, errors count as warnings: a disabled rule stops nothing. */
   lenient = false;
-  readonly #places = new WeakMap<object, { own: Place; values: Map<string, Place> }>();
+  readonly #places = new WeakMap<object, { own: Spot; values: Map<string, Spot> }>();
   readonly #damaged = new WeakSet<object>();
   readonly #dropped = new Set<string>();
   readonly #seen = new Map<string, Problem>();
@@ -39,7 +39,7 @@ export class Report {
     this.#seen.set(key, known);
   }
 
-  at(place: Place, message: string, severity: Problem['severity'] = 'error'): undefined {
+  at(place: Spot, message: string, severity: Problem['severity'] = 'error'): undefined {
     const isError = severity === 'error' && !this.lenient;
     // Finding a line takes time, so it is not done for what would not be shown.
     if (isError && this.#placedErrors++ >= MAX_PROBLEMS) this.#errors++;
@@ -65,13 +65,13 @@ export class Report {
     }
   }
 
-  placeOf(owner: object, key?: string): Place {
+  placeOf(owner: object, key?: string): Spot {
     const places = this.#places.get(owner);
     if (!places) throw new Error(`No place is known for "${key}"`);
     return places.values.get(key ?? '') ?? places.own;
   }
 
-  remember(owner: object, own: Place, values: Map<string, Place>, damaged: boolean): void {
+  remember(owner: object, own: Spot, values: Map<string, Spot>, damaged: boolean): void {
     this.#places.set(owner, { own, values });
     if (damaged) this.#damaged.add(owner);
   }

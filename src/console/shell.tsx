@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useEffect, useErrorBoundary, useRef } from 'preact/hooks';
 import type { Session } from '../api/routes.ts';
 import { followStream, live } from './data/live.ts';
-import { href, type Place, place } from './data/location.ts';
+import { href, type PageAddress, place } from './data/location.ts';
 import { signOut } from './data/session.ts';
 import { useShared } from './data/shared.ts';
 import { toast, useAction } from './data/use-action.ts';
@@ -18,7 +18,7 @@ import { QueuePage } from './queue/queue-page.tsx';
 import { RulesPage } from './rules/rules-page.tsx';
 import { switchTheme } from './theme.ts';
 
-const pages: Record<string, { label: string; icon: IconName; show(at: Place): VNode }> = {
+const pages: Record<string, { label: string; icon: IconName; show(at: PageAddress): VNode }> = {
   '': { label: 'Overview', icon: 'overview', show: () => <OverviewPage /> },
   files: {
     label: 'Files',
@@ -58,7 +58,7 @@ export function Shell({ session }: { session: Session }): VNode {
   );
 }
 
-function Page({ at }: { at: Place }): VNode {
+function Page({ at }: { at: PageAddress }): VNode {
   const [error] = useErrorBoundary();
   if (error) return <Notice tone="bad">This page cannot be shown: {String(error)}</Notice>;
   const page = Object.hasOwn(pages, at.page) ? pages[at.page] : undefined;

@@ -1,7 +1,7 @@
 import { isFault } from '../base/fault.ts';
 import { pause } from '../base/loop.ts';
 import { type Serial, serial } from '../base/serial.ts';
-import { formatLocation } from '../base/work.ts';
+import { formatLocation } from '../model/work.ts';
 import { stampOf } from '../store/claims.ts';
 import type { Submission } from './gatekeeper.ts';
 import { hashSource } from './hash-source.ts';

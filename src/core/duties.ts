@@ -1,6 +1,6 @@
 import { plural } from '../base/format.ts';
 import { type Loop, startLoop } from '../base/loop.ts';
-import type { Decision, NewEvent } from '../base/work.ts';
+import type { Decision, NewEvent } from '../model/work.ts';
 import { pruneEvents } from '../store/events/prune-events.ts';
 import { pruneHistory } from '../store/prune-history.ts';
 import { pausedPartners } from '../store/queries/count-work.ts';

@@ -1,5 +1,5 @@
 import type { MemberReport } from '../api/types.ts';
-import type { Action, Decision, FileVersion, Location, NewEvent } from '../base/work.ts';
+import type { Action, Decision, FileVersion, Location, NewEvent } from '../model/work.ts';
 
 /** One settled file, and what the rules say about it. */
 export interface Submission {

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { giveBackChunk } from '../base/chunk-pool.ts';
-import type { FileVersion } from '../base/work.ts';
 import type { Source } from '../endpoints/endpoint.ts';
+import type { FileVersion } from '../model/work.ts';
 
 /** Reads a source to its end, and closes it. */
 export async function hashSource(source: Source): Promise<{ sha256: string; version: FileVersion }> {

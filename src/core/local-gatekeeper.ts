@@ -1,8 +1,8 @@
 import { isFault, messageOf, ProblemsError } from '../base/fault.ts';
 import type { Log } from '../base/log.ts';
 import { printable } from '../base/names.ts';
-import type { Settings } from '../base/settings.ts';
-import type { NewEvent } from '../base/work.ts';
+import type { Settings } from '../model/settings.ts';
+import type { NewEvent } from '../model/work.ts';
 import type { NewEntry } from '../store/add-entries.ts';
 import { addEvents } from '../store/add-events.ts';
 import { type Candidate, type Claimed, claimFiles } from '../store/claim-files.ts';

@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto';
 import type { MemberReport, StopMode } from '../api/types.ts';
 import { startLoop } from '../base/loop.ts';
 import { machineId, processLives } from '../base/machine.ts';
-import type { Settings } from '../base/settings.ts';
-import type { NewEvent } from '../base/work.ts';
+import type { Settings } from '../model/settings.ts';
+import type { NewEvent } from '../model/work.ts';
 import { addEvents } from '../store/add-events.ts';
 import {
   becomeGatekeeper,

@@ -1,6 +1,6 @@
 import type { Origin } from '../api/types.ts';
-import type { Settings } from '../base/settings.ts';
-import type { Action } from '../base/work.ts';
+import type { Settings } from '../model/settings.ts';
+import type { Action } from '../model/work.ts';
 import { addEntries } from '../store/add-entries.ts';
 import type { Sql } from '../store/sql.ts';
 import { newEntry } from './queue/new-entry.ts';

@@ -2,11 +2,11 @@ import type { CommandResult, Operations, QueueCommand } from '../api/operations.
 import { Fault, isFault, messageOf, ProblemsError } from '../base/fault.ts';
 import { machineId } from '../base/machine.ts';
 import { printable } from '../base/names.ts';
-import type { Settings } from '../base/settings.ts';
 import { didYouMean } from '../base/suggest.ts';
 import { textSymbols } from '../language/arguments.ts';
 import { inspectProcess, unusedSymbols } from '../language/inspect.ts';
 import { parseProcess } from '../language/parse.ts';
+import type { Settings } from '../model/settings.ts';
 import { addAudit } from '../store/add-audit.ts';
 import { addEntries } from '../store/add-entries.ts';
 import { failedNumbers, lockEntry } from '../store/change-entry.ts';

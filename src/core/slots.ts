@@ -1,4 +1,4 @@
-import type { QueueSettings } from '../base/settings.ts';
+import type { QueueSettings } from '../model/settings.ts';
 import type { Lane } from './queue/lanes.ts';
 
 export interface BusySlot {

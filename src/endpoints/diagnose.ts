@@ -1,7 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { posix } from 'node:path';
 import { isFault } from '../base/fault.ts';
-import type { PartnerSettings } from '../base/settings.ts';
+import type { PartnerSettings } from '../model/settings.ts';
 import { ConnectFault, type ConnectStep } from './connect-fault.ts';
 import type { Endpoint, EndpointContext } from './endpoint.ts';
 import { openEndpoint, schemeOf } from './open-endpoint.ts';
@@ -115,6 +115,7 @@ async function tryFolder(endpoint: Endpoint, scheme: string, { folder = '.', rea
     size: data.length,
     checkpointEvery: 0,
     onCheckpoint: async () => {},
+    beforeLastByte: async () => {},
   };
   const content = {
     async *from() {

@@ -1,7 +1,8 @@
+import { Fault } from '../base/fault.ts';
 import type { Log } from '../base/log.ts';
-import type { KeyPairSettings } from '../base/settings.ts';
-import type { FileVersion, IfExists, Symbols } from '../base/work.ts';
 import type { Command, ProcessOptions } from '../language/program.ts';
+import type { KeyPairSettings } from '../model/settings.ts';
+import type { FileVersion, IfExists, Symbols } from '../model/work.ts';
 
 // Error contract: every expected failure is a Fault, whose kind tells the core what to do. A lost or refused
 // connection is 'unreachable'; a failed login or identity check is 'refused'. Anything else thrown is a bug,
@@ -21,12 +22,14 @@ export interface ReadOptions {
   offset?: number;
   /** Refuse a symbolic link with 'not-a-file', where the protocol can tell. */
   noFollow?: boolean;
+  /** Make the file itself durable too, where this host can: a power cut must not empty what has been delivered. */
+  sync?: boolean;
   compress?: number;
   signal: AbortSignal;
 }
 
 export interface Source {
-  /** The same as `stat` and `list` give for it. */
+  /** The same as `stat` and `list` give for it. Its size is what was announced: `chunks` runs to the real end. */
   version: FileVersion;
   /** Read once. After the last chunk it throws 'changed' if the file changed meanwhile. The reader owns each chunk. */
   chunks: AsyncIterable<Buffer>;
@@ -70,6 +73,12 @@ export interface StageRequest {
   /** 0: none. */
   checkpointEvery: number;
   onCheckpoint(checkpoint: Checkpoint): Promise<void>;
+  /**
+   * For an upload that is itself the delivery, because it has no hidden name. Await it after the content has ended
+   * and before the last byte or the close leaves. From then on `stage` fails as `publish` does, and if it resolves,
+   * the file is delivered and `publish` is not called.
+   */
+  beforeLastByte(upload: Staged): Promise<void>;
   signal: AbortSignal;
 }
 
@@ -80,6 +89,34 @@ export interface Staged {
   token: string;
   ifExists: IfExists;
   detail?: Json;
+}
+
+/** What an endpoint finds of a staged file, or of an upload that had come to its last byte. */
+export type Finding =
+  /** It is there, whole, and not published. */
+  | 'waiting'
+  /** The other side's own record proves that it was published. */
+  | 'published'
+  /** It was provably not published and never can be; or the other side drops a repeat. It may be sent anew. */
+  | 'void'
+  /** It is no longer in the place where it was staged, and nothing tells why. */
+  | 'gone'
+  /** The place itself is another one now. */
+  | 'elsewhere';
+
+/**
+ * A failed publishing call that says what it has done. Without it, 'unreachable' counts as `unknown`, 'missing' as
+ * "the staged file is gone, and this call did not publish it", and every other Fault as `none`.
+ */
+export class PublishFault extends Fault {
+  /** `none`: nothing was published. `void`: nor can it be, so it is sent anew. `unknown`: it may have been. */
+  readonly effect: 'none' | 'void' | 'unknown';
+
+  constructor(effect: PublishFault['effect'], fault: Fault) {
+    super(fault.kind, fault.message, { cause: fault.cause });
+    this.effect = effect;
+    this.retryAfterMs = fault.retryAfterMs;
+  }
 }
 
 export interface SmallCopy extends Pick<StageRequest, 'path' | 'ifExists' | 'token' | 'mode' | 'notOver'> {
@@ -113,10 +150,16 @@ export interface Endpoint {
    */
   stage(request: StageRequest, content: Content): Promise<Staged>;
   /**
-   * Makes a staged file visible, durably. With `again`, an earlier call may have done so: then a staged file
-   * that is gone was published, and nothing happens. 'exists' if the name was taken meanwhile under `fail` or `rename`.
+   * Makes a staged file visible, durably. It resolves only on the other side's full answer of success to this very
+   * call; see PublishFault. 'exists' if the name was taken meanwhile under `fail` or `rename`.
+   * With `again`, an earlier call failed or was cut, and `find` has since answered 'waiting'.
    */
   publish(staged: Staged, again: boolean): Promise<void>;
+  /**
+   * Looks for a staged file after a crash or a failed `publish`, and never publishes it. Before it answers 'gone' or
+   * 'published', what an earlier call did is made durable. A place that is away, but may come back, is a Fault.
+   */
+  find?(staged: Staged): Promise<Finding>;
   /**
    * Removes whatever `stage` left under this token. Nothing there is no error.
    * `detail` is that of the staged file or the last checkpoint: with it, any core finds an upload that another began.

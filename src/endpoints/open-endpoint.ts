@@ -1,6 +1,6 @@
 import { Fault } from '../base/fault.ts';
 import { printable } from '../base/names.ts';
-import type { PartnerSettings, Settings } from '../base/settings.ts';
+import type { PartnerSettings, Settings } from '../model/settings.ts';
 import { createLimiter, type Limiter, withBandwidth } from './bandwidth.ts';
 import type { Endpoint, EndpointContext } from './endpoint.ts';
 import { withFallback } from './fallback.ts';

@@ -1,5 +1,5 @@
 import { Fault } from '../base/fault.ts';
-import type { Symbols } from '../base/work.ts';
+import type { Symbols } from '../model/work.ts';
 import { quoted } from './report.ts';
 import { SYMBOL_NAME } from './syntax/check-parameters.ts';
 

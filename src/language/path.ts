@@ -1,5 +1,5 @@
 import { Fault } from '../base/fault.ts';
-import type { Piece } from '../base/work.ts';
+import type { Piece } from '../model/work.ts';
 import { quoted } from './report.ts';
 
 /** Joins the pieces of a path. Throws 'invalid' where data would add a folder or leave the one that it was put in. */

@@ -1,4 +1,4 @@
-import type { IfExists, Symbols } from '../base/work.ts';
+import type { IfExists, Symbols } from '../model/work.ts';
 
 // A Process with its values filled in and its branches flattened to jumps: what the core runs.
 // Binding is deterministic, because a stored Process resumes at a step's index.

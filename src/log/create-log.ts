@@ -3,7 +3,7 @@ import { messageOf } from '../base/fault.ts';
 import { plural } from '../base/format.ts';
 import type { Log } from '../base/log.ts';
 import { liveScrubber, scrubData } from '../base/secrets.ts';
-import type { Settings } from '../base/settings.ts';
+import type { Settings } from '../model/settings.ts';
 import { lineBuffer } from './line-buffer.ts';
 import { appendToLogFile } from './log-file.ts';
 import { prettyLine } from './pretty.ts';

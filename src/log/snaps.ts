@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import { messageOf } from '../base/fault.ts';
 import { printable } from '../base/names.ts';
 import { literalPattern } from '../base/secrets.ts';
-import type { Settings } from '../base/settings.ts';
 import { version } from '../base/version.ts';
-import type { NewEvent } from '../base/work.ts';
+import type { Settings } from '../model/settings.ts';
+import type { NewEvent } from '../model/work.ts';
 import { makeStateFolder } from './log-file.ts';
 
 const HOUR_MS = 3_600_000;

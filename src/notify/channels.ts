@@ -1,7 +1,7 @@
 import { Fault, isFault, messageOf } from '../base/fault.ts';
 import { formatDuration } from '../base/format.ts';
 import { scrubData } from '../base/secrets.ts';
-import type { ChannelSettings, Settings } from '../base/settings.ts';
+import type { ChannelSettings, Settings } from '../model/settings.ts';
 import type { Message, Send } from './message.ts';
 
 const ONE_ADDRESS = /^[^\s@,;:<>()"\\]+@[^\s@,;:<>()"\\]+$/;

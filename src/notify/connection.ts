@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { systemFault } from '../base/fault.ts';
-import type { ChannelSettings } from '../base/settings.ts';
+import type { ChannelSettings } from '../model/settings.ts';
 
 export function addressOf(url: URL, defaultPort: number): { host: string; port: number } {
   return { host: url.hostname.replace(/^\[|\]$/g, ''), port: url.port === '' ? defaultPort : Number(url.port) };

@@ -3,7 +3,7 @@ import { connect } from 'node:net';
 import { hostname } from 'node:os';
 import { createTransport } from 'nodemailer';
 import { errorCode, Fault, messageOf } from '../base/fault.ts';
-import type { ChannelSettings } from '../base/settings.ts';
+import type { ChannelSettings } from '../model/settings.ts';
 import { addressOf, loginOf, trustedAuthorities } from './connection.ts';
 import { type Message, subjectOf, textOf } from './message.ts';
 

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { plural } from '../base/format.ts';
 import { printable } from '../base/names.ts';
-import type { ChannelSettings } from '../base/settings.ts';
+import type { ChannelSettings } from '../model/settings.ts';
 
 /** One piece of news, as it waited in the store. */
 export interface Item {

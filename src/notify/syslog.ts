@@ -7,7 +7,7 @@ import { clip } from '../base/clip.ts';
 import { Fault } from '../base/fault.ts';
 import { pause } from '../base/loop.ts';
 import { printable } from '../base/names.ts';
-import type { Address, ChannelSettings } from '../base/settings.ts';
+import type { Address, ChannelSettings } from '../model/settings.ts';
 import { addressOf, trustedAuthorities } from './connection.ts';
 import { isoTime, type Message, subjectOf } from './message.ts';
 

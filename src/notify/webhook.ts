@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { got, type PlainResponse } from 'got';
 import { clip } from '../base/clip.ts';
 import { Fault } from '../base/fault.ts';
-import type { ChannelSettings } from '../base/settings.ts';
 import { version } from '../base/version.ts';
+import type { ChannelSettings } from '../model/settings.ts';
 import { loginOf, trustedAuthorities } from './connection.ts';
 import { isoTime, type Message, subjectOf, textOf } from './message.ts';
 

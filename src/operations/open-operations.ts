@@ -1,7 +1,7 @@
 import { userInfo } from 'node:os';
 import type { Operations } from '../api/operations.ts';
-import type { Settings } from '../base/settings.ts';
 import { loadSettings } from '../config/load-settings.ts';
+import type { Settings } from '../model/settings.ts';
 import { openStore } from '../store/open-store.ts';
 import { storeOperations } from './store-operations.ts';
 

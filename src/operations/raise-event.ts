@@ -2,7 +2,7 @@ import type { Operations } from '../api/operations.ts';
 import { clip } from '../base/clip.ts';
 import { Fault } from '../base/fault.ts';
 import { scrubber } from '../base/secrets.ts';
-import type { Settings } from '../base/settings.ts';
+import type { Settings } from '../model/settings.ts';
 import { addAudit } from '../store/add-audit.ts';
 import { addEvents, eventLimits } from '../store/add-events.ts';
 import type { Store } from '../store/sql.ts';

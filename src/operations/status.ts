@@ -1,8 +1,8 @@
 import type { Status } from '../api/operations.ts';
 import type { ExpectStatus, MemberReport, PartnerStatus, WaitingFile } from '../api/types.ts';
 import { formatDuration, plural } from '../base/format.ts';
-import type { Settings } from '../base/settings.ts';
-import { formatLocation } from '../base/work.ts';
+import type { Settings } from '../model/settings.ts';
+import { formatLocation } from '../model/work.ts';
 import { listMembers } from '../store/members.ts';
 import { countWork, pausedPartners, type WorkCounts } from '../store/queries/count-work.ts';
 import type { Sql } from '../store/sql.ts';

@@ -1,7 +1,7 @@
 import type { EntryDetail, Operations } from '../api/operations.ts';
 import { Fault } from '../base/fault.ts';
 import { scrubber } from '../base/secrets.ts';
-import type { Settings } from '../base/settings.ts';
+import type { Settings } from '../model/settings.ts';
 import { type Spec, toHistoryEntry } from '../store/entry.ts';
 import { findAudit } from '../store/queries/find-audit.ts';
 import { findEvents, findNotifications } from '../store/queries/find-events.ts';

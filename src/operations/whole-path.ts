@@ -1,7 +1,7 @@
 import type { HistoryQuery } from '../api/operations.ts';
-import type { WatchSettings } from '../base/settings.ts';
-import { formatLocation } from '../base/work.ts';
 import { wayDown } from '../config/loops/real-path.ts';
+import type { WatchSettings } from '../model/settings.ts';
+import { formatLocation } from '../model/work.ts';
 
 /** History knows a file by its watch and its path below that. Of nested watches, the innermost is meant. */
 export function belowItsWatch(query: HistoryQuery, watches: WatchSettings[]): HistoryQuery {

@@ -1,7 +1,7 @@
 import { isAbsolute, normalize, sep } from 'node:path';
 import { Fault } from '../base/fault.ts';
-import type { Location } from '../base/work.ts';
 import { piecesToPath } from '../language/path.ts';
+import type { Location } from '../model/work.ts';
 import { fillTemplate, parseTemplate, type Scope, type Template } from './template.ts';
 import type { Facts } from './variables.ts';
 

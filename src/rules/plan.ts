@@ -1,5 +1,5 @@
 import { Fault } from '../base/fault.ts';
-import type { Action, Afterwards, IfExists, Symbols, Work } from '../base/work.ts';
+import type { Action, Afterwards, IfExists, Symbols, Work } from '../model/work.ts';
 import { type Destination, locate } from './destination.ts';
 import { fillTemplate, type Template } from './template.ts';
 import type { Facts } from './variables.ts';

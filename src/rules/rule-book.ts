@@ -1,5 +1,5 @@
 import { messageOf } from '../base/fault.ts';
-import type { Action, Decision, Location, NewEvent } from '../base/work.ts';
+import type { Action, Decision, Location, NewEvent } from '../model/work.ts';
 import type { Subjects } from './criteria.ts';
 import { fillPlan } from './plan.ts';
 import { captureGroup, eventSubjects, fileSubjects, type Rule, ruleHolds } from './rule.ts';

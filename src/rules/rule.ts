@@ -1,4 +1,4 @@
-import type { NewEvent } from '../base/work.ts';
+import type { NewEvent } from '../model/work.ts';
 import { Subject, type Subjects, type TextTest } from './criteria.ts';
 import type { Plan } from './plan.ts';
 import { type SizeTest, sizeHolds } from './size.ts';

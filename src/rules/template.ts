@@ -1,6 +1,6 @@
 import { Fault } from '../base/fault.ts';
 import { didYouMean } from '../base/suggest.ts';
-import type { Piece } from '../base/work.ts';
+import type { Piece } from '../model/work.ts';
 import { type Facts, findVariable, type Variable, variableNames } from './variables.ts';
 
 /** Text with variables in it, taken apart once. */

@@ -1,5 +1,5 @@
 import { sep } from 'node:path';
-import type { Location, NewEvent, Piece } from '../base/work.ts';
+import type { Location, NewEvent, Piece } from '../model/work.ts';
 
 export interface FoundFile {
   watch: string;

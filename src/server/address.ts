@@ -1,4 +1,4 @@
-import type { Address, Settings } from '../base/settings.ts';
+import type { Address, Settings } from '../model/settings.ts';
 
 const loopbackFor: Record<string, string> = { '0.0.0.0': '127.0.0.1', '::': '::1' };
 

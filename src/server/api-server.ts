@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { createServer, type RequestListener, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { errorCode, Fault, messageOf } from '../base/fault.ts';
-import type { Settings } from '../base/settings.ts';
+import type { Settings } from '../model/settings.ts';
 import { apiUrl, formatAddress } from './address.ts';
 import type { App } from './app.ts';
 import type { ApiOptions } from './options.ts';

@@ -1,5 +1,5 @@
 import { scrubber } from '../base/secrets.ts';
-import type { Settings } from '../base/settings.ts';
+import type { Settings } from '../model/settings.ts';
 
 /** A copy of JSON data whose texts hold none of the configuration's secrets. */
 export function scrubbed<Value>(value: Value, settings: Settings): Value {

@@ -1,5 +1,5 @@
 import { type LinkRole, signInUrl } from '../api/routes.ts';
-import type { Settings } from '../base/settings.ts';
+import type { Settings } from '../model/settings.ts';
 import { addGrant } from '../store/sessions.ts';
 import type { Store } from '../store/sql.ts';
 import { apiUrl } from './address.ts';

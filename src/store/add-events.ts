@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { clip } from '../base/clip.ts';
-import type { NewEvent } from '../base/work.ts';
+import type { NewEvent } from '../model/work.ts';
 import { rowsValue, type Sql } from './sql.ts';
 
 /** In bytes. Contents must fit into one argument of a command, which Linux bounds at 128 KiB. */

@@ -1,4 +1,4 @@
-import type { FileVersion } from '../base/work.ts';
+import type { FileVersion } from '../model/work.ts';
 import { addEntries, type NewEntry } from './add-entries.ts';
 import { type Claim, claimsOfPaths, stampOf, writeClaims } from './claims.ts';
 import { countHour } from './count-hour.ts';

@@ -1,5 +1,5 @@
 import type { EntryState } from '../api/types.ts';
-import type { FileVersion } from '../base/work.ts';
+import type { FileVersion } from '../model/work.ts';
 import { rowsValue, type Sql } from './sql.ts';
 
 // A claim says that one version of a file has been seen. Claims outlive the history, as a kept file may.

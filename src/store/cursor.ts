@@ -1,6 +1,6 @@
 import type { StepRecord } from '../api/types.ts';
-import type { FileVersion, Location } from '../base/work.ts';
 import type { Checkpoint, Staged } from '../endpoints/endpoint.ts';
+import type { FileVersion, Location } from '../model/work.ts';
 
 /** A copy that has left something at its target. */
 export interface CopyState {

@@ -1,4 +1,5 @@
 import type { EntryState, HistoryEntry, Note, Origin, QueueStatus, StepRecord } from '../api/types.ts';
+import type { ProcessOptions, StartTime } from '../language/program.ts';
 import {
   type Afterwards,
   type FileVersion,
@@ -7,8 +8,7 @@ import {
   type Notify,
   type SendWork,
   type Symbols,
-} from '../base/work.ts';
-import type { ProcessOptions, StartTime } from '../language/program.ts';
+} from '../model/work.ts';
 
 /** A Process as it was submitted. Its text is in the table `texts`, so later edits do not reach it. */
 export interface StoredProcess {

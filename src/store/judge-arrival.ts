@@ -1,4 +1,4 @@
-import type { FileVersion } from '../base/work.ts';
+import type { FileVersion } from '../model/work.ts';
 import { type Claim, stampOf } from './claims.ts';
 
 export type Verdict =

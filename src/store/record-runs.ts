@@ -1,5 +1,5 @@
 import type { EntryState, Note, QueueStatus } from '../api/types.ts';
-import type { NewEvent } from '../base/work.ts';
+import type { NewEvent } from '../model/work.ts';
 import { stateOfStatus } from './add-entries.ts';
 import { addEvents } from './add-events.ts';
 import { addNotes } from './add-notes.ts';

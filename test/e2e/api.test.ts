@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { covers, routes } from '../../src/api/routes.ts';
-import { certificate } from '../server/partners/certificates.ts';
+import { certificate } from '../endpoints/dropgate/receiver/certificates.ts';
 import { apiOf, ask } from '../support/api.ts';
 import { site } from '../support/program.ts';
 import { freePort } from '../support/scratch.ts';

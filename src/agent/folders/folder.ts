@@ -1,4 +1,4 @@
-import type { FileVersion } from '../../base/work.ts';
+import type { FileVersion } from '../../model/work.ts';
 
 /** What stands under a name at one moment. */
 export interface Sight {

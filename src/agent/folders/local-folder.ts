@@ -4,7 +4,7 @@ import { errorCode, Fault, isFault, systemFault } from '../../base/fault.ts';
 import { linuxCalls } from '../../base/linux.ts';
 import { nameFromBytes, systemPath } from '../../base/names.ts';
 import { tryReadLease } from '../../base/open-writer.ts';
-import type { WatchSettings } from '../../base/settings.ts';
+import type { WatchSettings } from '../../model/settings.ts';
 import { breathe } from '../time.ts';
 import { below, type Clock, type Folder, isSight, type Look } from './folder.ts';
 import { createLane, type Lane } from './lane.ts';

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
 import { isFault } from '../../base/fault.ts';
-import type { WatchSettings } from '../../base/settings.ts';
 import type { Entry } from '../../endpoints/endpoint.ts';
+import type { WatchSettings } from '../../model/settings.ts';
 import { below, type Folder, isSight, type Look, printOf, type Sight, splitPath } from './folder.ts';
 
 function sightOfEntry({ type, version }: Entry): Sight {

@@ -1,5 +1,5 @@
 import type { BigIntStats, Stats } from 'node:fs';
-import { versionOf } from '../../base/work.ts';
+import { versionOf } from '../../model/work.ts';
 import { printOf, type Sight } from './folder.ts';
 
 const SECOND = 1_000_000_000n;

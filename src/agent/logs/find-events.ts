@@ -1,5 +1,5 @@
 import { comparable } from '../../base/glob.ts';
-import type { FollowSettings } from '../../base/settings.ts';
+import type { FollowSettings } from '../../model/settings.ts';
 import { compileRegex, requiredLiterals } from '../../rules/regex.ts';
 import type { Line } from './lines.ts';
 import { type Continues, stackTraceAfter } from './stack-trace.ts';

@@ -1,7 +1,7 @@
 import { stat } from 'node:fs/promises';
 import { type Fault, isFault, systemFault } from '../../base/fault.ts';
-import type { FollowSettings } from '../../base/settings.ts';
-import type { NewEvent } from '../../base/work.ts';
+import type { FollowSettings } from '../../model/settings.ts';
+import type { NewEvent } from '../../model/work.ts';
 import { type AgentContext, keyOf } from '../context.ts';
 import type { Progress, Source } from '../source.ts';
 import { steadyNow } from '../time.ts';

@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
-import type { JournalSettings } from '../../base/settings.ts';
-import type { NewEvent } from '../../base/work.ts';
+import type { JournalSettings } from '../../model/settings.ts';
+import type { NewEvent } from '../../model/work.ts';
 import { compileRegex } from '../../rules/regex.ts';
 import { type AgentContext, keyOf } from '../context.ts';
 import type { Progress, Source } from '../source.ts';

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { errorCode, messageOf } from '../../base/fault.ts';
-import type { JournalSettings } from '../../base/settings.ts';
+import type { JournalSettings } from '../../model/settings.ts';
 import { steadyNow } from '../time.ts';
 import { decodeLine } from './lines.ts';
 

@@ -6,7 +6,7 @@ import { DAY } from './zone.ts';
 export const TICK_MS = 1000;
 
 /** How far a schedule or an expected file has been dealt with. */
-export interface Place {
+export interface Standing {
   /** No slot up to this time is still to be dealt with. */
   through: number;
   /** For an expected file: the deadline that it last missed, and the last arrival that counted for an earlier one. */
@@ -15,23 +15,23 @@ export interface Place {
 }
 
 export interface Bookmark {
-  read(): Promise<Place>;
-  markFor(place: Place): Mark;
+  read(): Promise<Standing>;
+  markFor(place: Standing): Mark;
 }
 
 /** Whether the clock was wrong by so much that waiting for it to come round again would silence the timetable. */
-export function isFarAhead({ through }: Place): boolean {
+export function isFarAhead({ through }: Standing): boolean {
   return through > Date.now() + 2 * DAY;
 }
 
 /** A timetable that is new, or whose `times` were changed, starts now: it has missed nothing. */
 export function openBookmark(key: string, times: string, { gatekeeper, log }: AgentContext): Bookmark {
   const openedAt = Date.now();
-  const markFor = (place: Place): Mark => ({ key, value: JSON.stringify({ ...place, times }) });
+  const markFor = (place: Standing): Mark => ({ key, value: JSON.stringify({ ...place, times }) });
   return {
     markFor,
     async read() {
-      const stored: (Place & { times: string }) | null = JSON.parse((await gatekeeper.readMark(key)) ?? 'null');
+      const stored: (Standing & { times: string }) | null = JSON.parse((await gatekeeper.readMark(key)) ?? 'null');
       if (stored?.times === times) {
         if (!isFarAhead(stored)) return stored;
         const last = new Date(stored.through).toISOString();

@@ -1,13 +1,13 @@
 import type { ExpectStatus } from '../../api/types.ts';
 import { compileGlob } from '../../base/glob.ts';
-import type { ExpectSettings } from '../../base/settings.ts';
-import type { NewEvent } from '../../base/work.ts';
+import type { ExpectSettings } from '../../model/settings.ts';
+import type { NewEvent } from '../../model/work.ts';
 import { eachArrival } from '../arrivals.ts';
 import { type AgentContext, keyOf } from '../context.ts';
 import { splitPath } from '../folders/folder.ts';
 import type { Progress, Source } from '../source.ts';
 import { steadyNow } from '../time.ts';
-import { type Bookmark, isFarAhead, openBookmark, type Place, TICK_MS } from './bookmark.ts';
+import { type Bookmark, isFarAhead, openBookmark, type Standing, TICK_MS } from './bookmark.ts';
 import { compileSlots, type Slots } from './slots.ts';
 
 /** After a long stop, only this many deadlines are judged, the latest. */
@@ -31,7 +31,7 @@ export class ExpectedFile implements Source {
   private readonly slots: Slots;
   private readonly bookmark: Bookmark;
   private readonly matches: (path: string) => boolean;
-  private place: Place | undefined;
+  private place: Standing | undefined;
   private deadline: number;
   /** For `status`: what has been seen of the arrivals since the last verdict. */
   private seen: { from: number; after?: number; hasArrived?: boolean; nextLookAt: number } = { from: 0, nextLookAt: 0 };
@@ -72,7 +72,7 @@ export class ExpectedFile implements Source {
     return { waitMs: Math.min(this.deadline + 1 - Date.now(), TICK_MS) };
   }
 
-  private goTo(place: Place): void {
+  private goTo(place: Standing): void {
     this.place = place;
     this.deadline = this.slots.after(place.through);
     this.seen = { from: this.opensAt(this.deadline), after: place.used, nextLookAt: 0 };
@@ -85,7 +85,7 @@ export class ExpectedFile implements Source {
   }
 
   /** False if it is too early to say. */
-  private async judge({ used }: Place, since: number): Promise<boolean> {
+  private async judge({ used }: Standing, since: number): Promise<boolean> {
     const last = this.slots.upTo(Date.now() - 1);
     const unmet: number[] = [];
     for (let due = last, n = 0; due >= this.deadline && n < MOST_DEADLINES; due = this.slots.upTo(due - 1), n++) {

@@ -1,7 +1,7 @@
 import type { Schedule } from '../../config/config.ts';
 import { type AgentContext, keyOf } from '../context.ts';
 import type { Source } from '../source.ts';
-import { isFarAhead, openBookmark, type Place, TICK_MS } from './bookmark.ts';
+import { isFarAhead, openBookmark, type Standing, TICK_MS } from './bookmark.ts';
 import { compileSlots } from './slots.ts';
 
 /** Submits a Process at each slot. Of several that were missed, only the last runs. A reload changes `current`. */
@@ -9,7 +9,7 @@ export function scheduleSource(current: () => Schedule, context: AgentContext): 
   const { name, cron, timezone } = current();
   const slots = compileSlots(cron, timezone);
   const bookmark = openBookmark(`schedule:${name}`, `${cron} ${timezone ?? ''}`, context);
-  let place: Place | undefined;
+  let place: Standing | undefined;
   let next = 0;
 
   return {

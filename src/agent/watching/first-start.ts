@@ -1,4 +1,4 @@
-import type { WatchSettings } from '../../base/settings.ts';
+import type { WatchSettings } from '../../model/settings.ts';
 import type { AgentContext } from '../context.ts';
 import type { Clock, Sight } from '../folders/folder.ts';
 

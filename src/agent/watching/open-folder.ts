@@ -1,4 +1,4 @@
-import type { WatchSettings } from '../../base/settings.ts';
+import type { WatchSettings } from '../../model/settings.ts';
 import type { AgentContext } from '../context.ts';
 import type { Folder } from '../folders/folder.ts';
 import { LocalFolder, type MountMemory } from '../folders/local-folder.ts';

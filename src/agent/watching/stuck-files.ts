@@ -1,5 +1,5 @@
 import { formatDuration } from '../../base/format.ts';
-import type { NewEvent } from '../../base/work.ts';
+import type { NewEvent } from '../../model/work.ts';
 import { keyOf } from '../context.ts';
 import { isSight } from '../folders/folder.ts';
 import { steadyNow } from '../time.ts';

@@ -1,5 +1,5 @@
-import type { WatchSettings } from '../../base/settings.ts';
-import { formatLocation } from '../../base/work.ts';
+import type { WatchSettings } from '../../model/settings.ts';
+import { formatLocation } from '../../model/work.ts';
 import type { AgentContext } from '../context.ts';
 import { outageReporter, type ReportOutage } from '../outage.ts';
 

@@ -1,5 +1,5 @@
-import type { WatchSettings } from '../../base/settings.ts';
-import type { Location } from '../../base/work.ts';
+import type { WatchSettings } from '../../model/settings.ts';
+import type { Location } from '../../model/work.ts';
 import type { AgentContext } from '../context.ts';
 import { below, type Folder } from '../folders/folder.ts';
 import type { KnownFiles } from './known-files.ts';

@@ -1,7 +1,7 @@
 import type { WatchStatus } from '../../api/types.ts';
 import { formatDuration, plural } from '../../base/format.ts';
 import { printable } from '../../base/names.ts';
-import { formatLocation } from '../../base/work.ts';
+import { formatLocation } from '../../model/work.ts';
 import type { WatchParts } from './watch-parts.ts';
 
 // What a watch says about itself to people.

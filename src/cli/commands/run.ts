@@ -3,8 +3,8 @@ import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { Fault } from '../../base/fault.ts';
 import { linuxCalls } from '../../base/linux.ts';
-import type { Running } from '../../dropgate/dropgate.ts';
 import { notifySystemd } from '../../service/notify-systemd.ts';
+import type { Running } from '../../wiring/dropgate.ts';
 import { configFile } from '../configuration.ts';
 
 /** npm passes on the Ctrl-C that the terminal has already sent; that is not a second one. */
@@ -42,7 +42,7 @@ async function run(file: string, { once, verbose }: { once?: boolean; verbose?: 
   }
   process.on('SIGHUP', () => running?.reload());
 
-  const { runDropgate } = await import('../../dropgate/dropgate.ts');
+  const { runDropgate } = await import('../../wiring/dropgate.ts');
   running = await runDropgate({ configFile: file, once, verbose });
   // An unattended agent reports a stray error and goes on: what it has promised rests on the store alone.
   process.on('unhandledRejection', running.report);

@@ -1,9 +1,9 @@
 import { basename, dirname } from 'node:path';
 import type { Draft, WrittenMap } from '../../api/editing.ts';
 import { Fault } from '../../base/fault.ts';
-import { watchSchema } from '../schema/configuration.ts';
 import { ruleSchema } from '../schema/rule.ts';
 import type { Schema } from '../schema/shapes.ts';
+import { watchSchema } from '../schema/watch.ts';
 import { editConfiguration, editRuleFile, type Sections } from './edit-files.ts';
 import type { Entry } from './edit-list.ts';
 import type { EditedFiles } from './read-files.ts';

@@ -3,7 +3,7 @@ import { statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import * as z from 'zod/mini';
 import type { Written, WrittenMap } from '../../api/editing.ts';
-import type { Settings } from '../../base/settings.ts';
+import type { Settings } from '../../model/settings.ts';
 import { readSettings } from '../load-settings.ts';
 import { configurationSchema } from '../schema/configuration.ts';
 import { ruleSchema } from '../schema/rule.ts';

@@ -1,5 +1,8 @@
 import { isFault, ProblemsError } from '../../base/fault.ts';
-import type { Settings } from '../../base/settings.ts';
+import { bindProcess } from '../../language/bind.ts';
+import { describeProgram } from '../../language/describe.ts';
+import { parseProcess } from '../../language/parse.ts';
+import type { Settings } from '../../model/settings.ts';
 import {
   type Action,
   type Afterwards,
@@ -7,10 +10,7 @@ import {
   formatLocation,
   type IfExists,
   type ProcessWork,
-} from '../../base/work.ts';
-import { bindProcess } from '../../language/bind.ts';
-import { describeProgram } from '../../language/describe.ts';
-import { parseProcess } from '../../language/parse.ts';
+} from '../../model/work.ts';
 import type { Rule } from '../../rules/rule.ts';
 
 const ifItExists: Record<IfExists, string> = {

@@ -1,7 +1,7 @@
 import type { Explanation, Sample } from '../../api/editing.ts';
 import { printable } from '../../base/names.ts';
 import { scrubber } from '../../base/secrets.ts';
-import type { Decision, NewEvent } from '../../base/work.ts';
+import type { Decision, NewEvent } from '../../model/work.ts';
 import { explainRules } from '../../rules/explain.ts';
 import { ownFaults } from '../../rules/own-events.ts';
 import { eventSubjects, fileSubjects } from '../../rules/rule.ts';

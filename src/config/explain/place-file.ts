@@ -1,8 +1,8 @@
 import { isAbsolute, join, posix, resolve, sep } from 'node:path';
 import { Fault } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
-import type { Settings, WatchSettings } from '../../base/settings.ts';
-import { formatLocation, type Location } from '../../base/work.ts';
+import type { Settings, WatchSettings } from '../../model/settings.ts';
+import { formatLocation, type Location } from '../../model/work.ts';
 import { compileIgnore } from '../../rules/ignore.ts';
 import type { FoundFile } from '../../rules/variables.ts';
 import { createRealPaths, pathBelow } from '../loops/real-path.ts';

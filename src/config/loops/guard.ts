@@ -1,7 +1,7 @@
 import { dirname, join, posix } from 'node:path';
 import { Fault } from '../../base/fault.ts';
-import type { WatchSettings } from '../../base/settings.ts';
-import { formatLocation, type Location } from '../../base/work.ts';
+import type { WatchSettings } from '../../model/settings.ts';
+import { formatLocation, type Location } from '../../model/work.ts';
 import type { LoopGuard } from '../../rules/rule-book.ts';
 import type { SettingsFile } from '../load-settings.ts';
 import { displayPath } from '../sources.ts';

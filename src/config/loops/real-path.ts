@@ -1,6 +1,6 @@
 import { lstatSync, readlinkSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, posix, relative, resolve, sep } from 'node:path';
-import type { Location } from '../../base/work.ts';
+import type { Location } from '../../model/work.ts';
 
 const MAX_LINKS = 40;
 

@@ -1,7 +1,7 @@
 import { extname, resolve } from 'node:path';
 import { Fault } from '../../base/fault.ts';
-import type { Notify } from '../../base/work.ts';
 import { parseArguments } from '../../language/arguments.ts';
+import type { Notify } from '../../model/work.ts';
 import { type Destination, isBucketUrl, parseDestination } from '../../rules/destination.ts';
 import type { AfterwardsPlan, Plan } from '../../rules/plan.ts';
 import { parseTemplate, type Scope, type Template } from '../../rules/template.ts';

@@ -1,6 +1,6 @@
 import type { Problem } from '../../base/fault.ts';
-import type { Settings } from '../../base/settings.ts';
 import type { parseProcess } from '../../language/parse.ts';
+import type { Settings } from '../../model/settings.ts';
 import type { Report } from '../report.ts';
 import type { Overlay } from '../sources.ts';
 

@@ -1,4 +1,4 @@
-import type { WatchSettings } from '../../base/settings.ts';
+import type { WatchSettings } from '../../model/settings.ts';
 import type { Facts } from '../../rules/variables.ts';
 
 export type SampleWatch = Pick<WatchSettings, 'name' | 'location' | 'corePath' | 'recursive'>;

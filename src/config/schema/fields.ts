@@ -1,8 +1,8 @@
 import * as z from 'zod/mini';
 import { Fault } from '../../base/fault.ts';
-import type { Address } from '../../base/settings.ts';
 import { alternatives, didYouMean } from '../../base/suggest.ts';
 import { parseDuration, parseSize } from '../../base/units.ts';
+import type { Address } from '../../model/settings.ts';
 
 // The building blocks of the schema. A field's first half is what editors and the console see; its second half
 // turns the text that was written into a value, or throws a Fault that says what is wrong with it.

@@ -1,6 +1,5 @@
 import * as z from 'zod/mini';
 import {
-  address,
   choice,
   duration,
   flag,
@@ -30,7 +29,7 @@ export const retrySchema = section('a retry phase', {
   long: optional(phase, 'The retries after those. By default 6 attempts, 10m apart. Then the Process is held.'),
 });
 
-const fingerprints = oneOrMore(
+export const fingerprints = oneOrMore(
   scalar(z.string(), (written) => {
     const digest = /^SHA256:([A-Za-z\d+/]{43})=?$/i.exec(written.trim())?.[1];
     if (digest === undefined) throw invalid('This is not a fingerprint: one is "SHA256:" and 43 characters of base64.');
@@ -78,21 +77,6 @@ export const partnerSchema = section('a setting of a partner', {
   partSize: optional(size('5MB', '5GiB'), 'S3: the size of each part of a multipart upload.'),
   method: optional(choice('PUT', 'POST'), 'HTTP: how a file is uploaded. By default PUT.'),
   headers: optional(named(text), 'HTTP: headers for every request, by name.'),
-});
-
-export const senderSchema = section('a setting of a sender', {
-  fingerprint: optional(fingerprints, 'What `dropgate fingerprint` prints on the sender, or a list.'),
-  ca: optional(text, "A PEM file with the authorities that may sign the sender's certificate."),
-  commonName: optional(text, "With ca, the name that the certificate must carry. By default this entry's name."),
-  root: required(text, 'The folder that the sender is confined to.'),
-  allow: preset(z.array(choice('read', 'write', 'run', 'submit')), [], 'What it may do: read, write, run, submit.'),
-  run: preset(z.array(text), [], 'The programs that it may start, if allow has run.'),
-  maxSize: preset(size('1'), '100GB', 'The largest file that it may write.'),
-});
-
-export const receiveSchema = section('a setting of receive', {
-  listen: preset(address, '127.0.0.1:7364', 'Where other dropgates connect. 0.0.0.0:7364 is every interface.'),
-  from: preset(named(senderSchema), {}, 'Who may connect, by name. No one else is let in.'),
 });
 
 export type WrittenPartner = z.output<typeof partnerSchema>;

@@ -3,7 +3,7 @@ import { isFault } from '../../base/fault.ts';
 import { alternatives, didYouMean } from '../../base/suggest.ts';
 import { splitReferences } from '../references.ts';
 import type { Report } from '../report.ts';
-import type { Place, TreeEntry, TreeNode } from '../yaml/tree.ts';
+import type { Spot, TreeEntry, TreeNode } from '../yaml/tree.ts';
 import { traits } from './fields.ts';
 import { definition, findKey, plainKey, type Schema, type Shape, shapesOf } from './shapes.ts';
 
@@ -61,7 +61,7 @@ function read(schema: Schema, node: TreeNode, label: string, outer: Reading): un
   );
 }
 
-function attempt<T>(place: Place, { report }: Reading, work: () => T): T | undefined {
+function attempt<T>(place: Spot, { report }: Reading, work: () => T): T | undefined {
   try {
     return work();
   } catch (error) {
@@ -70,7 +70,7 @@ function attempt<T>(place: Place, { report }: Reading, work: () => T): T | undef
   }
 }
 
-function readText(text: string, place: Place, reading: Reading): string | undefined {
+function readText(text: string, place: Spot, reading: Reading): string | undefined {
   if (text.length > MAX_VALUE_LENGTH) return reading.report.at(place, 'This is longer than 16,384 characters.');
   if (/^[‘“„].*[’”“]$/.test(text)) {
     return reading.report.at(place, "These are curly quotes, as a word processor makes them. Write straight ones: '.");
@@ -103,7 +103,7 @@ function distinct(entries: TreeEntry[], keyOf: (key: string) => string, report: 
 function readNamed(entry: Schema, node: TreeNode & { kind: 'map' }, reading: Reading): object {
   const { report, verbatim } = reading;
   const values: [string, unknown][] = [];
-  const places = new Map<string, Place>();
+  const places = new Map<string, Spot>();
   // The names of symbols, which are read verbatim, differ by letter case. Other names do not.
   for (const { key, place, value } of distinct(
     node.entries,
@@ -131,7 +131,7 @@ function readSection(
   const keys = Object.keys(shape);
   const errorsBefore = report.errorCount;
   const result: Record<string, unknown> = {};
-  const places = new Map<string, Place>();
+  const places = new Map<string, Spot>();
   const misspelt: string[] = [];
   for (const { key: written, place, value } of distinct(node.entries, plainKey, report)) {
     const key = findKey(written, keys);

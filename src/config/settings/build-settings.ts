@@ -1,11 +1,12 @@
 import { hostname } from 'node:os';
 import { dirname, resolve } from 'node:path';
-import type { KeyPairSettings, Settings } from '../../base/settings.ts';
+import type { KeyPairSettings, Settings } from '../../model/settings.ts';
 import type { WrittenConfiguration } from '../schema/configuration.ts';
 import { statIfThere } from '../sources.ts';
 import { type Context, filesOf, isLoopback } from './context.ts';
 import { buildChannels, buildEventSources, buildExpects } from './events.ts';
-import { buildPartners, buildReceive, buildRetry } from './partners.ts';
+import { buildPartners, buildRetry } from './partners.ts';
+import { buildReceive } from './receive.ts';
 import { collectSecrets } from './secrets.ts';
 import { buildWatches } from './watches.ts';
 

@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import type { ChannelSettings, ExpectSettings, Settings, WatchSettings } from '../../base/settings.ts';
+import type { ChannelSettings, ExpectSettings, Settings, WatchSettings } from '../../model/settings.ts';
 import { findName, refuseDuplicates, unknownName } from '../names.ts';
 import type { WrittenConfiguration } from '../schema/configuration.ts';
 import { type Context, filesOf, refuseBadHeaders, refuseForeignKeys } from './context.ts';

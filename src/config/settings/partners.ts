@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { fold } from '../../base/names.ts';
-import type { PartnerSettings, ReceiveSettings, RetrySettings, SenderSettings } from '../../base/settings.ts';
+import type { PartnerSettings, RetrySettings } from '../../model/settings.ts';
 import type { WrittenConfiguration } from '../schema/configuration.ts';
 import { parseFlag } from '../schema/fields.ts';
 import type { WrittenPartner, WrittenRetry } from '../schema/partners.ts';
@@ -94,25 +94,4 @@ function checkPartner(written: WrittenPartner, { report }: Context): void {
       'Without "fingerprint" or "ca" this partner cannot prove who it is, so nothing is sent.',
     );
   }
-}
-
-export function buildReceive({ receive }: WrittenConfiguration, context: Context): ReceiveSettings | undefined {
-  if (!receive) return undefined;
-  const { report, folder } = context;
-  const senders = Object.entries(receive.from).map(([name, written]): [string, SenderSettings] => {
-    if (!report.isDamaged(written)) {
-      if (!written.fingerprint && !written.ca) {
-        report.error(receive.from, name, `"${name}" needs "fingerprint" or "ca", to prove who it is.`);
-      }
-      if (written.commonName !== undefined && !written.ca)
-        report.error(written, 'commonName', '"commonName" needs "ca".');
-      if (written.allow.length === 0)
-        report.warn(receive.from, name, `"${name}" may do nothing. Add "allow: [write]".`);
-      if (written.allow.includes('run') !== written.run.length > 0) {
-        report.warn(written, 'run', 'No program may run unless "allow" has run and "run" lists the program.');
-      }
-    }
-    return [name, { ...written, ...filesOf(written, ['ca'], context), name, root: resolve(folder, written.root) }];
-  });
-  return { listen: receive.listen, from: Object.fromEntries(senders) };
 }

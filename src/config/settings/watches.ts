@@ -1,10 +1,10 @@
 import { basename, resolve } from 'node:path';
 import { Fault } from '../../base/fault.ts';
-import type { WatchSettings } from '../../base/settings.ts';
-import type { Location } from '../../base/work.ts';
+import type { WatchSettings } from '../../model/settings.ts';
+import type { Location } from '../../model/work.ts';
 import { isBucketUrl } from '../../rules/destination.ts';
 import { findName, type Nodes, parseLocation, refuseDuplicates } from '../names.ts';
-import type { WrittenWatch } from '../schema/configuration.ts';
+import type { WrittenWatch } from '../schema/watch.ts';
 import type { Context } from './context.ts';
 
 export function buildWatches(entries: WrittenWatch[], nodes: Nodes, context: Context): WatchSettings[] {

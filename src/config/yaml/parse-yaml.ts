@@ -12,7 +12,7 @@ import {
   type YAMLError,
 } from 'yaml';
 import { type Problem, ProblemsError } from '../../base/fault.ts';
-import { type Place, problemAt, refuse, type SourceFile, type TreeEntry, type TreeNode } from './tree.ts';
+import { problemAt, refuse, type SourceFile, type Spot, type TreeEntry, type TreeNode } from './tree.ts';
 
 export const MAX_DEPTH = 64;
 /** In one file, counting what an alias stands for each time it is used. */
@@ -72,7 +72,7 @@ function syntaxProblems(source: SourceFile, errors: YAMLError[]): Problem[] {
 function toTree(source: SourceFile, root: ParsedNode | null, problems: Problem[]): TreeNode {
   const anchors = new Map<string, { node: TreeNode; values: number }>();
   let values = 0;
-  const complain = (place: Place, message: string): TreeNode => {
+  const complain = (place: Spot, message: string): TreeNode => {
     if (problems.length < MAX_SYNTAX_ERRORS) problems.push(problemAt(place, message));
     return { ...place, kind: 'empty', explicit: true };
   };
@@ -98,7 +98,7 @@ function toTree(source: SourceFile, root: ParsedNode | null, problems: Problem[]
     return converted;
   }
 
-  function convertPlain(node: Exclude<ParsedNode, Alias.Parsed>, place: Place): TreeNode {
+  function convertPlain(node: Exclude<ParsedNode, Alias.Parsed>, place: Spot): TreeNode {
     if (isScalar(node)) {
       const text = String(node.value ?? '');
       const empty = node.type === 'PLAIN' && /^(|~|null)$/i.test(text);

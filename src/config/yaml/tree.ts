@@ -6,13 +6,13 @@ export interface SourceFile {
   text: string;
 }
 
-export interface Place {
+export interface Spot {
   source: SourceFile;
   offset: number;
 }
 
 /** YAML with its aliases resolved. Every scalar is the text that was written, so `007` and `no` lose nothing. */
-export type TreeNode = Place &
+export type TreeNode = Spot &
   (
     | { kind: 'text'; text: string }
     /** `explicit` for `null` and `~`. */
@@ -23,7 +23,7 @@ export type TreeNode = Place &
 
 export interface TreeEntry {
   key: string;
-  place: Place;
+  place: Spot;
   value: TreeNode;
 }
 
@@ -33,11 +33,7 @@ const SECRET_VALUE =
 /** Chat tools put the key in the webhook's path. */
 const HOOK_PATH = /(?<=\bhttps?:\/\/[^\s/]+\/)[^\s'"]*[^\s/'"]{20}[^\s'"]*/gi;
 
-export function problemAt(
-  { source, offset }: Place,
-  message: string,
-  severity: Problem['severity'] = 'error',
-): Problem {
+export function problemAt({ source, offset }: Spot, message: string, severity: Problem['severity'] = 'error'): Problem {
   const { text } = source;
   const start = offset === 0 ? 0 : text.lastIndexOf('\n', offset - 1) + 1;
   const end = text.indexOf('\n', offset);
@@ -54,6 +50,6 @@ export function problemAt(
   return { ...problem, excerpt };
 }
 
-export function refuse(place: Place, message: string): never {
+export function refuse(place: Spot, message: string): never {
   throw new ProblemsError([problemAt(place, message)]);
 }

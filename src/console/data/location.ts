@@ -3,13 +3,13 @@ import { shared } from './shared.ts';
 export type Query = Record<string, string | undefined>;
 
 /** The page is named in the fragment, as in `#/files/12` or `#/files?name=INV`, so every view can be bookmarked. */
-export interface Place {
+export interface PageAddress {
   page: string;
   item?: string;
   query: Query;
 }
 
-function readPlace(): Place {
+function readPlace(): PageAddress {
   const [path = '', ...search] = location.hash.replace(/^#\/?/, '').split('?');
   const [page = '', item] = path.split('/');
   return { page, item, query: Object.fromEntries(new URLSearchParams(search.join('?'))) };

@@ -1,7 +1,7 @@
 import type { Fault } from '../../base/fault.ts';
 import { plural } from '../../base/format.ts';
-import type { RetrySettings } from '../../base/settings.ts';
-import type { NewEvent } from '../../base/work.ts';
+import type { RetrySettings } from '../../model/settings.ts';
+import type { NewEvent } from '../../model/work.ts';
 import { type Message, subjectOf } from '../../notify/message.ts';
 import { addEvents } from '../../store/add-events.ts';
 import { lockOutbox, recordAttempt, writeOutbox } from '../../store/events/outbox.ts';

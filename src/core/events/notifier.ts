@@ -4,7 +4,7 @@ import { formatDuration } from '../../base/format.ts';
 import type { Log } from '../../base/log.ts';
 import { type Loop, pause, startLoop } from '../../base/loop.ts';
 import { liveScrubber } from '../../base/secrets.ts';
-import type { Settings } from '../../base/settings.ts';
+import type { Settings } from '../../model/settings.ts';
 import { channelFor, sendMessage } from '../../notify/channels.ts';
 import { subjectOf } from '../../notify/message.ts';
 import { waitingRecipients } from '../../store/events/outbox.ts';

@@ -2,18 +2,18 @@ import { isDeepStrictEqual } from 'node:util';
 import type { PartnerStatus } from '../../api/types.ts';
 import { Fault, isFault, messageOf } from '../../base/fault.ts';
 import type { Log } from '../../base/log.ts';
-import type { PartnerSettings, RetrySettings, Settings } from '../../base/settings.ts';
-import type { Location } from '../../base/work.ts';
 import type { Endpoint } from '../../endpoints/endpoint.ts';
 import { localEndpoint } from '../../endpoints/local/local-endpoint.ts';
 import { openEndpoint, partnerForUrl } from '../../endpoints/open-endpoint.ts';
+import type { PartnerSettings, RetrySettings, Settings } from '../../model/settings.ts';
+import type { Location } from '../../model/work.ts';
 import { remoteOf } from '../queue/places.ts';
 import { PartnerFault } from './partner-fault.ts';
 import { PartnerHealth } from './partner-health.ts';
 
 const PROBE_EVERY_MS = { least: 200, most: 30_000 };
 
-export interface Place {
+export interface Reached {
   endpoint: Endpoint;
   /** As the endpoint wants it. */
   path: string;
@@ -52,7 +52,7 @@ export class Partners {
   }
 
   /** Throws at once, without a connection, for a partner that is paused or known to be down. */
-  async reach(location: Location, isRetry = false): Promise<Place> {
+  async reach(location: Location, isRetry = false): Promise<Reached> {
     if (remoteOf(location) === undefined) return { endpoint: this.local, path: location.path };
     const { partner: settings, path } =
       location.partner === undefined

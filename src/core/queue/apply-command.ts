@@ -1,7 +1,7 @@
 import type { QueueCommand } from '../../api/operations.ts';
 import type { Note } from '../../api/types.ts';
 import { Fault } from '../../base/fault.ts';
-import type { Settings } from '../../base/settings.ts';
+import type { Settings } from '../../model/settings.ts';
 import { addNotes } from '../../store/add-notes.ts';
 import { cancelEntry, changeEntry, moveEntry, reopenEntry } from '../../store/change-entry.ts';
 import type { Cursor } from '../../store/cursor.ts';

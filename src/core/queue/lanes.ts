@@ -1,4 +1,4 @@
-import type { Settings } from '../../base/settings.ts';
+import type { Settings } from '../../model/settings.ts';
 
 /** Entries wait in lanes, and a lane gets only a share of the slots, so that a slow target starves no other. */
 export interface Lane {

@@ -1,11 +1,11 @@
 import { randomInt } from 'node:crypto';
 import type { Origin } from '../../api/types.ts';
-import type { Settings } from '../../base/settings.ts';
-import { type Action, formatLocation, type Location, type ProcessWork } from '../../base/work.ts';
 import { readLibraryProcess } from '../../config/library.ts';
 import { bindProcess } from '../../language/bind.ts';
 import type { ProcessOptions, Program } from '../../language/program.ts';
 import { firstStart } from '../../language/start-time.ts';
+import type { Settings } from '../../model/settings.ts';
+import { type Action, formatLocation, type Location, type ProcessWork } from '../../model/work.ts';
 import type { NewEntry } from '../../store/add-entries.ts';
 import type { Spec, StoredProcess } from '../../store/entry.ts';
 import { formatLane, groupSize, LARGEST_GROUPED_FILE, turnKey } from './lanes.ts';

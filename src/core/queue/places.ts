@@ -1,10 +1,10 @@
 import { posix, resolve, sep } from 'node:path';
 import { Fault } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
-import type { Settings } from '../../base/settings.ts';
 import { didYouMean } from '../../base/suggest.ts';
-import type { Location } from '../../base/work.ts';
 import type { CopyClause, CopyStep } from '../../language/program.ts';
+import type { Settings } from '../../model/settings.ts';
+import type { Location } from '../../model/work.ts';
 
 const BUCKET = /^s3:\/\/[^/]*/i;
 

@@ -1,5 +1,5 @@
 import { Fault } from '../../base/fault.ts';
-import type { Piece } from '../../base/work.ts';
+import type { Piece } from '../../model/work.ts';
 import { addEntries } from '../../store/add-entries.ts';
 import type { Cursor } from '../../store/cursor.ts';
 import type { EntryRow, Spec } from '../../store/entry.ts';

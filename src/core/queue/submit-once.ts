@@ -1,7 +1,7 @@
 import { Fault } from '../../base/fault.ts';
-import type { Settings } from '../../base/settings.ts';
-import type { Symbols } from '../../base/work.ts';
 import type { ProcessOptions } from '../../language/program.ts';
+import type { Settings } from '../../model/settings.ts';
+import type { Symbols } from '../../model/work.ts';
 import { addOnce } from '../../store/once.ts';
 import type { Store } from '../../store/sql.ts';
 import { newEntry } from './new-entry.ts';

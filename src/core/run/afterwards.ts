@@ -1,7 +1,7 @@
 import { isFault } from '../../base/fault.ts';
 import { numberedName } from '../../base/numbered-name.ts';
-import { type Afterwards, type FileVersion, formatLocation, sameStamp } from '../../base/work.ts';
 import type { Endpoint, Retired, RetireRequest } from '../../endpoints/endpoint.ts';
+import { type Afterwards, type FileVersion, formatLocation, sameStamp } from '../../model/work.ts';
 import type { Spec } from '../../store/entry.ts';
 import { hashSource } from '../hash-source.ts';
 import { atPartner } from '../partners/partner-fault.ts';

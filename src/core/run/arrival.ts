@@ -1,10 +1,10 @@
 import { posix } from 'node:path';
 import { Fault, isFault } from '../../base/fault.ts';
-import { type FileVersion, formatLocation, type Location, sameStamp } from '../../base/work.ts';
+import { type FileVersion, formatLocation, type Location, sameStamp } from '../../model/work.ts';
 import { claimsOfPaths, stampOf } from '../../store/claims.ts';
 import { hashSource } from '../hash-source.ts';
 import { atPartner } from '../partners/partner-fault.ts';
-import type { Place } from '../partners/partners.ts';
+import type { Reached } from '../partners/partners.ts';
 import { sameLocation } from '../queue/places.ts';
 import type { Run } from './run.ts';
 import { Unsendable } from './stops.ts';
@@ -53,7 +53,7 @@ export function acceptContent({ cursor, spec }: Run, version: FileVersion, sha25
 }
 
 /** What a failure to read the arrival means for its entry. */
-export async function arrivalError(run: Run, place: Place, error: unknown): Promise<unknown> {
+export async function arrivalError(run: Run, place: Reached, error: unknown): Promise<unknown> {
   if (isFault(error, 'not-a-file')) return new Unsendable('skipped', 'Something other than a file has taken its place');
   const { spec, row, steps } = run;
   if (!isFault(error, 'missing') || steps.some(({ command }) => command !== undefined)) return error;

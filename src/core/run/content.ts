@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import { keepChunk } from '../../base/chunk-pool.ts';
 import { Fault } from '../../base/fault.ts';
-import { type FileVersion, type Location, sameStamp } from '../../base/work.ts';
 import type { Content, Source } from '../../endpoints/endpoint.ts';
 import type { Command } from '../../language/program.ts';
+import { type FileVersion, type Location, sameStamp } from '../../model/work.ts';
 import { atPartner } from '../partners/partner-fault.ts';
-import type { Place } from '../partners/partners.ts';
+import type { Reached } from '../partners/partners.ts';
 import { acceptContent, acceptVersion, arrivalError, isArrival } from './arrival.ts';
 import type { Run } from './run.ts';
 
@@ -36,7 +36,7 @@ export class CopyContent implements Content {
   readonly #run: Run;
   readonly #reading: Reading;
   readonly #isArrival: boolean;
-  #place: Place | undefined;
+  #place: Reached | undefined;
   #source: Source | undefined;
   #start: StagedStart | undefined;
   #digest = { sha256: '', size: 0 };
@@ -103,7 +103,7 @@ export class CopyContent implements Content {
   }
 
   async #read(): Promise<Source> {
-    const { endpoint, path } = this.#place as Place;
+    const { endpoint, path } = this.#place as Reached;
     const { compress } = this.#reading;
     const options = { offset: this.#start?.offset, noFollow: this.#isArrival, compress, signal: this.#run.signal };
     this.#source = await endpoint.read(path, options);

@@ -1,5 +1,5 @@
 import type { StepRecord } from '../../api/types.ts';
-import { formatLocation, type IfExists, type Location } from '../../base/work.ts';
+import { formatLocation, type IfExists, type Location } from '../../model/work.ts';
 import { remoteOf } from '../queue/places.ts';
 import type { Reading } from './content.ts';
 

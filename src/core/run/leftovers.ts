@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import { isFault } from '../../base/fault.ts';
-import { formatLocation, type Location } from '../../base/work.ts';
 import type { Program } from '../../language/program.ts';
+import { formatLocation, type Location } from '../../model/work.ts';
 import type { CopyState } from '../../store/cursor.ts';
 import type { Leftover } from '../../store/leftovers.ts';
 import { endsOf, inFolder, partnerOfSnode, remoteOf } from '../queue/places.ts';

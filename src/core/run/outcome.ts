@@ -1,6 +1,6 @@
 import type { EntryState, QueueStatus } from '../../api/types.ts';
 import { type Fault, messageOf } from '../../base/fault.ts';
-import type { RetrySettings } from '../../base/settings.ts';
+import type { RetrySettings } from '../../model/settings.ts';
 import type { Leftover } from '../../store/leftovers.ts';
 import { PartnerFault } from '../partners/partner-fault.ts';
 import type { Run } from './run.ts';

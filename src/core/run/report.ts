@@ -1,6 +1,6 @@
 import { formatBytes, formatDuration, plural } from '../../base/format.ts';
 import { printable } from '../../base/names.ts';
-import { formatLocation, type NewEvent } from '../../base/work.ts';
+import { formatLocation, type NewEvent } from '../../model/work.ts';
 import type { NewNotification } from '../../store/add-notifications.ts';
 import { type Claim, stampOf } from '../../store/claims.ts';
 import type { Ending } from '../../store/record-runs.ts';

@@ -1,14 +1,14 @@
 import type { Note, Progress, StepRecord } from '../../api/types.ts';
 import type { Log } from '../../base/log.ts';
-import type { Settings } from '../../base/settings.ts';
-import type { Location } from '../../base/work.ts';
+import type { Settings } from '../../model/settings.ts';
+import type { Location } from '../../model/work.ts';
 import type { Cursor } from '../../store/cursor.ts';
 import type { RunRequest, Spec } from '../../store/entry.ts';
 import type { Saved } from '../../store/record-runs.ts';
 import type { Store } from '../../store/sql.ts';
 import type { TakenRow } from '../../store/take-next.ts';
 import type { Lease } from '../lease.ts';
-import type { Partners, Place } from '../partners/partners.ts';
+import type { Partners, Reached } from '../partners/partners.ts';
 import type { Recorder } from './recorder.ts';
 import { Interrupted } from './stops.ts';
 
@@ -71,7 +71,7 @@ export class Run {
     return this.keyOf(`${this.cursor.round ?? 0}-${index}`);
   }
 
-  reach(location: Location): Promise<Place> {
+  reach(location: Location): Promise<Reached> {
     return this.context.partners.reach(location, this.attempts > 0);
   }
 

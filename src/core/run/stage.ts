@@ -1,9 +1,9 @@
 import type { StepRecord } from '../../api/types.ts';
 import { isFault } from '../../base/fault.ts';
-import { type FileVersion, formatLocation, sameStamp } from '../../base/work.ts';
 import type { Source, Staged } from '../../endpoints/endpoint.ts';
+import { type FileVersion, formatLocation, sameStamp } from '../../model/work.ts';
 import type { CopyState } from '../../store/cursor.ts';
-import type { Place } from '../partners/partners.ts';
+import type { Reached } from '../partners/partners.ts';
 import { acceptContent, isArrival } from './arrival.ts';
 import { CopyContent, ResumeMismatch, type StagedStart } from './content.ts';
 import { type Copy, recordOf } from './copy.ts';
@@ -12,7 +12,7 @@ import { Interrupted, LeaseLost } from './stops.ts';
 import { abandon, discardQuietly, tokenOf } from './temporary-files.ts';
 
 /** Writes the copy under its hidden name, and records that. */
-export function stage(run: Run, copy: Copy, target: Place, startedAt: number): Promise<CopyState> {
+export function stage(run: Run, copy: Copy, target: Reached, startedAt: number): Promise<CopyState> {
   const { cursor, spec, context } = run;
   const local = target.partner === undefined && copy.from.partner === undefined;
   const plain = !copy.pipe && !copy.convert && cursor.copies[copy.id] === undefined && context.lease.fresh;
@@ -24,7 +24,7 @@ export function stage(run: Run, copy: Copy, target: Place, startedAt: number): P
 async function stageArrival(
   run: Run,
   copy: Copy,
-  target: Place,
+  target: Reached,
   startedAt: number,
   version: FileVersion,
 ): Promise<CopyState> {
@@ -52,7 +52,7 @@ async function stageArrival(
   return stageStream(run, copy, target, startedAt);
 }
 
-async function stageStream(run: Run, copy: Copy, target: Place, startedAt: number): Promise<CopyState> {
+async function stageStream(run: Run, copy: Copy, target: Reached, startedAt: number): Promise<CopyState> {
   const { id, ifExists, mode, compress } = copy;
   const { lease, settings } = run.context;
   const { signal } = run;
@@ -77,6 +77,7 @@ async function stageStream(run: Run, copy: Copy, target: Place, startedAt: numbe
         notOver: target.partner === undefined && isArrival(run, copy.from) ? content.version?.identity : undefined,
         resume: current.checkpoint,
         checkpointEvery: content.version ? (copy.checkpoint ?? settings().queue.checkpoint) : 0,
+        beforeLastByte: async () => {},
         onCheckpoint(checkpoint) {
           current.checkpoint = checkpoint;
           current.version = content.version;
@@ -112,7 +113,7 @@ function isUseless({ staged, checkpoint }: CopyState, error: unknown): boolean {
 }
 
 /** Goes on from a checkpoint that belongs to this very source, or else starts afresh under a new token. */
-async function stateFor(run: Run, copy: Copy, target: Place, { version }: CopyContent): Promise<CopyState> {
+async function stateFor(run: Run, copy: Copy, target: Reached, { version }: CopyContent): Promise<CopyState> {
   const earlier = run.cursor.copies[copy.id];
   if (earlier) {
     const sameSource = earlier.version && version && sameStamp(earlier.version, version);
@@ -126,7 +127,7 @@ async function stateFor(run: Run, copy: Copy, target: Place, { version }: CopyCo
   return state;
 }
 
-function stagedStart(run: Run, state: CopyState | undefined, { endpoint, path }: Place): StagedStart | undefined {
+function stagedStart(run: Run, state: CopyState | undefined, { endpoint, path }: Reached): StagedStart | undefined {
   const { readStaged } = endpoint;
   if (!state?.checkpoint || !state.version || !readStaged) return undefined;
   const read = (): Promise<Source> => readStaged(path, state.token, run.signal);
@@ -140,7 +141,7 @@ async function recordStaged(run: Run, state: CopyState, staged: Staged): Promise
   return state;
 }
 
-function stagedRecord(copy: Copy, target: Place, staged: Staged, startedAt: number): StepRecord {
+function stagedRecord(copy: Copy, target: Reached, staged: Staged, startedAt: number): StepRecord {
   // The endpoint's path may be relative to a partner's URL, and `rename` may have chosen another name.
   const written = staged.path === target.path ? copy.to : { ...copy.to, path: renamed(copy.to.path, staged.path) };
   return recordOf(copy, written, startedAt);

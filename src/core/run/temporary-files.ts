@@ -1,5 +1,5 @@
 import type { CopyState } from '../../store/cursor.ts';
-import type { Place } from '../partners/partners.ts';
+import type { Reached } from '../partners/partners.ts';
 import type { Run } from './run.ts';
 
 export function tokenOf(run: Run, id: string, generation: number): string {
@@ -7,7 +7,7 @@ export function tokenOf(run: Run, id: string, generation: number): string {
 }
 
 /** What cannot be removed now stays in the cursor, to be removed later. */
-export async function abandon(run: Run, id: string, { endpoint, path }: Place): Promise<void> {
+export async function abandon(run: Run, id: string, { endpoint, path }: Reached): Promise<void> {
   const state = unstaged(run.cursor.copies[id] as CopyState);
   run.cursor.copies[id] = state;
   await endpoint.discard(path, state.token, state.checkpoint?.detail).then(

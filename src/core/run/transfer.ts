@@ -3,7 +3,7 @@ import { Fault, isFault } from '../../base/fault.ts';
 import type { Staged } from '../../endpoints/endpoint.ts';
 import type { CopyState } from '../../store/cursor.ts';
 import { atPartner } from '../partners/partner-fault.ts';
-import type { Place } from '../partners/partners.ts';
+import type { Reached } from '../partners/partners.ts';
 import { type Copy, recordOf } from './copy.ts';
 import type { Run } from './run.ts';
 import { stage } from './stage.ts';
@@ -18,7 +18,7 @@ const MOST_STAGINGS = 4;
 export async function transfer(run: Run, copy: Copy, onEnd: (record: StepRecord) => void): Promise<void> {
   const startedAt = Date.now();
   const { copies, crashed = [] } = run.cursor;
-  let target: Place | undefined;
+  let target: Reached | undefined;
   try {
     target = await run.reach(copies[copy.id]?.staged ? (copies[copy.id] as CopyState).target : copy.to);
     for (const generation of crashed) {
@@ -44,7 +44,7 @@ export async function transfer(run: Run, copy: Copy, onEnd: (record: StepRecord)
 
 class StartOver extends Error {}
 
-async function stageAndPublish(run: Run, copy: Copy, target: Place, startedAt: number): Promise<StepRecord> {
+async function stageAndPublish(run: Run, copy: Copy, target: Reached, startedAt: number): Promise<StepRecord> {
   const { lease } = run.context;
   const earlier = run.cursor.copies[copy.id];
   const again = earlier?.staged !== undefined;

@@ -1,6 +1,6 @@
 import { Fault, isFault } from '../../base/fault.ts';
-import { formatLocation } from '../../base/work.ts';
 import type { Conversion, CopyStep } from '../../language/program.ts';
+import { formatLocation } from '../../model/work.ts';
 import { endsOf } from '../queue/places.ts';
 import { CopyContent } from '../run/content.ts';
 import { type Copy, recordOf } from '../run/copy.ts';

@@ -1,4 +1,4 @@
-import { formatLocation, type Location, type SendWork } from '../../base/work.ts';
+import { formatLocation, type Location, type SendWork } from '../../model/work.ts';
 import { allCopies } from '../run/all-copies.ts';
 import type { Run } from '../run/run.ts';
 import { transfer } from '../run/transfer.ts';

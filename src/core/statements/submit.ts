@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { Settings } from '../../base/settings.ts';
 import { readTextFile } from '../../base/text.ts';
 import { findLibraryProcess } from '../../config/library.ts';
 import type { SubmitStep } from '../../language/program.ts';
+import type { Settings } from '../../model/settings.ts';
 import { submitOnce } from '../queue/submit-once.ts';
 import { commandsAt, partnerOf, recorded, type Statement } from './statement.ts';
 

@@ -3,7 +3,7 @@ import { isIP } from 'node:net';
 import { checkServerIdentity, connect, type TLSSocket } from 'node:tls';
 import { errorCode, type Fault, messageOf } from '../../base/fault.ts';
 import { formatDuration } from '../../base/format.ts';
-import type { PartnerSettings } from '../../base/settings.ts';
+import type { PartnerSettings } from '../../model/settings.ts';
 import { ConnectFault, networkFault } from '../connect-fault.ts';
 import type { EndpointContext } from '../endpoint.ts';
 import { fingerprintOf, isPinned, readCertificates, readIdentity } from './identity.ts';
@@ -17,7 +17,7 @@ import {
   PROTOCOL_VERSION,
   type Welcome,
   welcomeShape,
-} from './protocol.ts';
+} from './messages.ts';
 
 const LONGEST_HANDSHAKE_MS = 30_000;
 

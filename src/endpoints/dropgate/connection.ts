@@ -11,7 +11,7 @@ import {
   protocolFault,
   type Request,
   weightOf,
-} from './protocol.ts';
+} from './messages.ts';
 import { whenAborted } from './when-aborted.ts';
 
 const IDLE_MS = 60_000;

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { Fault } from '../../base/fault.ts';
-import type { FileVersion } from '../../base/work.ts';
+import type { FileVersion } from '../../model/work.ts';
 import type { ReadOptions, Source } from '../endpoint.ts';
 import { Inflow, type Pace } from './flow.ts';
+import { decode, type End, Frame, protocolFault, readNoteShape, SMALL_BYTES, windowFor } from './messages.ts';
 import type { Pool } from './pool.ts';
-import { decode, type End, Frame, protocolFault, readNoteShape, SMALL_BYTES, windowFor } from './protocol.ts';
 import { whenAborted } from './when-aborted.ts';
 
 export function download(

@@ -1,13 +1,13 @@
 import { Fault } from '../../base/fault.ts';
-import type { PartnerSettings } from '../../base/settings.ts';
-import type { Symbols } from '../../base/work.ts';
+import type { PartnerSettings } from '../../model/settings.ts';
+import type { Symbols } from '../../model/work.ts';
 import { createLimiter } from '../bandwidth.ts';
 import type { Commands, Endpoint, EndpointContext, Entry } from '../endpoint.ts';
 import { answerUnlessAborted } from './connection.ts';
 import { download } from './download.ts';
 import type { Pace } from './flow.ts';
+import { decode, entriesShape, type Request, retiredShape, statShape, submittedShape, taskShape } from './messages.ts';
 import { createPool, type Pool } from './pool.ts';
-import { decode, entriesShape, type Request, retiredShape, statShape, submittedShape, taskShape } from './protocol.ts';
 import { upload } from './upload.ts';
 
 const MOST_ENTRIES = 2_000_000;

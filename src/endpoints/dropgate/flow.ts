@@ -2,7 +2,7 @@ import { promisify } from 'node:util';
 import { deflateRaw, inflateRaw } from 'node:zlib';
 import { giveBackChunk } from '../../base/chunk-pool.ts';
 import type { Link } from './link.ts';
-import { decode, type End, endShape, Frame, MOST_DATA_BYTES, protocolFault } from './protocol.ts';
+import { decode, type End, endShape, Frame, MOST_DATA_BYTES, protocolFault } from './messages.ts';
 
 // One file's bytes on a link. Credit counts the plain bytes, so it bounds memory after inflation too.
 

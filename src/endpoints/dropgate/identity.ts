@@ -12,7 +12,7 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { errorCode, Fault, messageOf, systemFault } from '../../base/fault.ts';
-import type { KeyPairSettings } from '../../base/settings.ts';
+import type { KeyPairSettings } from '../../model/settings.ts';
 import { selfSigned } from './self-signed.ts';
 
 export interface Identity {

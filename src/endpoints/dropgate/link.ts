@@ -3,7 +3,7 @@ import { borrowChunk } from '../../base/chunk-pool.ts';
 import { Fault, messageOf } from '../../base/fault.ts';
 import { formatDuration } from '../../base/format.ts';
 import { noteSpentBuffer } from '../../base/spent-buffers.ts';
-import { Frame, HEADER_BYTES, MOST_FRAME_BYTES, protocolFault } from './protocol.ts';
+import { Frame, HEADER_BYTES, MOST_FRAME_BYTES, protocolFault } from './messages.ts';
 
 const NOTHING = Buffer.alloc(0);
 /** Frames gather until the turn of the event loop ends, or until they are worth a write of their own. */

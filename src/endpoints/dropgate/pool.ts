@@ -1,9 +1,9 @@
 import { Fault } from '../../base/fault.ts';
-import type { PartnerSettings } from '../../base/settings.ts';
+import type { PartnerSettings } from '../../model/settings.ts';
 import type { EndpointContext } from '../endpoint.ts';
 import { connectToNode } from './connect.ts';
 import { type Call, Connection } from './connection.ts';
-import type { Request } from './protocol.ts';
+import type { Request } from './messages.ts';
 import { unlessAborted } from './when-aborted.ts';
 
 interface Slot {

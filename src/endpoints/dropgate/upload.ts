@@ -1,8 +1,8 @@
 import type { Content, Staged, StageRequest } from '../endpoint.ts';
 import { answerUnlessAborted, type Call } from './connection.ts';
 import { Outflow, type Pace } from './flow.ts';
+import { decode, Frame, MOST_DATA_BYTES, type Request, stagedShape, stageNoteShape, windowFor } from './messages.ts';
 import type { Pool } from './pool.ts';
-import { decode, Frame, MOST_DATA_BYTES, type Request, stagedShape, stageNoteShape, windowFor } from './protocol.ts';
 
 const ABORT_GRACE_MS = 2000;
 

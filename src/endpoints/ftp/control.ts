@@ -4,7 +4,7 @@ import { Client, FTPError, type FTPResponse } from 'basic-ftp';
 import { connectForPassiveTransfer, parseEpsvResponse, parsePasvResponse } from 'basic-ftp/dist/transfer.js';
 import { Fault, type FaultKind, messageOf } from '../../base/fault.ts';
 import { nameFromBytes, nameToBytes, printable } from '../../base/names.ts';
-import type { PartnerSettings } from '../../base/settings.ts';
+import type { PartnerSettings } from '../../model/settings.ts';
 import { ConnectFault, networkFault } from '../connect-fault.ts';
 import { type PartnerAddress, tlsOptionsOf } from '../remote/address.ts';
 import type { Connection } from '../remote/pool.ts';

@@ -1,8 +1,8 @@
 import { Writable } from 'node:stream';
 import { Fault, isFault } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
-import type { PartnerSettings } from '../../base/settings.ts';
-import { sameStamp } from '../../base/work.ts';
+import type { PartnerSettings } from '../../model/settings.ts';
+import { sameStamp } from '../../model/work.ts';
 import type { Endpoint, EndpointContext, ReadOptions, Source } from '../endpoint.ts';
 import { addressOf, locate, unusableName } from '../remote/address.ts';
 import { changedFault, download, type Fetch, readableVersion, sourceOf } from '../remote/download.ts';

@@ -1,7 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { Fault } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
-import type { FileVersion } from '../../base/work.ts';
+import type { FileVersion } from '../../model/work.ts';
 import type { ReadOptions, Source } from '../endpoint.ts';
 import { download, missingFault, remoteVersion } from '../remote/download.ts';
 import type { Connection, Pool } from '../remote/pool.ts';

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
 import { Fault } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
-import type { PartnerSettings } from '../../base/settings.ts';
+import type { PartnerSettings } from '../../model/settings.ts';
 import type { Content, Endpoint, EndpointContext, Entry, Staged, StageRequest } from '../endpoint.ts';
 import { existsFault, finalPath, refuseAppend } from '../remote/final-path.ts';
 import { turnPool } from '../remote/pool.ts';

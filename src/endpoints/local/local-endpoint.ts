@@ -4,7 +4,7 @@ import { basename, join } from 'node:path';
 import { errorCode, systemFault } from '../../base/fault.ts';
 import { nameFromBytes, systemPath } from '../../base/names.ts';
 import { type Serial, serial } from '../../base/serial.ts';
-import { versionOf } from '../../base/work.ts';
+import { versionOf } from '../../model/work.ts';
 import type { Commands, Content, Endpoint, Entry, Staged, StageRequest } from '../endpoint.ts';
 import { appendStaged } from './append.ts';
 import { FileThreads } from './file-threads.ts';

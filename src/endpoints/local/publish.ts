@@ -2,7 +2,7 @@ import { lstatSync, renameSync, statfsSync, unlinkSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { errorCode, Fault } from '../../base/fault.ts';
 import { systemPath } from '../../base/names.ts';
-import type { IfExists } from '../../base/work.ts';
+import type { IfExists } from '../../model/work.ts';
 import { exists, renameIfFree, targetFault, temporaryPath } from './paths.ts';
 import type { SyncGroup } from './sync-group.ts';
 

@@ -4,7 +4,7 @@ import { dirname } from 'node:path';
 import { errorCode, Fault, isFault, systemFault } from '../../base/fault.ts';
 import { systemPath } from '../../base/names.ts';
 import { tryReadLease } from '../../base/open-writer.ts';
-import { type FileVersion, sameStamp, versionOf } from '../../base/work.ts';
+import { type FileVersion, sameStamp, versionOf } from '../../model/work.ts';
 import type { Retired, RetireRequest } from '../endpoint.ts';
 import { createFolder, renameToFreeName, targetFault, temporaryPath } from './paths.ts';
 import { readFlags } from './small-files.ts';

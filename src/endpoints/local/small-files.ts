@@ -14,7 +14,7 @@ import {
 import { dirname } from 'node:path';
 import { errorCode, Fault, systemFault } from '../../base/fault.ts';
 import { systemPath } from '../../base/names.ts';
-import { type FileVersion, type IfExists, sameStamp, versionOf } from '../../base/work.ts';
+import { type FileVersion, type IfExists, sameStamp, versionOf } from '../../model/work.ts';
 import type { SmallCopy } from '../endpoint.ts';
 import { createFolder, freeName, targetFault, temporaryPath } from './paths.ts';
 import type { SyncGroup } from './sync-group.ts';

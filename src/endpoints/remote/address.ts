@@ -3,7 +3,7 @@ import { posix } from 'node:path';
 import type { ConnectionOptions } from 'node:tls';
 import { Fault, messageOf, systemFault } from '../../base/fault.ts';
 import { nameFromBytes, nameToBytes, printable } from '../../base/names.ts';
-import type { PartnerSettings } from '../../base/settings.ts';
+import type { PartnerSettings } from '../../model/settings.ts';
 
 export interface PartnerAddress {
   /** Without the colon. */

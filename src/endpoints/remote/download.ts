@@ -1,6 +1,6 @@
 import { Fault } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
-import type { FileVersion } from '../../base/work.ts';
+import type { FileVersion } from '../../model/work.ts';
 import type { Entry, Source } from '../endpoint.ts';
 import type { Connection, Pool } from './pool.ts';
 import { Spool } from './spool.ts';

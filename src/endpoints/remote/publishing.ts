@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { Fault, isFault } from '../../base/fault.ts';
 import { printable, temporaryName } from '../../base/names.ts';
-import { type IfExists, sameStamp } from '../../base/work.ts';
+import { type IfExists, sameStamp } from '../../model/work.ts';
 import type { Entry } from '../endpoint.ts';
 import type { FileServer } from './file-server.ts';
 import { existsFault } from './final-path.ts';

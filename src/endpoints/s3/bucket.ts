@@ -3,7 +3,7 @@ import https from 'node:https';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { S3Client } from '@aws-sdk/client-s3';
 import { errorCode } from '../../base/fault.ts';
-import type { PartnerSettings } from '../../base/settings.ts';
+import type { PartnerSettings } from '../../model/settings.ts';
 import { addressOf, locate, type PartnerAddress, pathAsText, tlsOptionsOf, unusableName } from '../remote/address.ts';
 import { Exchange } from '../remote/exchange.ts';
 import { type Connection, type Pool, turnPool } from '../remote/pool.ts';

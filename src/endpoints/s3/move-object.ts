@@ -1,7 +1,7 @@
 import { CopyObjectCommand, DeleteObjectCommand, UploadPartCopyCommand } from '@aws-sdk/client-s3';
 import { isFault } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
-import { type FileVersion, sameStamp } from '../../base/work.ts';
+import { type FileVersion, sameStamp } from '../../model/work.ts';
 import { changedFault, missingFault } from '../remote/download.ts';
 import { existsFault } from '../remote/final-path.ts';
 import type { Bucket } from './bucket.ts';

@@ -8,7 +8,7 @@ import {
 } from '@aws-sdk/client-s3';
 import { Fault, isFault, messageOf } from '../../base/fault.ts';
 import { nameFromBytes, printable } from '../../base/names.ts';
-import { type FileVersion, sameStamp } from '../../base/work.ts';
+import { type FileVersion, sameStamp } from '../../model/work.ts';
 import type { Entry, ReadOptions, Source } from '../endpoint.ts';
 import { changedFault, download, type Fetch, missingFault, remoteVersion, sourceOf } from '../remote/download.ts';
 import type { Connection } from '../remote/pool.ts';

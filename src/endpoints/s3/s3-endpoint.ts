@@ -1,5 +1,5 @@
 import { isFault } from '../../base/fault.ts';
-import type { PartnerSettings } from '../../base/settings.ts';
+import type { PartnerSettings } from '../../model/settings.ts';
 import { type Limiter, withBandwidth } from '../bandwidth.ts';
 import type { Content, Endpoint, EndpointContext, Json, Staged, StageRequest } from '../endpoint.ts';
 import { unusableName } from '../remote/address.ts';

@@ -1,7 +1,7 @@
 import { Fault } from '../../base/fault.ts';
 import { formatBytes } from '../../base/format.ts';
 import { printable } from '../../base/names.ts';
-import type { PartnerSettings } from '../../base/settings.ts';
+import type { PartnerSettings } from '../../model/settings.ts';
 import type { Limiter } from '../bandwidth.ts';
 import type { Content, StageRequest } from '../endpoint.ts';
 import { inBackground } from '../remote/waiting.ts';

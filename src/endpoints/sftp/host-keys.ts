@@ -2,7 +2,7 @@ import { createHash, createHmac } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import type { PartnerSettings } from '../../base/settings.ts';
+import type { PartnerSettings } from '../../model/settings.ts';
 import { ConnectFault } from '../connect-fault.ts';
 import { type PartnerAddress, readSettingFile } from '../remote/address.ts';
 

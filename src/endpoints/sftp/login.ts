@@ -2,7 +2,7 @@ import { connect } from 'node:net';
 import { userInfo } from 'node:os';
 import ssh2, { type AnyAuthMethod, type Client, type ServerHostKeyAlgorithm } from 'ssh2';
 import { messageOf } from '../../base/fault.ts';
-import type { PartnerSettings } from '../../base/settings.ts';
+import type { PartnerSettings } from '../../model/settings.ts';
 import { ConnectFault, networkFault } from '../connect-fault.ts';
 import { type PartnerAddress, readSettingFile } from '../remote/address.ts';
 import { heardWithin } from '../remote/waiting.ts';

@@ -1,6 +1,6 @@
 import type { SFTPWrapper } from 'ssh2';
 import { Fault, type FaultKind, messageOf } from '../../base/fault.ts';
-import type { PartnerSettings } from '../../base/settings.ts';
+import type { PartnerSettings } from '../../model/settings.ts';
 import { ConnectFault, networkFault } from '../connect-fault.ts';
 import type { PartnerAddress } from '../remote/address.ts';
 import type { Connection } from '../remote/pool.ts';

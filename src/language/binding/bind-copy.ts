@@ -1,4 +1,4 @@
-import type { IfExists } from '../../base/work.ts';
+import type { IfExists } from '../../model/work.ts';
 import { conversionConflicts } from '../conversion-plan.ts';
 import type { CopyClause, CopyStep, Side } from '../program.ts';
 import { quoted } from '../report.ts';

@@ -1,6 +1,6 @@
 import { isFault } from '../../base/fault.ts';
 import { parseDuration } from '../../base/units.ts';
-import type { Piece } from '../../base/work.ts';
+import type { Piece } from '../../model/work.ts';
 import type { Command, JobStep, Side, TaskStep } from '../program.ts';
 import { quoted, type Report } from '../report.ts';
 import { buildCommand } from '../shell/command.ts';

@@ -1,4 +1,4 @@
-import type { Symbols } from '../../base/work.ts';
+import type { Symbols } from '../../model/work.ts';
 import type { IfStep, JumpStep, ProcessOptions, Step, SubmitStep } from '../program.ts';
 import {
   isSymbolDefinition,

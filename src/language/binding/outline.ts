@@ -1,4 +1,4 @@
-import type { Piece } from '../../base/work.ts';
+import type { Piece } from '../../model/work.ts';
 
 /**
  * The author's text with a numbered gap for each piece of data, so that parsing it cannot parse the data.

@@ -1,4 +1,4 @@
-import type { Piece } from '../../base/work.ts';
+import type { Piece } from '../../model/work.ts';
 import { MAX_DEPTH, MAX_EXPANSION, MAX_SYMBOL_NAME } from '../limits.ts';
 import type { Bindings } from '../program.ts';
 import { type Report, suggestion } from '../report.ts';

@@ -1,9 +1,9 @@
 import { isFault } from '../../base/fault.ts';
-import type { Piece } from '../../base/work.ts';
+import type { Piece } from '../../model/work.ts';
 import { piecesToPath } from '../path.ts';
 import { quoted, type Report } from '../report.ts';
 import { isSymbolDefinition, type Parameter, plainWord, type Value, type Word } from '../syntax/tree.ts';
-import { type Place, usualSpelling, vocabularies } from '../syntax/vocabulary.ts';
+import { type ParameterOwner, usualSpelling, vocabularies } from '../syntax/vocabulary.ts';
 import { type Scope, UNKNOWN, type Use } from './scope.ts';
 
 export interface Context {
@@ -62,7 +62,7 @@ export class Settings {
   readonly at: number;
   readonly #parameters = new Map<string, Parameter>();
 
-  constructor(parameters: Parameter[], place: Place, at: number, context: Context) {
+  constructor(parameters: Parameter[], place: ParameterOwner, at: number, context: Context) {
     this.context = context;
     this.at = at;
     for (const parameter of parameters) {
@@ -130,7 +130,7 @@ export class Settings {
   }
 
   /** `&SIDE` on its own stands for a word such as `snode`, or for none. */
-  #addFlags({ key: symbol, at }: Parameter, place: Place): void {
+  #addFlags({ key: symbol, at }: Parameter, place: ParameterOwner): void {
     const { scope, report } = this.context;
     const { flags } = vocabularies[place];
     for (const word of knownText(scope.expand(plainWord(symbol, at), 'value'))?.match(/\S+/g) ?? []) {

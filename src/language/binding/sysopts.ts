@@ -1,4 +1,4 @@
-import type { Piece } from '../../base/work.ts';
+import type { Piece } from '../../model/work.ts';
 import { CODEPAGE_NAMES, codepageName } from '../codepage-names.ts';
 import type { Conversion } from '../program.ts';
 import { quoted, type Report, suggestion } from '../report.ts';

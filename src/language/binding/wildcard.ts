@@ -1,4 +1,4 @@
-import type { Piece } from '../../base/work.ts';
+import type { Piece } from '../../model/work.ts';
 import type { CopyClause } from '../program.ts';
 
 const ANY_RUN = Symbol('*');

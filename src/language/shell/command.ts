@@ -1,5 +1,5 @@
 import { nameToBytes, printable } from '../../base/names.ts';
-import type { Piece } from '../../base/work.ts';
+import type { Piece } from '../../model/work.ts';
 import type { Command } from '../program.ts';
 import { type Hazard, ShellReader } from './shell-reader.ts';
 

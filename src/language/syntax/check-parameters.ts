@@ -1,13 +1,13 @@
 import { MAX_SYMBOL_NAME } from '../limits.ts';
 import { quoted, type Report, suggestion } from '../report.ts';
 import { type Parameter, writtenText } from './tree.ts';
-import { type Place, usualSpelling, vocabularies } from './vocabulary.ts';
+import { type ParameterOwner, usualSpelling, vocabularies } from './vocabulary.ts';
 
 export const SYMBOL_NAME = new RegExp(`^\\w{1,${MAX_SYMBOL_NAME}}$`);
 const STATEMENTS = ['process', 'copy', 'run', 'submit', 'symbol', 'goto', 'exit', 'else', 'eif', 'pend'];
 
 /** Gives the parameters in their usual spelling, and reports those that `place` does not take. */
-export function checkParameters(written: Parameter[], place: Place, report: Report): Parameter[] {
+export function checkParameters(written: Parameter[], place: ParameterOwner, report: Report): Parameter[] {
   const checked = new Map<string, Parameter>();
   let afterUnknown = false;
   for (const [index, item] of written.entries()) {
@@ -27,7 +27,7 @@ export function checkParameters(written: Parameter[], place: Place, report: Repo
 }
 
 /** In `s1 cpoy`, the second word is the one to point at. */
-function isLabelOfMisspelling({ value }: Parameter, next: Parameter | undefined, place: Place): boolean {
+function isLabelOfMisspelling({ value }: Parameter, next: Parameter | undefined, place: ParameterOwner): boolean {
   if (value !== undefined || next === undefined || next.value !== undefined) return false;
   return mistakeIn(asParameter(next), place, false) !== undefined && suggestion(next.key, STATEMENTS) !== '';
 }
@@ -40,7 +40,7 @@ function asParameter({ key, value, at }: Parameter): Parameter {
 }
 
 /** Finding a hint is slow, so it is left out of a message that nobody will see. */
-function mistakeIn({ key, value }: Parameter, place: Place, withHint: boolean): string | undefined {
+function mistakeIn({ key, value }: Parameter, place: ParameterOwner, withHint: boolean): string | undefined {
   const { title, valued, flags, withoutEffect } = vocabularies[place];
   if (key === '') return `This list belongs to no parameter of "${title}". Write NAME= before it.`;
   if (key.startsWith('&')) return mistakeInSymbol(key, value !== undefined, place);
@@ -57,7 +57,7 @@ function mistakeIn({ key, value }: Parameter, place: Place, withHint: boolean): 
   return `${quoted(key)} is not ${value === undefined && !inClause ? 'a statement, nor ' : ''}a parameter of "${title}".${hint}`;
 }
 
-function mistakeInSymbol(key: string, hasValue: boolean, place: Place): string | undefined {
+function mistakeInSymbol(key: string, hasValue: boolean, place: ParameterOwner): string | undefined {
   if (!SYMBOL_NAME.test(key.slice(1))) {
     return `${quoted(key)} is not a symbol's name. Use up to ${MAX_SYMBOL_NAME} letters, digits and underscores.`;
   }

@@ -1,6 +1,6 @@
 // Which parameters each statement takes. Those in `withoutEffect` are accepted, and `check` says why they do nothing.
 
-export type Place = 'process' | 'submit' | 'copy' | 'from' | 'to' | 'task' | 'job' | 'symbol';
+export type ParameterOwner = 'process' | 'submit' | 'copy' | 'from' | 'to' | 'task' | 'job' | 'symbol';
 
 export interface Vocabulary {
   /** For messages. */
@@ -47,7 +47,7 @@ function vocabulary(title: string, valued: string, flags: string, extras: [strin
 const clause = (title: string, keys: string): Vocabulary =>
   vocabulary(title, `file disp sysopts ${keys}`, 'pnode snode compress extended', [...clauseExtras, ...copyExtras]);
 
-export const vocabularies: Record<Place, Vocabulary> = {
+export const vocabularies: Record<ParameterOwner, Vocabulary> = {
   process: vocabulary('process', processKeys, '', processExtras),
   submit: vocabulary('submit', `file subnode ${processKeys}`, '', processExtras),
   copy: vocabulary('copy', copyKeys, 'compress extended', copyExtras),

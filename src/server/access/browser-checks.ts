@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { isIP } from 'node:net';
 import { hostname } from 'node:os';
 import { Fault } from '../../base/fault.ts';
-import type { Settings } from '../../base/settings.ts';
+import type { Settings } from '../../model/settings.ts';
 
 export const securityHeaders = {
   'content-security-policy':

@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify';
 import { apiPrefix } from '../../api/routes.ts';
-import type { Settings } from '../../base/settings.ts';
+import type { Settings } from '../../model/settings.ts';
 import { findGrant, type Grant } from '../../store/sessions.ts';
 import type { Sql } from '../../store/sql.ts';
 import { findToken } from '../../store/tokens.ts';

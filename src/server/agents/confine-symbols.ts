@@ -2,11 +2,11 @@ import { stat } from 'node:fs/promises';
 import { isAbsolute, posix, sep } from 'node:path';
 import { Fault, ProblemsError } from '../../base/fault.ts';
 import { systemPath } from '../../base/names.ts';
-import type { Settings } from '../../base/settings.ts';
-import type { Location, Piece, Symbols } from '../../base/work.ts';
 import { bindProcess } from '../../language/bind.ts';
 import type { parseProcess } from '../../language/parse.ts';
 import type { Program, Side } from '../../language/program.ts';
+import type { Settings } from '../../model/settings.ts';
+import type { Location, Piece, Symbols } from '../../model/work.ts';
 import { climbs, type Folders } from './folders.ts';
 
 export type Tree = NonNullable<ReturnType<typeof parseProcess>['tree']>;

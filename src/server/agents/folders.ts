@@ -2,7 +2,7 @@ import { lstat, realpath } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, resolve, sep } from 'node:path';
 import { errorCode, Fault, systemFault } from '../../base/fault.ts';
 import { nameFromBytes, systemPath } from '../../base/names.ts';
-import { formatLocation, type Location } from '../../base/work.ts';
+import { formatLocation, type Location } from '../../model/work.ts';
 
 /** The folders of an agent's token, as they are on disk now. Make one for each request: it remembers links. */
 export interface Folders {

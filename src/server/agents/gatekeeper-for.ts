@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { type Fault, isFault } from '../../base/fault.ts';
-import type { NewEvent } from '../../base/work.ts';
 import type { ClaimResult, Gatekeeper, Mark, Submission } from '../../core/gatekeeper.ts';
+import type { NewEvent } from '../../model/work.ts';
 import type { Caller } from '../access/caller.ts';
 import type { ApiOptions } from '../options.ts';
 import { createVetting } from './vetting.ts';

@@ -1,9 +1,9 @@
 import { Fault, formatProblem } from '../../base/fault.ts';
-import type { Settings } from '../../base/settings.ts';
-import type { Action, NewEvent, ProcessWork } from '../../base/work.ts';
 import { readLibraryProcess } from '../../config/library.ts';
 import type { Submission } from '../../core/gatekeeper.ts';
 import { parseProcess } from '../../language/parse.ts';
+import type { Settings } from '../../model/settings.ts';
+import type { Action, NewEvent, ProcessWork } from '../../model/work.ts';
 import type { Caller } from '../access/caller.ts';
 import { confineSymbols, type Tree } from './confine-symbols.ts';
 import { climbs, openFolders } from './folders.ts';

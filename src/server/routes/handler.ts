@@ -2,7 +2,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import type * as z from 'zod';
 import type { Operations } from '../../api/operations.ts';
 import type { Input, Output, RouteName } from '../../api/routes.ts';
-import type { Settings } from '../../base/settings.ts';
+import type { Settings } from '../../model/settings.ts';
 import type { Caller } from '../access/caller.ts';
 
 export interface Context {

@@ -1,4 +1,4 @@
-import type { NewEvent } from '../../base/work.ts';
+import type { NewEvent } from '../../model/work.ts';
 import { rowsValue, type Sql } from '../sql.ts';
 
 export interface StoredEvent extends Required<Omit<NewEvent, 'key'>> {

@@ -1,6 +1,6 @@
-import { startDepot } from '../../server/partners/nodes.ts';
 import { startProxy } from '../../support/proxy.ts';
 import { conformance } from '../conformance.ts';
+import { startDepot } from './receiver/nodes.ts';
 
 conformance('another dropgate', async () => {
   const depot = await startDepot();

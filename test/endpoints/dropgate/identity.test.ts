@@ -1,10 +1,10 @@
 import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { identityFile, loadIdentity } from '../../../src/endpoints/dropgate/identity.ts';
-import { certificate, fingerprintByOpenssl } from '../../server/partners/certificates.ts';
-import { faultOf } from '../../server/partners/nodes.ts';
 import { site } from '../../support/program.ts';
 import { scratch } from '../../support/scratch.ts';
+import { certificate, fingerprintByOpenssl } from './receiver/certificates.ts';
+import { faultOf } from './receiver/nodes.ts';
 
 describe('dropgate fingerprint', () => {
   it('makes one private key at first need, also when several ask at once, and OpenSSL agrees on it', async () => {

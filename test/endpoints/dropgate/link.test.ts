@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { Inflow } from '../../../src/endpoints/dropgate/flow.ts';
 import { Link } from '../../../src/endpoints/dropgate/link.ts';
-import { decode, entriesShape, Frame, MOST_FRAME_BYTES } from '../../../src/endpoints/dropgate/protocol.ts';
+import { decode, entriesShape, Frame, MOST_FRAME_BYTES } from '../../../src/endpoints/dropgate/messages.ts';
 import { noise } from '../transfers.ts';
 
 function listening() {

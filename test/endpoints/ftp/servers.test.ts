@@ -1,8 +1,8 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { certificate } from '../../server/partners/certificates.ts';
 import { startProxy } from '../../support/proxy.ts';
 import { scratch } from '../../support/scratch.ts';
 import { hasVsftpd, startVsftpd } from '../../support/vsftpd.mjs';
+import { certificate } from '../dropgate/receiver/certificates.ts';
 import {
   connectTo,
   contentOf,

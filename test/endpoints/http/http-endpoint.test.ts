@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { certificate } from '../../server/partners/certificates.ts';
 import { startFileSite } from '../../support/file-site.ts';
+import { certificate } from '../dropgate/receiver/certificates.ts';
 import { connectTo, deliver, fetchBytes, MiB, noise, signal, stageRequest } from '../transfers.ts';
 
 async function siteWith(intercept, settings) {

@@ -1,0 +1,130 @@
+import { lstat, realpath } from 'node:fs/promises';
+import { basename, dirname, join, sep } from 'node:path';
+import { batched } from '../../../base/batch.ts';
+import { errorCode, Fault, systemFault } from '../../../base/fault.ts';
+import { fold, nameFromBytes, nameToBytes, systemPath, TEMPORARY_PREFIX } from '../../../base/names.ts';
+import type { SenderSettings, Settings } from '../../../model/settings.ts';
+
+/** A sender's path, as this host knows it. */
+export interface Confined {
+  /** Below the root, with slashes; empty for the root itself. */
+  below: string;
+  full: string;
+}
+
+/** With `folder`, the last part may not be a link either. Throws 'refused' for what is not the sender's. */
+export type Confine = (sender: SenderSettings, path: string, folder?: boolean) => Promise<Confined>;
+
+export function isWithin(path: string, folder: string): boolean {
+  return path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
+}
+
+/** With every link followed, as far as the path exists. */
+export async function realPlace(path: string): Promise<string> {
+  try {
+    return nameFromBytes(await realpath(systemPath(path), 'buffer'));
+  } catch {
+    return dirname(path) === path ? path : join(await realPlace(dirname(path)), basename(path));
+  }
+}
+
+/** The root is the sender's "/", so an absolute path starts there too. */
+export function partsBelowRoot(path: string): string[] {
+  if (path.includes('\0')) throw new Fault('invalid', 'A name cannot hold a NUL character');
+  // Escaped bytes can spell a character that has a plain spelling too. Checks see the spelling that the disk does.
+  const plain = /[\u0080-\uffff]/.test(path) ? nameFromBytes(nameToBytes(path)) : path;
+  const parts: string[] = [];
+  for (const part of plain.split('/')) {
+    if (part === '' || part === '.') continue;
+    if (part === '..') {
+      if (parts.pop() === undefined) throw new Fault('refused', `${path} leads out of the sender's root`);
+    } else if (part.startsWith('.') && fold(part).startsWith(TEMPORARY_PREFIX)) {
+      throw new Fault('refused', `${path} has a name that is kept for unfinished files`);
+    } else if (process.platform === 'win32' && /[\\:]|[. ]$/.test(part)) {
+      throw new Fault('refused', `${path} has a name that means something else on Windows`);
+    } else parts.push(part);
+  }
+  return parts;
+}
+
+/**
+ * Each path is checked against the disk just before it is used. Calls that overlap share one look at each folder,
+ * and nothing is remembered from one batch to the next. No call can make a link or move a folder.
+ */
+export function createConfine(settings: () => Settings): Confine {
+  type Asked = { root: string; parts: string[]; folder: boolean };
+
+  const check = batched<Asked, unknown>((batch) => {
+    const ownIn = remembering((root) => ownPlacesIn(root, settings()));
+    const isLink = remembering(linkAt);
+
+    async function faultOf({ root, parts, folder }: Asked): Promise<unknown> {
+      const own = await ownIn(root);
+      const below = parts.join('/');
+      if (isOwn(below, own)) {
+        return new Fault('refused', `/${below} belongs to the receiving dropgate itself`);
+      }
+      for (let depth = 1; depth <= parts.length - (folder ? 0 : 1); depth++) {
+        const through = parts.slice(0, depth).join('/');
+        const link = await isLink(root + sep + through);
+        if (link) return new Fault('refused', `/${through} is a symbolic link, and links are not followed`);
+        if (link === undefined) break;
+      }
+      return undefined;
+    }
+    return Promise.all(batch.map((asked) => faultOf(asked).catch((error) => error)));
+  });
+
+  return async ({ root }, path, folder = false) => {
+    const parts = partsBelowRoot(path);
+    const fault = await check({ root, parts, folder });
+    if (fault) throw fault;
+    const below = parts.join('/');
+    return { below, full: join(root, below) };
+  };
+}
+
+/** Undefined if nothing is there. */
+async function linkAt(path: string): Promise<boolean | undefined> {
+  try {
+    return (await lstat(systemPath(path))).isSymbolicLink();
+  } catch (error) {
+    if (errorCode(error) === 'ENOENT' || errorCode(error) === 'ENOTDIR') return undefined;
+    throw systemFault(error, `look at ${path}`);
+  }
+}
+
+/** Keys, configuration and Processes that a root holds, folded and below it. Who can write them owns the node. */
+async function ownPlacesIn(root: string, settings: Settings): Promise<string[]> {
+  const { state, file, identity, processes } = settings;
+  const realRoot = await realPlace(root);
+  const own = await Promise.all([state, file, ...Object.values(identity ?? {}), ...processes].map(realPlace));
+  return own.filter((place) => isWithin(place, realRoot)).map((place) => fold(pathBelow(place, realRoot)));
+}
+
+function isOwn(below: string, own: string[]): boolean {
+  return own.some((place) => place === '' || `${fold(below)}/`.startsWith(`${place}/`));
+}
+
+function pathBelow(path: string, root: string): string {
+  return path.slice(root.length).split(sep).filter(Boolean).join('/');
+}
+
+function remembering<Value>(find: (key: string) => Value): (key: string) => Value {
+  const known = new Map<string, Value>();
+  return (key) => {
+    if (!known.has(key)) known.set(key, find(key));
+    return known.get(key) as Value;
+  };
+}
+
+/** Whether some sender could have put this file there. */
+export async function isWritableBySender(file: string, settings: Settings): Promise<boolean> {
+  const real = await realPlace(file);
+  for (const { root, allow } of Object.values(settings.receive?.from ?? {})) {
+    const realRoot = await realPlace(root);
+    if (!allow.includes('write') || !isWithin(real, realRoot)) continue;
+    if (!isOwn(pathBelow(real, realRoot), await ownPlacesIn(root, settings))) return true;
+  }
+  return false;
+}

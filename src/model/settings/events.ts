@@ -1,0 +1,59 @@
+export interface ChannelSettings {
+  name: string;
+  /** http, https, smtp, smtps, syslog (UDP), syslog+tcp or syslog+tls. */
+  url: string;
+  /** Webhooks. Default json. */
+  format: 'json' | 'chat';
+  secret?: string;
+  headers?: Record<string, string>;
+  /** Mail. A bare address in a rule goes out through the first mail channel. */
+  from?: string;
+  to: string[];
+  user?: string;
+  password?: string;
+  /** smtp://: 'required' refuses a server without STARTTLS. Default: required with a login, else optional. */
+  tls?: 'required' | 'optional' | 'off';
+  ca?: string;
+  /** Syslog. Default daemon. */
+  facility?: string;
+  /** Further messages within this time become one digest. Default 1m. */
+  digestMs: number;
+  /** Default 30s. */
+  timeoutMs: number;
+}
+
+export interface ExpectSettings {
+  name: string;
+  watch: string;
+  /** A glob on the name. */
+  file: string;
+  /** Cron. The file must have come since the slot before, or within `withinMs` of this one. */
+  by: string;
+  withinMs?: number;
+  timezone?: string;
+}
+
+export interface FollowSettings {
+  name: string;
+  path: string;
+  /** A regular expression. A line that matches starts an event; its group `title`, or the line, is the title. */
+  start: string;
+  /** Lines that belong to the event before. By default, the lines of a stack trace. */
+  continues?: string;
+  /** Where to begin at the very first start. Default end. */
+  from: 'start' | 'end';
+  /** Default false. */
+  fault: boolean;
+}
+
+export interface JournalSettings {
+  name: string;
+  units: string[];
+  /** This level and worse. Default err. */
+  priority: string;
+  /** A regular expression that the message must match. */
+  match?: string;
+  /** Read the journal files in this folder instead of the system's. */
+  directory?: string;
+  fault: boolean;
+}

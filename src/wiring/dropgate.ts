@@ -1,0 +1,161 @@
+import { hostname } from 'node:os';
+import { type Agent, startAgent } from '../agent/agent.ts';
+import { formatProblem, messageOf } from '../base/fault.ts';
+import { pause } from '../base/loop.ts';
+import { version } from '../base/version.ts';
+import type { Config } from '../config/config.ts';
+import { loadConfig } from '../config/load.ts';
+import type { Shutdown } from '../core/scheduler.ts';
+import { createLog } from '../log/create-log.ts';
+import type { Output } from '../log/standard-output.ts';
+import type { Settings } from '../model/settings.ts';
+import { formatLocation } from '../model/work.ts';
+import type { CoreSide, CoreSideOptions } from './core-side.ts';
+import { errorReports } from './error-reports.ts';
+import { eventLine } from './event-line.ts';
+import { startMonitors } from './monitors.ts';
+import { startPauseAlarm } from './pause-alarm.ts';
+import { watchConfig } from './reload.ts';
+
+/** At a stop, a mount or a store that hangs is given up on after this long. */
+const GIVE_UP_MS = 10_000;
+
+export interface RunOptions {
+  configFile: string;
+  /** Handle what is there, and end. */
+  once?: boolean;
+  verbose?: boolean;
+  output?: Output;
+}
+
+export interface Running {
+  /** Resolves when it is watching, or has been stopped. Rejects if it cannot start. */
+  ready: Promise<void>;
+  /** With `once`, `trouble` says what failed or is left. */
+  ended: Promise<{ trouble: string[] }>;
+  reload(): void;
+  /** It may be called again with a harsher mode. */
+  stop(shutdown: Shutdown): void;
+  signInLink(): Promise<string | undefined>;
+  /** For an error that nothing else has caught. */
+  report(error: unknown): void;
+}
+
+/** Wires the parts together: configuration, log, core and agent. Throws if the configuration is wrong. */
+export async function runDropgate({ configFile, once = false, verbose = false, output }: RunOptions): Promise<Running> {
+  const startedAt = Date.now();
+  let config = await loadConfig(configFile);
+  const settings = (): Settings => config.settings;
+  const log = await createLog({ settings, verbose, output });
+  for (const warning of config.warnings) log.warn({}, formatProblem({ ...warning, excerpt: undefined }));
+
+  const stopping = new AbortController();
+  const givingUp = new AbortController();
+  let shutdown: Shutdown = 'gently';
+  let core: CoreSide | undefined;
+  let agent: Agent | undefined;
+  let reloads: ReturnType<typeof watchConfig> | undefined;
+  let watching = false;
+  const events = eventLine(() => core?.gatekeeper);
+  const errors = errorReports(log, events.raise);
+  const onError = (error: unknown): void => errors.report(error);
+
+  function stop(mode: Shutdown): void {
+    const again = stopping.signal.aborted;
+    shutdown = mode;
+    stopping.abort();
+    if (again) core?.finishWork(mode).catch(onError);
+    if (mode !== 'now' && mode !== 'gently') return;
+    let waited = core?.runsCommands();
+    const patience = setInterval(() => {
+      if (mode === 'now' || !waited) givingUp.abort();
+      waited = core?.runsCommands();
+    }, GIVE_UP_MS).unref();
+    givingUp.signal.addEventListener('abort', () => clearInterval(patience));
+  }
+
+  async function start(): Promise<void> {
+    const given: CoreSideOptions = {
+      ...{ log, errors, once, stopping: stopping.signal, onStopRequest: stop },
+      config: () => config,
+      isReady: () => watching && !stopping.signal.aborted && errors.problems().length === 0,
+      reload: () => reloads?.reload(),
+      report() {
+        const { watches = [], expects = [], problems = [] } = agent?.status() ?? {};
+        const self = { node: settings().node, host: hostname(), pid: process.pid, version, startedAt };
+        return { ...self, watches, expects, problems: [...errors.problems(), ...problems] };
+      },
+    };
+    const remote = settings().core;
+    core = remote
+      ? (await import('./remote-core.ts')).reachRemoteCore(remote, given)
+      : await (await import('./local-core.ts')).hostCore(given);
+    if (stopping.signal.aborted) return;
+    const { gatekeeper, listPartner } = core;
+    agent = startAgent({ ...config, gatekeeper, listPartner, log, once });
+    if (!once) reloads = watchConfig({ config, log, apply, raise: events.raise, readAt: startedAt });
+    await agent.ready;
+    watching = true;
+    if (once) return;
+    await core.announce();
+    const folders = settings().watch.map(({ location }) => formatLocation(location));
+    const hint = folders.length > 0 ? ` Drop a file into ${folders.slice(0, 3).join(' or ')}` : '';
+    log.info({ version, watches: folders }, `dropgate is ready.${hint}`);
+  }
+
+  async function apply(next: Config): Promise<void> {
+    config = next;
+    await agent?.update(next.settings, next.rules, next.schedules);
+  }
+
+  async function runToEnd(): Promise<{ trouble: string[] }> {
+    const monitors = startMonitors({ settings, raise: events.raise, onError });
+    const alarm = startPauseAlarm({ config: () => config, problems: errors.problems, log });
+    const stopped = pause(Number.POSITIVE_INFINITY, stopping.signal);
+    let trouble: string[] = [];
+    try {
+      await ready;
+      if (once) trouble = (await Promise.race([drain(), stopped])) ?? ['It was stopped before it had finished.'];
+      else while (!stopping.signal.aborted) await pause(Number.POSITIVE_INFINITY, stopping.signal);
+      for (const sentence of trouble) log.warn({}, sentence);
+      if (!once) log.info({}, 'Stopping');
+      return { trouble };
+    } finally {
+      stopping.abort();
+      void monitors.stop();
+      alarm.stop();
+      await Promise.race([end(), pause(Number.POSITIVE_INFINITY, givingUp.signal)]);
+      givingUp.abort();
+      if (!once && watching) log.info({}, 'Stopped. The next start goes on from here');
+      await log.close();
+    }
+  }
+
+  async function drain(): Promise<string[]> {
+    const { left = [] } = (await agent?.drained()) ?? {};
+    return [...left, ...((await core?.drain()) ?? [])];
+  }
+
+  async function end(): Promise<void> {
+    reloads?.stop();
+    try {
+      await Promise.all([agent?.stop(), events.stop(), core?.finishWork(shutdown)]);
+      setTimeout(() => givingUp.abort(), GIVE_UP_MS).unref();
+      await core?.close();
+    } catch (error) {
+      log.error({}, `Could not stop cleanly: ${messageOf(error)}`);
+    }
+  }
+
+  const ready = start();
+  const ended = runToEnd();
+  ended.catch(() => {});
+  return {
+    ready,
+    ended,
+    stop,
+    report: onError,
+    reload: () => reloads?.reload(),
+    signInLink: async () => core?.signInLink(),
+  };
+}

@@ -1,0 +1,151 @@
+import { createHash } from 'node:crypto';
+import { stat } from 'node:fs/promises';
+import { isDeepStrictEqual } from 'node:util';
+import { Fault, formatProblem, messageOf, ProblemsError } from '../base/fault.ts';
+import type { Log } from '../base/log.ts';
+import { startLoop } from '../base/loop.ts';
+import type { Config } from '../config/config.ts';
+import { loadConfig } from '../config/load.ts';
+import type { Settings } from '../model/settings.ts';
+import type { NewEvent } from '../model/work.ts';
+import { isBeingWritten, stampFiles } from './saved-files.ts';
+
+// Polled, not watched: that also sees an editor's rename, a swapped link and a change made from another host.
+const POLL_MS = 500;
+/** A save is read only when it has stood this long. Half a rules file can be valid, and would misroute files. */
+const SETTLE_MS = 300;
+/** The cure for a refused change may lie in a file that no good configuration has named yet. */
+const RECHECK_REFUSED_MS = 3000;
+/** File times come from a coarse clock, so a save can look a little older than a read that it followed. */
+const FILE_CLOCK_LAG_MS = 20;
+
+interface ReloadOptions {
+  config: Config;
+  log: Log;
+  apply(config: Config): Promise<void>;
+  raise(event: NewEvent): void;
+  /** When `config` began to be read; by default, when the program started. A save since then is loaded. */
+  readAt?: number;
+}
+
+/** Loads the configuration again when one of its files is saved, and at `reload()`. A bad one changes nothing. */
+export function watchConfig(options: ReloadOptions): { reload(): void; stop(): void } {
+  const { log, apply, raise, readAt = performance.timeOrigin } = options;
+  let { config } = options;
+  let loaded: string | undefined;
+  let previous: string | undefined;
+  let refused: { cause: string; at: number } | undefined;
+  let awaited: string | undefined;
+  let asked = false;
+  let stopped = false;
+
+  async function pass(): Promise<number | undefined> {
+    const { stamp, changedAt, files } = await stampFiles(config.files);
+    loaded ??= changedAt > readAt - FILE_CLOCK_LAG_MS && changedAt <= Date.now() ? '' : stamp;
+    const settled = stamp === previous;
+    previous = stamp;
+    const changed = stamp !== loaded;
+    if (changed && !settled && !asked) return SETTLE_MS;
+    const recheck = refused !== undefined && Date.now() - refused.at > RECHECK_REFUSED_MS;
+    const unfinished = !asked && (changed || recheck) ? files.find(isBeingWritten) : undefined;
+    if (unfinished !== undefined && unfinished !== awaited) {
+      log.info({ file: unfinished }, `${unfinished} is still open for writing; it is loaded when it is closed.`);
+    }
+    awaited = unfinished;
+    if (asked || ((changed || recheck) && unfinished === undefined)) await load(stamp);
+    return undefined;
+  }
+
+  async function load(stamp: string): Promise<void> {
+    const wasAsked = asked;
+    asked = false;
+    const startedAt = Date.now();
+    try {
+      await refuseEmpty(config.settings.file);
+      const next = await loadConfig(config.settings.file);
+      const after = await stampFiles(next.files);
+      // File times may be another host's, so the stamp is compared too.
+      const savedMeanwhile =
+        (await stampFiles(config.files)).stamp !== stamp ||
+        (after.changedAt > startedAt - FILE_CLOCK_LAG_MS && after.changedAt <= Date.now());
+      asked ||= wasAsked && savedMeanwhile;
+      if (stopped || savedMeanwhile) return;
+      await adopt(next);
+      loaded = after.stamp;
+      refused = undefined;
+    } catch (error) {
+      const cause = messageOf(error);
+      const isNews = wasAsked || stamp !== loaded || cause !== refused?.cause;
+      if (isNews && !stopped) raise(rejection(error, config.settings, wasAsked ? undefined : stamp));
+      loaded = stamp;
+      refused = { cause, at: Date.now() };
+    }
+  }
+
+  async function adopt(next: Config): Promise<void> {
+    const { settings, kept } = keepStartSettings(config.settings, next.settings);
+    await apply({ ...next, settings });
+    config = { ...next, settings };
+    for (const warning of next.warnings) log.warn({}, formatProblem({ ...warning, excerpt: undefined }));
+    for (const key of kept)
+      log.warn({ key }, `The change to "${key}" needs a restart; until then the old value stays.`);
+    log.info({ file: settings.file }, `Reloaded the configuration from ${settings.file}`);
+  }
+
+  const loop = startLoop(POLL_MS, pass, (error) => log.error({}, `Cannot reload: ${messageOf(error)}`));
+  return {
+    reload() {
+      asked = true;
+      loop.wake();
+    },
+    stop() {
+      stopped = true;
+      void loop.stop();
+    },
+  };
+}
+
+/** An empty configuration is valid, but here it is what a failed save leaves, and it would end all watching. */
+async function refuseEmpty(file: string): Promise<void> {
+  const stats = await stat(file).catch(() => undefined);
+  if (stats?.size === 0) throw new Fault('invalid', `${file} is empty. Was the disk full when it was saved?`);
+}
+
+/** With the files' `stamp`, several dropgates that see the same bad save raise one event. */
+function rejection(error: unknown, { file, node }: Settings, stamp: string | undefined): NewEvent {
+  const causes = error instanceof ProblemsError ? error.problems.map(formatProblem) : [messageOf(error)];
+  const contents = ['The changed configuration is refused, and the old one stays.', ...causes].join('\n');
+  const key = stamp && `config:${node}:${createHash('sha256').update(stamp).update(contents).digest('hex')}`;
+  return { title: 'ConfigRejected', contents, fields: { file }, source: 'dropgate', fault: true, key };
+}
+
+function keepStartSettings(running: Settings, next: Settings): { settings: Settings; kept: string[] } {
+  const fixed = ({ state, store, core, node, api }: Settings): Record<string, unknown> => ({
+    state,
+    store,
+    core,
+    node,
+    'api.tls': api.tls,
+  });
+  const [before, after] = [fixed(running), fixed(next)];
+  const kept = Object.keys(before).filter((key) => !isDeepStrictEqual(before[key], after[key]));
+  // The new address may be safe only with the new TLS.
+  if (kept.includes('api.tls') && !isDeepStrictEqual(running.listen, next.listen)) kept.push('listen');
+  const { state, store, core, node } = running;
+  const settings: Settings = {
+    ...next,
+    ...{ state, store, core, node },
+    listen: kept.includes('listen') ? running.listen : next.listen,
+    api: { ...next.api, tls: running.api.tls },
+    // The state folder that is still in use must stay out of the watches.
+    watch: next.watch.map((watch) =>
+      next.state === state ? watch : { ...watch, excluded: [...watch.excluded, ...excludedIn(running, watch.name)] },
+    ),
+    secrets: [...new Set([...running.secrets, ...next.secrets])],
+  };
+  return { settings, kept };
+}
+
+function excludedIn({ watch }: Settings, name: string): string[] {
+  return watch.find((candidate) => candidate.name === name)?.excluded ?? [];
+}
