@@ -1,15 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { Fault } from '../base/fault.ts';
-import { accessTables } from './migrations/v1-access.ts';
-import { eventTables } from './migrations/v1-events.ts';
-import { sessionTables } from './migrations/v1-sessions.ts';
-import { workTables } from './migrations/v1-work.ts';
+import { formats } from './migrations/formats.ts';
 import type { Connection, Sql } from './sql.ts';
 
-/** A store of format n has had the first n of these. A released one is never edited: add another. */
-const migrations: string[] = [workTables + eventTables + accessTables + sessionTables];
-
-export const STORE_FORMAT = migrations.length;
+export const STORE_FORMAT = formats.length;
 
 const spellings = {
   sqlite: {
@@ -37,7 +31,7 @@ export async function migrate(connection: Connection, place: string): Promise<st
     const { format = '0', id = randomBytes(5).toString('hex') } = await readMeta(tx, place);
     await tx.run('CREATE TABLE IF NOT EXISTS meta (key TEXT PRIMARY KEY, value TEXT NOT NULL)');
     const spelling = spellings[tx.dialect];
-    for (const migration of migrations.slice(Number(format))) {
+    for (const migration of formats.slice(Number(format)).flat()) {
       const text = migration.replace(
         /BIGINT_KEY|SERIAL_KEY|WITHOUT_ROWID/g,
         (word) => spelling[word as keyof typeof spelling],
