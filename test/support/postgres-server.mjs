@@ -1,10 +1,11 @@
 import { execFile } from 'node:child_process';
-import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { chownSync, existsSync, mkdtempSync, readdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import pg from 'pg';
 import { freePort } from './free-port.mjs';
+import { removeFolder } from './remove-folder.mjs';
 
 const DEBIAN = '/usr/lib/postgresql';
 const NOBODY = 65534;
@@ -53,7 +54,7 @@ export async function startPostgres() {
     },
     async stop() {
       await down().catch(() => {});
-      rmSync(folder, { recursive: true, force: true });
+      removeFolder(folder);
     },
   };
 }

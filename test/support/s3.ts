@@ -1,9 +1,10 @@
 import { once } from 'node:events';
-import { existsSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmdirSync, rmSync, statSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import S3rver from '@20minutes/s3rver';
 import { onTestFinished } from 'vitest';
+import { removeFolder } from './remove-folder.mjs';
 import { scratch } from './scratch.ts';
 
 export const BUCKET = 'files';
@@ -26,6 +27,7 @@ export async function startS3({ intercept = () => {} } = {}) {
   const uploadsFolder = store.getResourcePath(BUCKET, undefined, 'uploads');
   const requests = [];
   listInOrder(store);
+  const beingWritten = changeAtOnce(store);
   app.middleware.splice(-1, 0, async (ctx, next) => {
     requests.push({ method: ctx.method, query: { ...ctx.query }, headers: ctx.headers });
     const refuse = (status, code) => answer(ctx, status, `<Error><Code>${code}</Code><Message>No</Message></Error>`);
@@ -41,7 +43,7 @@ export async function startS3({ intercept = () => {} } = {}) {
     const folder = join(uploadsFolder, uploadId);
     if (!existsSync(folder)) return refuse(404, 'NoSuchUpload');
     if (ctx.method === 'GET') return answer(ctx, 200, partsIn(folder, Number(ctx.query['part-number-marker'] ?? 0)));
-    if (ctx.method === 'DELETE') return answer(ctx, 204, rmSync(folder, { recursive: true }));
+    if (ctx.method === 'DELETE') return answer(ctx, 204, removeFolder(folder));
     if (ctx.method === 'PUT') {
       await next();
       const md5 = Buffer.from(String(ctx.etag).replaceAll('"', ''), 'hex').toString('base64');
@@ -75,7 +77,7 @@ export async function startS3({ intercept = () => {} } = {}) {
         await store.deleteObject(BUCKET, key).catch(() => {});
         await store.putObject({ bucket: BUCKET, key, content: onlyChunk(Buffer.from(data)), metadata: {} });
       },
-      get: (key) => (existsSync(fileOf(key)) ? readFileSync(fileOf(key)) : undefined),
+      get: (key) => (existsSync(fileOf(key)) && !beingWritten.has(key) ? readFileSync(fileOf(key)) : undefined),
       take: (key) => store.deleteObject(BUCKET, key),
       /** Every object, and every upload that is not finished. */
       all() {
@@ -86,6 +88,35 @@ export async function startS3({ intercept = () => {} } = {}) {
       },
     },
   };
+}
+
+/**
+ * S3 shows and removes an object in one go. S3rver writes three files one after another, and removes a folder that
+ * looked empty a moment ago. Gives the keys that are not complete yet.
+ */
+function changeAtOnce(store) {
+  const writes = new Map();
+  const put = store.putObject.bind(store);
+  store.putObject = async (object) => {
+    writes.set(object.key, object);
+    try {
+      return await put(object);
+    } finally {
+      if (writes.get(object.key) === object) writes.delete(object.key);
+    }
+  };
+  store.deleteObject = async (bucket, key) => {
+    for (const part of ['object', 'object.md5', 'metadata.json'])
+      rmSync(store.getResourcePath(bucket, key, part), { force: true });
+    const top = store.getBucketPath(bucket);
+    const inUse = (folder) => [...writes.keys()].some((other) => join(top, other).startsWith(`${folder}/`));
+    let folder = dirname(store.getResourcePath(bucket, key, 'object'));
+    while (folder !== top && !inUse(folder) && existsSync(folder) && readdirSync(folder).length === 0) {
+      rmdirSync(folder);
+      folder = dirname(folder);
+    }
+  };
+  return writes;
 }
 
 // Given a Buffer, S3rver answers before it has written it.

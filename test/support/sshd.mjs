@@ -1,7 +1,8 @@
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
+import { removeFolder } from './remove-folder.mjs';
 import { installed, startServer } from './servers.mjs';
 
 const SSHD = '/usr/sbin/sshd';
@@ -61,7 +62,7 @@ export async function startSshd({ config = [], sftp = '' } = {}) {
     sshOptions: ['-F', 'none', '-i', at('id'), ...options.flatMap((option) => ['-o', option])],
     async stop() {
       await server.stop();
-      rmSync(folder, { recursive: true, force: true });
+      removeFolder(folder);
     },
   };
 }

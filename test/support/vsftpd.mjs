@@ -1,6 +1,7 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { removeFolder } from './remove-folder.mjs';
 import { installed, startServer } from './servers.mjs';
 
 const VSFTPD = '/usr/sbin/vsftpd';
@@ -51,7 +52,7 @@ export async function startVsftpd({ tls, config = {} } = {}) {
     partner: { url: `${scheme}://127.0.0.1:${server.port}`, user: 'anonymous', password },
     async stop() {
       await server.stop();
-      rmSync(folder, { recursive: true, force: true });
+      removeFolder(folder);
     },
   };
 }
