@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { type EntryState, type Origin, type QueueStatus, queueOfStatus, type StepRecord } from '../api/types.ts';
 import { fold } from '../base/names.ts';
 import type { Cursor } from './cursor.ts';
@@ -65,6 +66,7 @@ const columns = {
   spec: 'text',
   cursor: 'text',
   steps: 'text',
+  nonce: 'text',
 } as const;
 
 /** The entries get consecutive numbers; this gives the first. */
@@ -89,6 +91,8 @@ export async function addEntries(tx: Sql, entries: NewEntry[]): Promise<number> 
     ),
   );
   const now = Date.now();
+  // Drawn anew each time and kept nowhere else, so no backup or snapshot can hold the next one.
+  const nonce = randomBytes(4).toString('hex');
   const rows = entries.map((entry, index) => [
     first + index,
     entry.origin,
@@ -116,6 +120,7 @@ export async function addEntries(tx: Sql, entries: NewEntry[]): Promise<number> 
     JSON.stringify(entry.spec),
     entry.cursor ? JSON.stringify(entry.cursor) : null,
     entry.steps ? JSON.stringify(entry.steps) : null,
+    nonce,
   ]);
   await tx.run(`INSERT INTO entries (${Object.keys(columns)}) SELECT * FROM ${tx.rows(columns)} AS given`, [
     rowsValue(rows),

@@ -40,7 +40,10 @@ export type TakenRow = Pick<
   | 'spec'
   | 'cursor'
   | 'steps'
->;
+> & {
+  /** Goes into the entry's keys, since a restored store gives its number out again. */
+  nonce: string;
+};
 
 /** Rows that another core is taking are skipped, not waited for. An owner that was removed takes nothing. */
 export async function takeNext(tx: Sql, owner: string, lane: string, most: number): Promise<TakenRow[]> {
@@ -53,7 +56,7 @@ export async function takeNext(tx: Sql, owner: string, lane: string, most: numbe
        started_at = coalesce(started_at, ?), next_at = NULL, waits_for = NULL
      WHERE number IN (SELECT number FROM chosen)
      RETURNING number, process, rule, watch, path, submitter, priority, generation, request, attempts, arrived_at,
-       spec, cursor, steps`,
+       spec, cursor, steps, nonce`,
     [lane, owner, most, owner, Date.now()],
   );
   return rows.sort((a, b) => b.priority - a.priority || a.number - b.number);

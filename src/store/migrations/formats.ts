@@ -2,11 +2,12 @@ import { accessTables } from './v1-access.ts';
 import { eventTables } from './v1-events.ts';
 import { sessionTables } from './v1-sessions.ts';
 import { workTables } from './v1-work.ts';
+import { nonceColumn } from './v2-nonce.ts';
 
 // A store of format n has had the first n of these lists. A released one is never edited: add another.
 // Moves and backups carry any table that has a primary key and only TEXT and BIGINT columns.
 
 const format1 = [workTables, eventTables, accessTables, sessionTables];
-const format2: string[] = [];
+const format2 = [nonceColumn];
 
 export const formats = [format1, format2];
