@@ -1,12 +1,21 @@
 import { Fault, isFault } from '../base/fault.ts';
 import type { Log } from '../base/log.ts';
-import type { Commands, Endpoint, Json, Staged } from './endpoint.ts';
+import { type Commands, type Endpoint, type Finding, type Json, PublishFault, type Staged } from './endpoint.ts';
 
 const RETURN_AFTER_MS = 60_000;
 
 interface AtFallback {
   fallback: true;
   detail?: Json;
+}
+
+async function findAt(endpoint: Endpoint, staged: Staged): Promise<Finding | undefined> {
+  try {
+    return await endpoint.find?.(staged);
+  } catch (error) {
+    if (!isFault(error)) throw error;
+    return undefined;
+  }
 }
 
 /** One partner under two addresses. They need not lead to the same files. */
@@ -37,16 +46,36 @@ export function withFallback(main: Endpoint, spare: Endpoint, partner: string, l
   /** For a call that must not be made at both addresses: it goes to the one that answers. */
   const answering = (): Promise<Endpoint> => either((endpoint) => endpoint.probe().then(() => endpoint));
 
-  // Where a file was not staged, its absence must never pass for "published".
-  async function publish(staged: Staged, again: boolean): Promise<void> {
+  function homeOf(staged: Staged): { home: Endpoint; other: Endpoint; plain: Staged } {
     const marked = staged.detail as Partial<AtFallback> | undefined;
-    const [home, other] = marked?.fallback ? [spare, main] : [main, spare];
-    const plain = marked?.fallback ? { ...staged, detail: marked.detail } : staged;
+    if (!marked?.fallback) return { home: main, other: spare, plain: staged };
+    return { home: spare, other: main, plain: { ...staged, detail: marked.detail } };
+  }
+
+  async function publish(staged: Staged, again: boolean): Promise<void> {
+    const { home, other, plain } = homeOf(staged);
     try {
       await home.publish(plain, again);
     } catch (error) {
       if (!isFault(error, 'unreachable') || staged.ifExists === 'append') throw error;
-      await other.publish(plain, false).catch(() => Promise.reject(error));
+      if ((await findAt(other, plain)) !== 'waiting') throw error;
+      await other.publish(plain, true).catch((second: unknown) => {
+        const unknown = second instanceof PublishFault ? second.effect === 'unknown' : isFault(second, 'unreachable');
+        throw unknown ? new PublishFault('unknown', error) : error;
+      });
+    }
+  }
+
+  // Where a file was not staged, its absence tells nothing.
+  async function find(staged: Staged): Promise<Finding> {
+    const { home, other, plain } = homeOf(staged);
+    try {
+      return await (home as Required<Endpoint>).find(plain);
+    } catch (error) {
+      if (!isFault(error, 'unreachable') || staged.ifExists === 'append') throw error;
+      const there = await findAt(other, plain);
+      if (there !== 'waiting' && there !== 'published') throw error;
+      return there;
     }
   }
 
@@ -70,12 +99,15 @@ export function withFallback(main: Endpoint, spare: Endpoint, partner: string, l
       const stageAt = async (endpoint: Endpoint): Promise<Staged> => {
         // Some protocols take the content before they connect, and it can be taken only once.
         await endpoint.probe();
-        const staged = await endpoint.stage(request, { from, digest: () => content.digest() });
-        return endpoint === main ? staged : { ...staged, detail: { fallback: true, detail: staged.detail } };
+        const marked = (staged: Staged): Staged =>
+          endpoint === main ? staged : { ...staged, detail: { fallback: true, detail: staged.detail } };
+        const beforeLastByte = (upload: Staged): Promise<void> => request.beforeLastByte(marked(upload));
+        return marked(await endpoint.stage({ ...request, beforeLastByte }, { from, digest: () => content.digest() }));
       };
       return either(stageAt, () => untouched);
     },
     publish,
+    find,
     async discard(path, token, detail) {
       const marked = detail as Partial<AtFallback> | undefined;
       const discardAt = (endpoint: Endpoint): Promise<void> =>

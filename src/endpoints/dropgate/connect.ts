@@ -9,6 +9,7 @@ import type { EndpointContext } from '../endpoint.ts';
 import { fingerprintOf, isPinned, readCertificates, readIdentity } from './identity.ts';
 import { Link } from './link.ts';
 import {
+  ABILITIES,
   CIPHERS,
   DEFAULT_PORT,
   decode,
@@ -69,7 +70,11 @@ export async function connectToNode(
       fingerprint = fingerprintOf(certificate);
       const doubt = distrust(partner, socket, certificate);
       if (doubt === undefined) {
-        return link.sendJson(Frame.call, 0, { versions: [PROTOCOL_VERSION], timeoutMs: partner.timeoutMs });
+        return link.sendJson(Frame.call, 0, {
+          versions: [PROTOCOL_VERSION],
+          timeoutMs: partner.timeoutMs,
+          can: ABILITIES,
+        });
       }
       // Said aloud, so that the refusal is recorded over there too.
       link.send(Frame.abort, 0);

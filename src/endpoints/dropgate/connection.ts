@@ -1,7 +1,9 @@
 import { Fault, messageOf } from '../../base/fault.ts';
+import { PublishFault } from '../endpoint.ts';
 import { Budget } from './budget.ts';
 import type { Link } from './link.ts';
 import {
+  type Ability,
   CONNECTION_BUDGET,
   decode,
   Frame,
@@ -35,6 +37,7 @@ interface OpenCall {
 
 /** The calling side of one link: many calls at once, within what the receiver has agreed to hold. */
 export class Connection {
+  readonly can: Ability[];
   private readonly link: Link;
   private readonly partner: string;
   private readonly calls = new Map<number, OpenCall>();
@@ -43,7 +46,8 @@ export class Connection {
   private readonly idle: NodeJS.Timeout;
   private lastId = 0;
 
-  constructor(link: Link, partner: string, onClose: () => void) {
+  constructor(link: Link, can: Ability[], partner: string, onClose: () => void) {
+    this.can = can;
     this.link = link;
     this.partner = partner;
     this.idle = setTimeout(() => this.calls.size === 0 && this.close(), IDLE_MS).unref();
@@ -116,13 +120,18 @@ export class Connection {
   }
 
   private faultIn(payload: Buffer): Fault {
-    const { kind, message } = decode(faultShape, payload);
-    return new Fault(kind, `${this.partner} ${kind === 'refused' ? 'refused' : 'says'}: ${message.slice(0, 2000)}`);
+    const { kind, message, effect } = decode(faultShape, payload);
+    const fault = new Fault(
+      kind,
+      `${this.partner} ${kind === 'refused' ? 'refused' : 'says'}: ${message.slice(0, 2000)}`,
+    );
+    return effect ? new PublishFault(effect, fault) : fault;
   }
 
   private lost(): Fault {
     const cause = this.link.closed?.reason;
-    if (cause instanceof Fault && cause.kind === 'refused') return cause;
+    // A call that was under way may have been carried out.
+    if (cause instanceof Fault && cause.kind === 'refused') return new PublishFault('unknown', cause);
     return new Fault('unreachable', `Lost the connection to ${this.partner}: ${messageOf(cause)}`, { cause });
   }
 }

@@ -8,6 +8,7 @@ import { download } from './download.ts';
 import type { Pace } from './flow.ts';
 import { decode, entriesShape, type Request, retiredShape, statShape, submittedShape, taskShape } from './messages.ts';
 import { createPool, type Pool } from './pool.ts';
+import { publishingOver } from './publishing.ts';
 import { upload } from './upload.ts';
 
 const MOST_ENTRIES = 2_000_000;
@@ -48,8 +49,7 @@ export function dropgateEndpoint(partner: PartnerSettings, context: EndpointCont
         content,
         paceFor?.(request.signal),
       ),
-    publish: ({ path, token, ifExists, detail }, again) =>
-      tell({ op: 'publish', path, token, ifExists, detail, again }),
+    ...publishingOver(pool),
     discard: (path, token) => tell({ op: 'discard', path, token }),
     remove: (path) => tell({ op: 'remove', path }),
     move: (path, to) => tell({ op: 'move', path, to }),

@@ -4,9 +4,13 @@ import { Fault } from '../../base/fault.ts';
 // Every frame is a type (1 byte), a call number (4), a length (4) and that many bytes. Call 0 is the greeting.
 // The caller sends `call`; the receiver ends every call with one `result` or `fault`. Between the two, a file's
 // bytes flow one way as `data` or `deflated`, as far as `credit` allows, and are closed by `end`.
-// Unknown JSON keys are ignored, so a release can add some without a new version.
+// Unknown JSON keys are ignored, so a release can add some without a new version. Anything more is an ability:
+// each side lists its own in the greeting, as `can`, and uses only those that the other has listed too.
 
 export const PROTOCOL_VERSION = 1;
+/** `find`: the call of that name, and an `effect` in the fault of a `publish`. */
+export const ABILITIES = ['find'] as const;
+export type Ability = (typeof ABILITIES)[number];
 export const DEFAULT_PORT = 7364;
 /** AES-128 first: where hashing already fills the processor, it is the cheapest. */
 export const CIPHERS = 'TLS_AES_128_GCM_SHA256:TLS_AES_256_GCM_SHA384:TLS_CHACHA20_POLY1305_SHA256';
@@ -53,12 +57,19 @@ const version = z.object({ size: count, mtime: z.string(), ctime: z.string(), id
 const entry = { type: z.enum(['file', 'folder', 'other']), version };
 const sha256 = z.string().check(z.regex(/^[0-9a-f]{64}$/));
 
-export const helloShape = z.object({ versions: z.array(z.number()), timeoutMs: milliseconds });
+/** The abilities that both sides have. Release 1 lists none. */
+const can = z.pipe(
+  z.optional(z.array(z.string())),
+  z.transform((theirs): Ability[] => ABILITIES.filter((ability) => theirs?.includes(ability))),
+);
+
+export const helloShape = z.object({ versions: z.array(z.number()), timeoutMs: milliseconds, can });
 export const welcomeShape = z.object({
   version: z.literal(PROTOCOL_VERSION),
   node: z.string(),
   allow: z.array(z.string()),
   maxSize: z.number(),
+  can,
 });
 export const faultShape = z.object({
   kind: z.catch(
@@ -66,7 +77,9 @@ export const faultShape = z.object({
     'unavailable',
   ),
   message: z.string(),
+  effect: z.catch(z.optional(z.enum(['none', 'void', 'unknown'])), 'unknown'),
 });
+export const foundShape = z.object({ finding: z.enum(['waiting', 'published', 'void', 'gone', 'elsewhere']) });
 /** `sha256` and `size` cover the file from byte 0; `sent` is the hash of the part that a resumed read sent. */
 export const endShape = z.object({ sha256, size: count, sent: z.optional(sha256) });
 export const stagedShape = z.object({ path, detail: z.string() });
@@ -126,6 +139,7 @@ export const requestShape = z.discriminatedUnion('op', [
     checkpointEvery: count,
   }),
   z.object({ op: z.literal('publish'), path, token: key, ifExists, detail: z.unknown(), again: z.boolean() }),
+  z.object({ op: z.literal('find'), path, token: key, ifExists, detail: z.unknown() }),
   z.object({ op: z.literal('discard'), path, token: key }),
   z.object({ op: z.literal('remove'), path }),
   z.object({ op: z.literal('move'), path, to: path }),

@@ -3,7 +3,7 @@ import type { PartnerSettings } from '../../model/settings.ts';
 import type { EndpointContext } from '../endpoint.ts';
 import { connectToNode } from './connect.ts';
 import { type Call, Connection } from './connection.ts';
-import type { Request } from './messages.ts';
+import type { Ability, Request } from './messages.ts';
 import { unlessAborted } from './when-aborted.ts';
 
 interface Slot {
@@ -25,6 +25,8 @@ export interface Pool {
     options: CallOptions,
     use: (call: Call, markLarge: () => void) => Promise<Result>,
   ): Promise<Result>;
+  /** What this node and the partner can both do. */
+  abilities(): Promise<Ability[]>;
   close(): Promise<void>;
 }
 
@@ -34,8 +36,8 @@ export function createPool(partner: PartnerSettings, context: EndpointContext): 
   const closing = new AbortController();
 
   function open(): Slot {
-    const opened = connectToNode(partner, context, closing.signal).then(({ link }) => {
-      slot.connection = new Connection(link, partner.name, () => slots.delete(slot));
+    const opened = connectToNode(partner, context, closing.signal).then(({ link, welcome }) => {
+      slot.connection = new Connection(link, welcome.can, partner.name, () => slots.delete(slot));
       return slot.connection;
     });
     const slot: Slot = { opened, largeFiles: 0 };
@@ -45,6 +47,7 @@ export function createPool(partner: PartnerSettings, context: EndpointContext): 
   }
 
   function choose(): Slot {
+    if (closing.signal.aborted) throw new Fault('unreachable', `The connection to ${partner.name} was closed`);
     let best: Slot | undefined;
     for (const slot of slots) if (!best || slot.largeFiles < best.largeFiles) best = slot;
     return best && (best.largeFiles === 0 || slots.size >= partner.connections) ? best : open();
@@ -52,7 +55,6 @@ export function createPool(partner: PartnerSettings, context: EndpointContext): 
 
   return {
     async call(request, { signal, large }, use) {
-      if (closing.signal.aborted) throw new Fault('unreachable', `The connection to ${partner.name} was closed`);
       const slot = choose();
       if (large) slot.largeFiles++;
       const unmark = (): void => void slot.largeFiles--;
@@ -68,6 +70,7 @@ export function createPool(partner: PartnerSettings, context: EndpointContext): 
         if (large) unmark();
       }
     },
+    abilities: async () => (await choose().opened).can,
     async close() {
       closing.abort();
       await Promise.allSettled([...slots].map(async (slot) => (await slot.opened).close()));

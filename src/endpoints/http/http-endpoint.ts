@@ -3,7 +3,16 @@ import { posix } from 'node:path';
 import { Fault } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
 import type { PartnerSettings } from '../../model/settings.ts';
-import type { Content, Endpoint, EndpointContext, Entry, Staged, StageRequest } from '../endpoint.ts';
+import {
+  type Content,
+  type Endpoint,
+  type EndpointContext,
+  type Entry,
+  type Finding,
+  PublishFault,
+  type Staged,
+  type StageRequest,
+} from '../endpoint.ts';
 import { existsFault, finalPath, refuseAppend } from '../remote/final-path.ts';
 import { turnPool } from '../remote/pool.ts';
 import { started } from '../remote/waiting.ts';
@@ -54,12 +63,31 @@ export function httpEndpoint(partner: PartnerSettings, { state }: EndpointContex
       ...(size === undefined ? { 'transfer-encoding': 'chunked' } : { 'content-length': size }),
       ...(ifExists !== 'replace' && method === 'PUT' && { 'if-none-match': '*' }),
     };
-    const { chunks, end } = await started(endHeldBack(content.from(0)));
+    const upload = (): Staged => ({ path, token, ifExists, detail: { size: content.digest().size } });
+    const { chunks, end } = await started(endHeldBack(content.from(0), () => request.beforeLastByte(upload())));
     await send({ method, path, headers, body: chunks, signal }, async (answer) => {
-      if (answer.status === 412 && ifExists !== 'replace') throw existsFault(path, who);
-      if (!succeeded(answer)) throw await answer.fault(`write ${printable(path)}`);
+      if (succeeded(answer)) return;
+      const taken = answer.status === 412 && ifExists !== 'replace';
+      const fault = taken ? existsFault(path, who) : await answer.fault(`write ${printable(path)}`);
+      // After an error of the server or of a gateway, the file may have been kept.
+      throw answer.status < 500 ? new PublishFault('void', fault) : fault;
     }).finally(end);
-    return { path, token, ifExists };
+    return upload();
+  }
+
+  /**
+   * An upload is sent again under the same Idempotency-Key. But where it may not replace a file, the repeat would
+   * fail on the first one, or stand beside it: the name was free before, so a file of this size is taken to be it.
+   */
+  async function find({ path, ifExists, detail }: Staged): Promise<Finding> {
+    // Release 1 recorded an upload only after the server's yes, and gave it no detail.
+    if (detail === undefined) return 'published';
+    if (method !== 'PUT' || ifExists === 'replace') return 'void';
+    const there = await send({ method: 'HEAD', path, headers: AS_STORED }, async (answer) => {
+      if (answer.status >= 500 && answer.status !== 501) throw await answer.fault(`look at ${printable(path)}`);
+      return answer.status === 200 ? versionOf(answer) : undefined;
+    });
+    return there && there.size === (detail as { size: number }).size ? 'gone' : 'void';
   }
 
   const unsupported = (action: string): Promise<never> =>
@@ -70,6 +98,7 @@ export function httpEndpoint(partner: PartnerSettings, { state }: EndpointContex
     read,
     stage,
     publish: async () => {},
+    find,
     discard: async () => {},
     list: (folder) => unsupported(`list ${printable(folder)}`),
     move: (from) => unsupported(`move ${printable(from)}`),
@@ -90,12 +119,13 @@ export function httpEndpoint(partner: PartnerSettings, { state }: EndpointContex
 }
 
 /** The last byte completes the delivery, so it leaves only when the source has ended without an error. */
-async function* endHeldBack(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+async function* endHeldBack(chunks: AsyncIterable<Buffer>, announce: () => Promise<void>): AsyncGenerator<Buffer> {
   let held: Buffer | undefined;
   for await (const chunk of chunks) {
     if (chunk.length === 0) continue;
     if (held) yield held;
     held = chunk;
   }
+  await announce();
   if (held) yield held;
 }

@@ -33,6 +33,12 @@ export function regionNamedBy(error: unknown): string | undefined {
   return $response?.headers?.['x-amz-bucket-region'] ?? Region;
 }
 
+/** For a refused completion: the service wants a new upload, or does not have the parts that it confirmed. */
+export function canNeverComplete(error: unknown): boolean {
+  const name = (error as ServiceError | undefined)?.name ?? '';
+  return statusOf(error) === 409 || ['ConditionalRequestConflict', 'InvalidPart'].includes(name);
+}
+
 export function s3Fault(error: unknown, action: string, who: string): Fault {
   if (error instanceof Fault) return error;
   const { name = '' } = error as ServiceError;

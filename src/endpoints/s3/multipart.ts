@@ -13,6 +13,7 @@ import type { Limiter } from '../bandwidth.ts';
 import { streamOf } from '../remote/exchange.ts';
 import type { Bucket, Send } from './bucket.ts';
 import { unlessMissing } from './objects.ts';
+import { UPLOAD_MARK } from './upload-notes.ts';
 
 /** A multipart upload. Nobody sees its object until it is completed. */
 export interface Multipart {
@@ -23,11 +24,18 @@ export interface Multipart {
 
 const writing = ({ Key }: { Key: string }): string => `write ${printable(Key)}`;
 
-export async function createUpload(bucket: Bucket, Key: string): Promise<Multipart> {
+/** A failure can come in the body of a 200, and the SDK does not see every one. */
+function incompleteAnswer(bucket: Bucket, object: { Key: string }, lack: string): Fault {
+  return new Fault('unavailable', `Cannot ${writing(object)} at ${bucket.who}: its answer ${lack}`);
+}
+
+export async function createUpload(bucket: Bucket, Key: string, mark?: string): Promise<Multipart> {
   const object = { Bucket: bucket.name, Key };
+  const Metadata = mark ? { [UPLOAD_MARK]: mark } : undefined;
   const { UploadId = '' } = await bucket.call(writing(object), (client, options) =>
-    client.send(new CreateMultipartUploadCommand(object), options),
+    client.send(new CreateMultipartUploadCommand({ ...object, Metadata }), options),
   );
+  if (!UploadId) throw incompleteAnswer(bucket, object, 'names no upload');
   return { ...object, UploadId };
 }
 
@@ -49,7 +57,9 @@ export async function uploadPart(
   }
   const send: Send<string> = async (client, options, exchange) => {
     const Body = streamOf(exchange.sending(limiter?.throttle(all(), signal) ?? all()));
-    return (await client.send(new UploadPartCommand({ ...input, Body }), options)).ETag ?? '';
+    const { ETag } = await client.send(new UploadPartCommand({ ...input, Body }), options);
+    if (!ETag) throw incompleteAnswer(bucket, upload, 'has no ETag');
+    return ETag;
   };
   try {
     return await bucket.call(writing(upload), send, { signal });
@@ -82,14 +92,15 @@ export async function completeUpload(
   replace: boolean,
 ): Promise<void> {
   const MultipartUpload = { Parts: tags.map((ETag, index) => ({ ETag, PartNumber: index + 1 })) };
-  const complete = (IfNoneMatch?: string): Promise<unknown> => {
+  const complete = (IfNoneMatch?: string): Promise<{ ETag?: string }> => {
     const command = new CompleteMultipartUploadCommand({ ...upload, MultipartUpload, IfNoneMatch });
     return bucket.call(writing(upload), (client, options) => client.send(command, options), { once: true });
   };
-  await complete(replace ? undefined : '*').catch((error: unknown) => {
+  const { ETag } = await complete(replace ? undefined : '*').catch((error: unknown) => {
     if (replace || !isFault(error, 'refused') || (error.cause as Error).name !== 'NotImplemented') throw error;
     return complete();
   });
+  if (!ETag) throw incompleteAnswer(bucket, upload, 'has no ETag');
 }
 
 export async function abortUpload(bucket: Bucket, upload: Multipart): Promise<void> {

@@ -13,6 +13,7 @@ import type { Entry, ReadOptions, Source } from '../endpoint.ts';
 import { changedFault, download, type Fetch, missingFault, remoteVersion, sourceOf } from '../remote/download.ts';
 import type { Connection } from '../remote/pool.ts';
 import type { Bucket, Send } from './bucket.ts';
+import { UPLOAD_MARK } from './upload-notes.ts';
 
 export function unlessMissing(error: unknown): undefined {
   if (!isFault(error, 'missing')) throw error;
@@ -22,6 +23,13 @@ export function unlessMissing(error: unknown): undefined {
 /** Undefined if there is no such object. */
 export function versionOf(bucket: Bucket, key: string, signal?: AbortSignal): Promise<FileVersion | undefined> {
   return bucket.call(`look at ${printable(key)}`, head(bucket, key), { signal }).catch(unlessMissing);
+}
+
+export function uploadMarkOf(bucket: Bucket, Key: string): Promise<string | undefined> {
+  return bucket.call(`look at ${printable(Key)}`, async (client, options) => {
+    const found = await client.send(new HeadObjectCommand({ Bucket: bucket.name, Key }), options);
+    return found.Metadata?.[UPLOAD_MARK];
+  });
 }
 
 function head(bucket: Bucket, Key: string): Send<FileVersion> {

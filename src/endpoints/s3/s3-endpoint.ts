@@ -1,23 +1,40 @@
-import { isFault } from '../../base/fault.ts';
+import { createHash } from 'node:crypto';
+import { Fault, isFault } from '../../base/fault.ts';
 import type { PartnerSettings } from '../../model/settings.ts';
 import { type Limiter, withBandwidth } from '../bandwidth.ts';
-import type { Content, Endpoint, EndpointContext, Json, Staged, StageRequest } from '../endpoint.ts';
+import {
+  type Content,
+  type Endpoint,
+  type EndpointContext,
+  type Finding,
+  type Json,
+  PublishFault,
+  type Staged,
+  type StageRequest,
+} from '../endpoint.ts';
 import { unusableName } from '../remote/address.ts';
 import { existsFault, finalPath, refuseAppend } from '../remote/final-path.ts';
 import { turnsByKey } from '../remote/waiting.ts';
 import { Bucket } from './bucket.ts';
+import { canNeverComplete, statusOf } from './faults.ts';
 import { moveObject, removeObject } from './move-object.ts';
 import { abortUpload, completeUpload, createUpload, listParts, type Multipart } from './multipart.ts';
-import { listObjects, listPage, readObject, statObject, versionOf } from './objects.ts';
+import { listObjects, listPage, readObject, statObject, uploadMarkOf, versionOf } from './objects.ts';
 import { type PartsPlan, partSizeFor, sendParts } from './send-parts.ts';
 import { uploadNotes } from './upload-notes.ts';
 
 /** In a checkpoint, with `partSize`, and in a staged file, with `tags`. */
 type Detail = { id: string; key: string; partSize?: number; tags?: string[] };
 
+const markOf = (token: string): string => createHash('sha256').update(token).digest('hex').slice(0, 32);
+
+function nothingPublished(error: unknown): never {
+  throw isFault(error) ? new PublishFault('none', error) : error;
+}
+
 /**
  * Every file goes as a multipart upload, however small. An upload that is not completed is S3's hidden temporary
- * file: nobody sees it, and after a crash its absence tells that it was published.
+ * file: nobody sees it.
  */
 export function s3Endpoint(partner: PartnerSettings, { state }: EndpointContext, limiter?: Limiter): Endpoint {
   const bucket = new Bucket(partner);
@@ -60,7 +77,7 @@ export function s3Endpoint(partner: PartnerSettings, { state }: EndpointContext,
       };
     }
     await discard(token, resume?.detail);
-    return { upload: await createUpload(bucket, key), partSize: partSizeFor(partner, size), tags: [] };
+    return { upload: await createUpload(bucket, key, markOf(token)), partSize: partSizeFor(partner, size), tags: [] };
   }
 
   async function stage(request: StageRequest, content: Content): Promise<Staged> {
@@ -73,24 +90,51 @@ export function s3Endpoint(partner: PartnerSettings, { state }: EndpointContext,
     return { path, token, ifExists, detail: { id: plan.upload.UploadId, key: plan.upload.Key, tags } };
   }
 
-  async function publish({ token, ifExists, detail }: Staged, again: boolean): Promise<void> {
-    const upload = uploadOf(detail) as Multipart;
-    await inTurn(upload.Key, async () => {
-      if (again && !(await listParts(bucket, upload))) return;
-      // Not every provider has conditional writes.
-      if (ifExists !== 'replace' && (await versionOf(bucket, upload.Key))) throw existsFault(upload.Key, who);
-      await completeUpload(bucket, upload, (detail as Detail).tags ?? [], ifExists === 'replace').catch(
-        (error: unknown) => {
-          throw isFault(error, 'exists') ? existsFault(upload.Key, who) : error;
-        },
-      );
+  /** Credentials that may only write cannot tell. */
+  async function isPublished({ token, detail }: Staged): Promise<boolean> {
+    const mark = await uploadMarkOf(bucket, (detail as Detail).key).catch((error: unknown) => {
+      if (!isFault(error) || ![403, 404].includes(statusOf(error.cause))) throw error;
     });
-    await notes.remove(token);
+    return mark === markOf(token);
+  }
+
+  async function publish(staged: Staged, again: boolean): Promise<void> {
+    const { token, ifExists, detail } = staged;
+    const upload = uploadOf(detail) as Multipart;
+    try {
+      await inTurn(upload.Key, async () => {
+        // Not every provider has conditional writes.
+        const taken = ifExists !== 'replace' && (await versionOf(bucket, upload.Key).catch(nothingPublished));
+        if (taken) throw existsFault(upload.Key, who);
+        await completeUpload(bucket, upload, (detail as Detail).tags ?? [], ifExists === 'replace');
+      });
+    } catch (error) {
+      if (!isFault(error) || error.kind === 'unreachable') throw error;
+      // A completion takes its time, so one that was cut may have ended only now.
+      if (!again || !(await isPublished(staged))) {
+        if (error.kind === 'exists') throw existsFault(upload.Key, who);
+        if (!canNeverComplete(error.cause)) throw error;
+        await discard(token, detail).catch(() => {});
+        throw new PublishFault('void', new Fault('unavailable', error.message, { cause: error.cause }));
+      }
+    }
+    // The file is delivered, and a note that stays does no harm.
+    await notes.remove(token).catch(() => {});
+  }
+
+  async function find(staged: Staged): Promise<Finding> {
+    const parts = await listParts(bucket, uploadOf(staged.detail) as Multipart);
+    // Some providers go on listing the parts of a completed upload.
+    const published = await isPublished(staged);
+    if (parts && !published) return 'waiting';
+    await notes.remove(staged.token);
+    return published ? 'published' : 'gone';
   }
 
   const endpoint: Endpoint = {
     stage,
     publish,
+    find,
     stat: async (path) => statObject(bucket, bucket.keyOf(path)),
     list: async (folder) => listObjects(bucket, bucket.keyOf(folder)),
     read: async (path, options) => readObject(bucket, state, objectKey(path), options),

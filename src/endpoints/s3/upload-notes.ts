@@ -4,6 +4,9 @@ import { join } from 'node:path';
 import { errorCode, Fault, messageOf, systemFault } from '../../base/fault.ts';
 import type { Multipart } from './multipart.ts';
 
+/** An object's metadata names the upload that made it, which is proof after a lost answer. */
+export const UPLOAD_MARK = 'dropgate-upload';
+
 /** Which upload belongs to a token. S3 cannot tell, and after a crash its parts must still be found and removed. */
 export interface UploadNotes {
   read(token: string): Promise<Multipart | undefined>;

@@ -3,7 +3,15 @@ import { Fault } from '../../../base/fault.ts';
 import { printable } from '../../../base/names.ts';
 import type { SenderSettings } from '../../../model/settings.ts';
 import { Link } from '../link.ts';
-import { decode, Frame, helloShape, MOST_FRAME_BYTES, PROTOCOL_VERSION, type Welcome } from '../messages.ts';
+import {
+  type Ability,
+  decode,
+  Frame,
+  helloShape,
+  MOST_FRAME_BYTES,
+  PROTOCOL_VERSION,
+  type Welcome,
+} from '../messages.ts';
 import { type Peer, peerOf, recognise } from './recognise.ts';
 import { type Services, serve } from './session.ts';
 
@@ -44,7 +52,7 @@ export function admit(
     return fault;
   }
 
-  async function welcome(first: SenderSettings, timeoutMs: number): Promise<void> {
+  async function welcome(first: SenderSettings, timeoutMs: number, can: Ability[]): Promise<void> {
     const { name, allow, maxSize } = first;
     let seen = settings();
     let sender: SenderSettings | undefined = first;
@@ -58,9 +66,15 @@ export function admit(
     onWelcome();
     link.mostFrameBytes = MOST_FRAME_BYTES;
     link.keepAlive(Math.max(SILENCE_MS, Math.min(timeoutMs, 20 * SILENCE_MS)), timeoutMs);
-    link.sendJson(Frame.result, 0, { version: PROTOCOL_VERSION, node: seen.node, allow, maxSize } satisfies Welcome);
+    link.sendJson(Frame.result, 0, {
+      version: PROTOCOL_VERSION,
+      node: seen.node,
+      allow,
+      maxSize,
+      can,
+    } satisfies Welcome);
     counts.set(name, (counts.get(name) ?? 0) + 1);
-    await serve(services, link, currentSender);
+    await serve(services, link, can, currentSender);
     counts.set(name, (counts.get(name) ?? 1) - 1);
   }
 
@@ -74,13 +88,13 @@ export function admit(
           `${who} does not trust this node's certificate. Give it the output of "dropgate fingerprint".`,
         );
       }
-      const { versions, timeoutMs } = decode(helloShape, payload);
+      const { versions, timeoutMs, can } = decode(helloShape, payload);
       if (!sender) refuse(whyUnknown(peer));
       else if (!versions.includes(PROTOCOL_VERSION)) {
         refuse(`${sender.name} does not speak version ${PROTOCOL_VERSION} of the protocol. Upgrade the older node.`);
       } else if ((counts.get(sender.name) ?? 0) >= CONNECTIONS_PER_SENDER) {
         void turnAway(new Fault('unavailable', `${sender.name} has ${CONNECTIONS_PER_SENDER} connections already.`));
-      } else resolve(welcome(sender, timeoutMs));
+      } else resolve(welcome(sender, timeoutMs, can));
     };
   });
   return { link, ended: ended.then(() => recorded) };

@@ -4,6 +4,7 @@ import type { SenderSettings, Settings } from '../../../model/settings.ts';
 import type { Store } from '../../../store/sql.ts';
 import type { Endpoint } from '../../endpoint.ts';
 import type { Link } from '../link.ts';
+import type { Ability } from '../messages.ts';
 import type { Confine } from './confine.ts';
 import type { Records } from './records.ts';
 
@@ -30,6 +31,8 @@ export interface IncomingCall {
   id: number;
   /** As it was when the call came. */
   sender: SenderSettings;
+  /** What both nodes can do. */
+  can: Ability[];
   startedAt: number;
   /** Throws 'refused' if the configuration has since taken this call's permission away; else gives today's entry. */
   recheck(): SenderSettings;

@@ -8,11 +8,13 @@ import { CIPHERS } from '../messages.ts';
 import { type Admission, admit } from './admit.ts';
 import type { ListenerOptions, Receiver } from './call.ts';
 import { createConfine } from './confine.ts';
+import { publishFiles } from './publish-file.ts';
 import { receiveFiles } from './receive-file.ts';
 import { authoritiesIn } from './recognise.ts';
 import { createRecords } from './records.ts';
 import { commandRunner } from './run-command.ts';
 import { openSeal } from './seal.ts';
+import { StagedFiles } from './staged-files.ts';
 import { startSweeper } from './sweep.ts';
 
 const GREETING_MS = 30_000;
@@ -31,9 +33,10 @@ export async function startListener(options: ListenerOptions): Promise<{ close()
     records: createRecords(store, log),
     signal: closing.signal,
   };
+  const staged = new StagedFiles(receiver, await openSeal(store));
   const services = {
     ...receiver,
-    files: receiveFiles(receiver, await openSeal(store)),
+    files: { ...receiveFiles(receiver, staged), ...publishFiles(receiver, staged) },
     commands: commandRunner(receiver),
   };
   const server = createTlsServer(options);

@@ -7,7 +7,8 @@ import { printable } from '../../../base/names.ts';
 import type { NewEvent } from '../../../model/work.ts';
 import { addEvents } from '../../../store/add-events.ts';
 import { addFinished } from '../../../store/add-finished.ts';
-import type { Store } from '../../../store/sql.ts';
+import { readMark } from '../../../store/marks.ts';
+import { rowsValue, type Store } from '../../../store/sql.ts';
 
 const HOUR_MS = 3_600_000;
 /** Anyone who can reach the port can be refused, so these records are rationed. */
@@ -26,6 +27,13 @@ export interface Done {
 export interface Records {
   /** Resolves once it is stored durably. Code 0, the default, is success. */
   add(done: Done): Promise<void>;
+  /** Durably, before a staged file gets its name. */
+  attempting(key: string): Promise<void>;
+  /** The attempt has failed, and published nothing. */
+  withdraw(key: string): Promise<void>;
+  /** Ends the attempt, and adds the file to the history. */
+  received(key: string, proof: 'confirmed' | 'assumed', done: Done): Promise<void>;
+  receptionOf(key: string): Promise<'untried' | 'attempted' | 'confirmed' | 'assumed'>;
   /** Never fails: the sender must hear the first cause, and not that it could not be recorded. */
   failed(done: Done, fault: Fault): Promise<void>;
   /** A refusal of someone who has not proved to be a sender. */
@@ -37,22 +45,48 @@ export function scoped(sender: string, key: string): string {
   return `from-${createHash('sha256').update(`${sender.length}:${sender}:${key}`).digest('hex').slice(0, 32)}`;
 }
 
+const attemptMark = (key: string): string => `receive:attempt:${key}`;
+const assumedKey = (key: string): string => `${key}:assumed`;
+
+/** What one caller has to store. `begun` and `ended` are marks of attempts. */
+interface Writing {
+  done?: Done;
+  event?: NewEvent;
+  begun?: string;
+  ended?: string;
+}
+
 export function createRecords(store: Store, log: Log): Records {
   const strangers = new Set<string>();
   let hourEnds = 0;
 
-  const write = batched<{ done: Done; event?: NewEvent }, undefined>(async (batch) => {
+  const write = batched<Writing, undefined>(async (batch) => {
     const endedAt = Date.now();
-    const entries = batch.map(({ done: { key, partner, process, path, step } }) => ({
-      key,
-      partner,
-      process,
-      path,
-      state: step.code ? ('failed' as const) : ('succeeded' as const),
-      step: { index: 0, code: 0, partner, endedAt, ...step },
-    }));
+    const entries = batch
+      .flatMap(({ done }) => done ?? [])
+      .map(({ key, partner, process, path, step }) => ({
+        key,
+        partner,
+        process,
+        path,
+        state: step.code ? ('failed' as const) : ('succeeded' as const),
+        step: { index: 0, code: 0, partner, endedAt, ...step },
+      }));
+    const marks = (which: 'begun' | 'ended'): string[][] =>
+      batch.flatMap((each) => (each[which] ? [[each[which]]] : []));
+    const [begun, ended] = [marks('begun'), marks('ended')];
     await store
       .transaction(async (tx) => {
+        const given = `${tx.rows({ key: 'text' })} AS given`;
+        if (begun.length > 0) {
+          await tx.run(
+            `INSERT INTO marks (key, value) SELECT key, '' FROM ${given} WHERE true ON CONFLICT (key) DO NOTHING`,
+            [rowsValue(begun)],
+          );
+        }
+        if (ended.length > 0)
+          await tx.run(`DELETE FROM marks WHERE key IN (SELECT key FROM ${given})`, [rowsValue(ended)]);
+        if (entries.length === 0) return;
         await addFinished(tx, entries);
         await addEvents(
           tx,
@@ -81,6 +115,19 @@ export function createRecords(store: Store, log: Log): Records {
 
   return {
     add: (done) => write({ done }),
+    attempting: (key) => write({ begun: attemptMark(key) }),
+    withdraw: (key) => write({ ended: attemptMark(key) }),
+    received: (key, proof, done) =>
+      write({ done: { ...done, key: proof === 'assumed' ? assumedKey(key) : key }, ended: attemptMark(key) }),
+    async receptionOf(key) {
+      // In this order, because the record takes the mark's place.
+      if ((await readMark(store, attemptMark(key))) !== undefined) return 'attempted';
+      const [row] = await store.all<{ key: string }>('SELECT key FROM once WHERE key IN (?, ?)', [
+        key,
+        assumedKey(key),
+      ]);
+      return row ? (row.key === key ? 'confirmed' : 'assumed') : 'untried';
+    },
     failed,
     async stranger(address, fingerprint, message) {
       if (Date.now() >= hourEnds) {

@@ -4,6 +4,7 @@ import type { Permission, SenderSettings } from '../../../model/settings.ts';
 import { Budget } from '../budget.ts';
 import type { Link } from '../link.ts';
 import {
+  type Ability,
   CONNECTION_BUDGET,
   decode,
   Frame,
@@ -15,6 +16,7 @@ import {
 } from '../messages.ts';
 import type { IncomingCall, Receiver } from './call.ts';
 import { listFolder, removeOrMove, retireFile, statPath } from './folders.ts';
+import { effectOf, type Publisher } from './publish-file.ts';
 import type { FileReception } from './receive-file.ts';
 import { type Done, scoped } from './records.ts';
 import type { CommandRunner } from './run-command.ts';
@@ -32,6 +34,7 @@ const operations: Record<Request['op'], { needs: Permission[]; process: string; 
   read: { needs: ['read'], process: 'fetch', kind: 'copy' },
   stage: { needs: ['write'], process: 'receive', kind: 'copy' },
   publish: { needs: ['write'], process: 'receive', kind: 'copy' },
+  find: { needs: ['write'], process: 'receive', kind: 'copy' },
   // A sender can only ever discard its own unfinished file, and tries to after every refused write.
   discard: { needs: [], process: 'receive', kind: 'copy' },
   remove: { needs: ['write'], process: 'remove', kind: 'copy' },
@@ -43,7 +46,7 @@ const operations: Record<Request['op'], { needs: Permission[]; process: string; 
 };
 
 export interface Services extends Receiver {
-  files: FileReception;
+  files: FileReception & Publisher;
   commands: CommandRunner;
 }
 
@@ -51,7 +54,12 @@ export interface Services extends Receiver {
  * Answers one sender's calls until the link closes, and resolves when the last has ended.
  * `currentSender` gives a Fault, and closes the link, once the configuration no longer lets it in.
  */
-export function serve(services: Services, link: Link, currentSender: () => SenderSettings | Fault): Promise<void> {
+export function serve(
+  services: Services,
+  link: Link,
+  can: Ability[],
+  currentSender: () => SenderSettings | Fault,
+): Promise<void> {
   const { records, log } = services;
   const calls = new Map<number, IncomingCall>();
   const answers = new Set<Promise<void>>();
@@ -79,6 +87,8 @@ export function serve(services: Services, link: Link, currentSender: () => Sende
         return services.files.stage(request, call);
       case 'publish':
         return services.files.publish(request, call);
+      case 'find':
+        return services.files.find(request, call);
       case 'discard':
         return services.files.discard(request, call);
       case 'remove':
@@ -124,7 +134,10 @@ export function serve(services: Services, link: Link, currentSender: () => Sende
       reply = [Frame.result, (await perform(request, call)) ?? null];
     } catch (error) {
       call.onFrame = undefined;
-      reply = [Frame.fault, await report(error, request, call)];
+      // Without a word, a staged file that is missing counts as gone.
+      const plainlyGone = isFault(error, 'missing') && effectOf(error) === 'none';
+      const effect = request.op === 'publish' && !plainlyGone ? effectOf(error) : undefined;
+      reply = [Frame.fault, { ...(await report(error, request, call)), effect }];
     }
     release();
     link.sendJson(reply[0], call.id, reply[1]);
@@ -155,7 +168,7 @@ export function serve(services: Services, link: Link, currentSender: () => Sende
       if (now.root !== sender.root) throw new Fault('unavailable', "The sender's root was changed meanwhile");
       return now;
     };
-    const call: IncomingCall = { link, id, sender, startedAt: Date.now(), recheck };
+    const call: IncomingCall = { link, id, sender, can, startedAt: Date.now(), recheck };
     calls.set(id, call);
     const answered = answer(request, call, () => {
       calls.delete(id);

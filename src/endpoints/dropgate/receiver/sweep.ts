@@ -15,7 +15,7 @@ export function partialFile(path: string, token: string): string {
   return join(dirname(path), temporaryName(token));
 }
 
-/** A staged file that is gone counts as published, unless it went this way. */
+/** Proof that a staged file which is gone was removed here, and not published. */
 export async function wasSwept(sql: Sql, token: string, stagedAt: number): Promise<boolean> {
   return Number(await readMark(sql, `receive:swept:${token}`)) >= stagedAt;
 }
