@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { bundle, inlined, root } from './bundle.mjs';
+import { bundle, root } from './bundle.mjs';
 
 const dist = join(root, 'dist');
 const notices = join(dist, 'THIRD-PARTY-NOTICES.txt');
@@ -34,17 +34,21 @@ function writeTypes() {
   writeFileSync(join(types, 'package.json'), '{ "type": "module" }\n');
 }
 
-function writeNotices() {
-  const texts = [...inlined, 'preact'].map((name) => {
-    const folder = join(root, 'node_modules', name);
-    const licence = readdirSync(folder).find((file) => /^licen[cs]e/i.test(file));
-    return `${name}\n\n${readFileSync(join(folder, licence), 'utf8')}`;
-  });
+function writeNotices(bundled) {
+  const namesOfText = new Map();
+  for (const path of [...bundled, 'node_modules/preact'].sort()) {
+    const folder = join(root, path);
+    const { name, license } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+    const file = readdirSync(folder).find((found) => /^licen[cs]e/i.test(found));
+    const text = file ? readFileSync(join(folder, file), 'utf8') : `Licence: ${license}`;
+    namesOfText.set(text, [...(namesOfText.get(text) ?? []), name]);
+  }
+  const texts = [...namesOfText].map(([text, names]) => `${names.join('\n')}\n\n${text}`);
   writeFileSync(notices, `These packages are bundled into the files beside this one.\n\n${texts.join('\n\n')}`);
 }
 
 if (!process.argv.includes('--if-stale') || isStale()) {
-  await bundle(dist);
+  const bundled = await bundle(dist);
   writeTypes();
-  writeNotices();
+  writeNotices(bundled);
 }

@@ -9,8 +9,9 @@ import { bundleConsole } from './bundle-console.mjs';
 
 export const root = fileURLToPath(new URL('..', import.meta.url));
 
-// Every command loads these, and one file loads several times faster than their hundreds.
-export const inlined = ['commander', 'yaml', 'zod'];
+// A package that is used but not among `dependencies` is bundled. These are too large to be read by every command,
+// so each gets a file of its own.
+const APART = { '@aws-sdk/client-s3': 's3-client.js' };
 
 const ENTRY = `
   exports.main = (words) => require('./src/cli/main.ts').main(words);
@@ -19,6 +20,7 @@ const ENTRY = `
 /**
  * Builds the program, the library and the console into `outdir`. The program is one CommonJS file, because V8 can
  * keep the compiled code of that, and not of ES modules. Each module in it is still run at its first use only.
+ * Gives the folders of the packages that were bundled.
  */
 export async function bundle(outdir) {
   const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
@@ -30,7 +32,8 @@ export async function bundle(outdir) {
     format: 'cjs',
     platform: 'node',
     target: 'node20',
-    external: packages.filter((name) => !inlined.includes(name)),
+    external: packages,
+    metafile: true,
     // Compiled code that comes from a cache cannot use import().
     supported: { 'dynamic-import': false },
     define: { 'import.meta.url': 'ownUrl' },
@@ -38,10 +41,16 @@ export async function bundle(outdir) {
     logLevel: 'warning',
   };
   rmSync(outdir, { recursive: true, force: true });
-  await Promise.all([
-    build({ ...options, stdin: { contents: ENTRY, resolveDir: root }, outfile: at('program.js') }),
-    build({ ...options, entryPoints: ['src/endpoints/local/file-worker.ts'], outfile: at('file-worker.js') }),
+  const [, ...built] = await Promise.all([
     bundleConsole(root, at('console')),
+    build({
+      ...options,
+      stdin: { contents: ENTRY, resolveDir: root },
+      outfile: at('program.js'),
+      plugins: [keepApart],
+    }),
+    ...Object.entries(APART).map(([name, file]) => build({ ...options, entryPoints: [name], outfile: at(file) })),
+    build({ ...options, entryPoints: ['src/endpoints/local/file-worker.ts'], outfile: at('file-worker.js') }),
   ]);
   writeFileSync(at('program.js'), asAscii(readFileSync(at('program.js'), 'utf8')));
   writeFileSync(at('package.json'), '{ "type": "commonjs" }\n');
@@ -52,7 +61,17 @@ export async function bundle(outdir) {
     `import program from './program.js';\nexport const { ${names.join(', ')} } = program.library();\n`,
   );
   writeCodeCache(at('dropgate.js'));
+  const inputs = built.flatMap(({ metafile }) => Object.keys(metafile.inputs));
+  return [...new Set(inputs.flatMap((file) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(file)?.[0] ?? []))];
 }
+
+const keepApart = {
+  name: 'keep-apart',
+  setup({ onResolve }) {
+    const filter = new RegExp(`^(${Object.keys(APART).join('|')})$`);
+    onResolve({ filter }, ({ path }) => ({ path: `./${APART[path]}`, external: true }));
+  },
+};
 
 // One wide character, in a regular expression or a comment, would double the memory that the text takes.
 function asAscii(code) {

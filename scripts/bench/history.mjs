@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
-import Database from 'better-sqlite3';
+import { DatabaseSync } from '@photostructure/sqlite';
 import { remove, smallFiles } from './data.mjs';
 import { copyTime, onceTime } from './local.mjs';
 import { alternate, comparison, limit } from './measure.mjs';
@@ -14,24 +14,27 @@ const COPIES = 100;
 async function millionRecords(renamed) {
   const site = await newSite({ from: smallFiles(FILES) });
   await site.once();
-  const store = new Database(site.database);
-  store.transaction(() => {
-    for (const table of ['entries', 'claims']) {
-      const columns = store.pragma(`table_info(${table})`).map(({ name }) => name);
-      const changed = {
-        number: `number + ${FILES} * @copy`,
-        path: renamed('path'),
-        search: renamed('search'),
-      };
-      const values = columns.map((name) => changed[name] ?? name);
-      const insert = store.prepare(
-        `INSERT INTO ${table} (${columns}) SELECT ${values} FROM ${table} WHERE number <= ${FILES}`,
-      );
-      for (let copy = 1n; copy < COPIES; copy++) insert.run({ copy });
-    }
-    store.exec(`UPDATE counters SET value = ${FILES * COPIES} WHERE name = 'entries'`);
-    store.exec(`DELETE FROM claims WHERE number <= ${FILES}`);
-  })();
+  const store = new DatabaseSync(site.database);
+  store.exec('BEGIN');
+  for (const table of ['entries', 'claims']) {
+    const columns = store
+      .prepare(`PRAGMA table_info(${table})`)
+      .all()
+      .map(({ name }) => name);
+    const changed = {
+      number: `number + ${FILES} * @copy`,
+      path: renamed('path'),
+      search: renamed('search'),
+    };
+    const values = columns.map((name) => changed[name] ?? name);
+    const insert = store.prepare(
+      `INSERT INTO ${table} (${columns}) SELECT ${values} FROM ${table} WHERE number <= ${FILES}`,
+    );
+    for (let copy = 1n; copy < COPIES; copy++) insert.run({ copy });
+  }
+  store.exec(`UPDATE counters SET value = ${FILES * COPIES} WHERE name = 'entries'`);
+  store.exec(`DELETE FROM claims WHERE number <= ${FILES}`);
+  store.exec('COMMIT');
   store.close();
   return site;
 }

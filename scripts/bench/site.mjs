@@ -1,7 +1,7 @@
 import { existsSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { get } from 'node:http';
 import { join } from 'node:path';
-import Database from 'better-sqlite3';
+import { DatabaseSync } from '@photostructure/sqlite';
 import { freePort } from '../../test/support/free-port.mjs';
 import { builtProgram, run, start, until } from '../support/program.mjs';
 import { newFolder } from './data.mjs';
@@ -59,9 +59,11 @@ export async function newSite({ from = newFolder(), to = newFolder(), ...more } 
     /** Waits until this many deliveries are recorded in the store. */
     async recorded(count) {
       await until(() => existsSync(join(folder, 'state/token')), 'the store');
-      const store = new Database(database, { readonly: true });
-      const total = store.prepare('SELECT sum(deliveries) FROM hours').pluck();
-      await until(() => total.get() >= count, `${count} deliveries`, { everyMs: 10 }).finally(() => store.close());
+      const store = new DatabaseSync(database, { readOnly: true, timeout: 5000 });
+      const total = store.prepare('SELECT sum(deliveries) AS count FROM hours');
+      await until(() => total.get().count >= count, `${count} deliveries`, { everyMs: 10 }).finally(() =>
+        store.close(),
+      );
     },
   };
 }

@@ -1,13 +1,11 @@
-import { createRequire } from 'node:module';
-import type BetterSqlite from 'better-sqlite3';
 import { errorCode, Fault, messageOf } from '../base/fault.ts';
 import { pause } from '../base/loop.ts';
 import { serial } from '../base/serial.ts';
 import { type LogSync, logSync } from './log-sync.ts';
-import { type Connection, type Sql, storableValues, type Value } from './sql.ts';
+import type { Connection, Sql, Value } from './sql.ts';
+import { type Database, openDatabase } from './sqlite-binding.ts';
 
 const LONGEST_LOCK_WAIT_MS = 15_000;
-const MOST_CACHED_STATEMENTS = 300;
 /** A row is written four times on its way. A longer log lets more of that pass before a checkpoint copies it. */
 const PAGES_BETWEEN_CHECKPOINTS = 4000;
 /** The system caches the file anyway, and eight times as much was no quicker. */
@@ -18,29 +16,14 @@ const PASSING = /^SQLITE_(BUSY|LOCKED|FULL|IOERR|CANTOPEN|READONLY|NOMEM|PROTOCO
 /** `file` may be ':memory:'. */
 export function connectSqlite(file: string): Connection {
   const database = open(file);
-  const statements = new Map<string, BetterSqlite.Statement>();
   const inTurn = serial();
   let log: LogSync | null | undefined;
-
-  function prepared(text: string): BetterSqlite.Statement {
-    let statement = statements.get(text);
-    if (statement === undefined) {
-      if (statements.size >= MOST_CACHED_STATEMENTS) statements.clear();
-      statement = database.prepare(text);
-      statements.set(text, statement);
-    }
-    return statement;
-  }
-
-  // A JavaScript number would be bound as a float, which turns integer arithmetic into float arithmetic.
-  const bound = (values: Value[] = []): unknown[] =>
-    storableValues(values).map((value) => (Number.isInteger(value) ? BigInt(value as number) : value));
 
   const direct: Sql = {
     dialect: 'sqlite',
     now: "CAST(unixepoch('subsec') * 1000 AS INTEGER)",
-    all: async <Row>(text: string, values?: Value[]) => prepared(text).all(bound(values)) as Row[],
-    run: async (text, values) => prepared(text).run(bound(values)).changes,
+    all: async <Row>(text: string, values?: Value[]) => database.all<Row>(text, values),
+    run: async (text, values) => database.run(text, values),
     rows: (columns) =>
       `(SELECT ${Object.keys(columns).map((name, index) => `value->>${index} AS ${name}`)} FROM jsonb_each(?))`,
     lock: async () => {},
@@ -74,44 +57,53 @@ export function connectSqlite(file: string): Connection {
     run: (text, values) => write(true, () => direct.run(text, values)),
     transaction: (work, { durable = true } = {}) =>
       write(durable, async () => {
-        prepared('BEGIN IMMEDIATE').run();
+        database.run('BEGIN IMMEDIATE');
         try {
           const result = await work(direct);
-          prepared('COMMIT').run();
+          database.run('COMMIT');
           return result;
         } finally {
-          if (database.inTransaction) prepared('ROLLBACK').run();
+          if (database.inTransaction) database.run('ROLLBACK');
         }
       }),
     async close() {
       await log?.close();
-      await inTurn(async () => void database.close());
+      await inTurn(async () => {
+        if (log) emptyLog(database);
+        log = null;
+        database.close();
+      });
     },
   };
 }
 
 /** Null where there is no write-ahead log, and so SQLite syncs each commit itself. */
-function prepareWriting(database: BetterSqlite.Database): LogSync | null {
-  if (database.pragma('journal_mode', { simple: true }) !== 'wal') return null;
+function prepareWriting(database: Database): LogSync | null {
+  // On macOS, only this makes the drive empty its own cache. Elsewhere it changes nothing.
+  database.all('PRAGMA fullfsync = ON');
+  if (database.all<{ journal_mode: string }>('PRAGMA journal_mode')[0]?.journal_mode !== 'wal') return null;
+  database.all('PRAGMA synchronous = NORMAL');
   // Without a limit, the log would stay as large as the largest transaction ever was.
-  database.exec(`PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = ${LARGEST_IDLE_LOG}`);
-  database.pragma(`cache_size = -${CACHE_KIB}`);
-  database.pragma(`wal_autocheckpoint = ${PAGES_BETWEEN_CHECKPOINTS}`);
-  const [main] = database.pragma('database_list') as { file: string }[];
-  return logSync(main?.file ?? database.name);
+  database.all(`PRAGMA journal_size_limit = ${LARGEST_IDLE_LOG}`);
+  database.all(`PRAGMA cache_size = -${CACHE_KIB}`);
+  database.all(`PRAGMA wal_autocheckpoint = ${PAGES_BETWEEN_CHECKPOINTS}`);
+  return logSync(database.all<{ file: string }>('PRAGMA database_list')[0]?.file ?? '');
 }
 
-function open(file: string): BetterSqlite.Database {
-  const Database = createRequire(import.meta.url)('better-sqlite3') as typeof BetterSqlite;
+/** Leaves the whole store in its one file, for those who copy just that. */
+function emptyLog(database: Database): void {
   try {
-    return new Database(file, { timeout: 0 });
+    database.all('PRAGMA wal_checkpoint(TRUNCATE)');
+  } catch {
+    // The log still holds it all.
+  }
+}
+
+function open(file: string): Database {
+  try {
+    return openDatabase(file);
   } catch (error) {
-    if (errorCode(error)?.startsWith('SQLITE_')) throw explained(error, file);
-    throw new Fault(
-      'refused',
-      `Cannot load SQLite: ${messageOf(error).split('\n')[0]} Its install script may not have run: ` +
-        'use "npm install-scripts approve better-sqlite3" and "npm rebuild better-sqlite3".',
-    );
+    throw explained(error, file);
   }
 }
 

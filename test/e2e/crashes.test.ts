@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { createHash, randomBytes } from 'node:crypto';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import Database from 'better-sqlite3';
+import { DatabaseSync } from '@photostructure/sqlite';
 import { describe, expect, it } from 'vitest';
 import { startConsumer } from '../support/consumer.ts';
 import { site } from '../support/program.ts';
@@ -133,7 +133,7 @@ it('refuses a store from a newer release, and leaves it untouched', async () => 
   const place = await site({}, { 'in/a': 'one' });
   await finish(place);
   const file = place.path('state/dropgate.db');
-  const store = new Database(file);
+  const store = new DatabaseSync(file);
   store.exec("UPDATE meta SET value = '999' WHERE key = 'format'");
   store.close();
   const hash = () => createHash('sha256').update(readFileSync(file)).digest('hex');
