@@ -4,7 +4,8 @@ import { isFault } from '../base/fault.ts';
 import type { PartnerSettings } from '../model/settings.ts';
 import { ConnectFault, type ConnectStep } from './connect-fault.ts';
 import type { Endpoint, EndpointContext } from './endpoint.ts';
-import { openEndpoint, schemeOf } from './open-endpoint.ts';
+import { openEndpoint } from './open-endpoint.ts';
+import { schemeOf } from './protocols.ts';
 
 export type Step = ConnectStep | 'writing' | 'reading';
 

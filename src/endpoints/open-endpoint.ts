@@ -1,46 +1,21 @@
 import { Fault } from '../base/fault.ts';
 import { printable } from '../base/names.ts';
 import type { PartnerSettings, Settings } from '../model/settings.ts';
-import { createLimiter, type Limiter, withBandwidth } from './bandwidth.ts';
+import { createLimiter, withBandwidth } from './bandwidth.ts';
 import type { Endpoint, EndpointContext } from './endpoint.ts';
 import { withFallback } from './fallback.ts';
+import { protocolOf } from './protocols.ts';
 
 /** Loads the partner's protocol. Nothing connects until the first call. */
 export async function openEndpoint(partner: PartnerSettings, context: EndpointContext): Promise<Endpoint> {
+  const protocol = protocolOf(partner);
   const limiter = partner.bandwidth ? createLimiter(partner.bandwidth) : undefined;
-  let endpoint = await openProtocol(partner, context, limiter);
+  let endpoint = await protocol.open(partner, context, limiter);
   if (partner.fallback) {
-    const spare = await openProtocol({ ...partner, url: partner.fallback }, context, limiter);
+    const spare = await protocol.open({ ...partner, url: partner.fallback }, context, limiter);
     endpoint = withFallback(endpoint, spare, partner.name, context.log);
   }
-  // These apply the limit themselves: dropgate after compression, and S3 as each gathered part leaves.
-  return !limiter || ['dropgate', 's3'].includes(schemeOf(partner.url)) ? endpoint : withBandwidth(endpoint, limiter);
-}
-
-export function schemeOf(url: string): string {
-  return url.slice(0, url.indexOf(':')).toLowerCase();
-}
-
-async function openProtocol(partner: PartnerSettings, context: EndpointContext, limiter?: Limiter): Promise<Endpoint> {
-  switch (schemeOf(partner.url)) {
-    case 'dropgate':
-      return (await import('./dropgate/dropgate-endpoint.ts')).dropgateEndpoint(partner, context);
-    case 'sftp':
-      return (await import('./sftp/sftp-endpoint.ts')).sftpEndpoint(partner);
-    case 's3':
-      return (await import('./s3/s3-endpoint.ts')).s3Endpoint(partner, context, limiter);
-    case 'ftp':
-    case 'ftps':
-    case 'ftps+implicit':
-      return (await import('./ftp/ftp-endpoint.ts')).ftpEndpoint(partner, context);
-    case 'http':
-    case 'https':
-      return (await import('./http/http-endpoint.ts')).httpEndpoint(partner, context);
-    default: {
-      const known = 'dropgate, sftp, s3, ftp, ftps, ftps+implicit, http or https';
-      throw new Fault('invalid', `The URL of partner ${partner.name} must start with ${known}`);
-    }
-  }
+  return !limiter || protocol.limitsBandwidth ? endpoint : withBandwidth(endpoint, limiter);
 }
 
 /**

@@ -80,18 +80,21 @@ export function faultConformance(begin, has) {
   });
 
   for (const ifExists of ['replace', 'fail', 'rename', 'append']) {
-    const test = has(ifExists === 'append' ? 'append' : 'nothing special');
-    test(`publishes once under "${ifExists}" across crashes, whether the file is still there or taken`, async () => {
+    const test = has('staging', ifExists === 'append' ? 'append' : 'nothing special');
+    test(`finds out after a crash whether a file waits to be published under "${ifExists}"`, async () => {
       const { endpoint, open, at, files, text } = await begin();
       const old = ifExists === 'append' ? 'old ' : '';
       if (old) await files.put('file', old);
       const staged = await stage(endpoint, at('file'), 'new', { ifExists });
-      await (await open()).publish(staged, true);
       const next = await open();
+      expect(await next.find(staged)).toBe('waiting');
+      expect(await text('file')).toBe(old || undefined);
       await next.publish(staged, true);
+      const last = await open();
+      expect(await last.find(staged)).toMatch(/^(published|gone)$/);
       expect([await text('file'), await files.all()]).toEqual([`${old}new`, ['file']]);
       await files.take('file');
-      await next.publish(staged, true);
+      expect(await last.find(staged)).toMatch(/^(published|gone)$/);
       expect(await files.all()).toEqual([]);
     });
   }
@@ -102,6 +105,8 @@ export function faultConformance(begin, has) {
     const staged = await stage(endpoint, at('file'), 'new');
     await endpoint.discard(staged.path, staged.token);
     await expect(endpoint.publish(staged, false)).rejects.toMatchObject({ name: 'Fault' });
+    await expect(endpoint.publish(staged, true)).rejects.toMatchObject({ name: 'Fault' });
+    expect(await endpoint.find(staged)).not.toMatch(/^(published|waiting)$/);
     expect(String(await files.get('file'))).toBe('old');
   });
 

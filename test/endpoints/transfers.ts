@@ -72,6 +72,7 @@ export const stageRequest = (path, changes = {}) => ({
   deliveryKey: randomUUID(),
   checkpointEvery: 0,
   onCheckpoint: async () => {},
+  beforeLastByte: async () => {},
   signal,
   ...changes,
 });

@@ -1,4 +1,7 @@
 import * as z from 'zod/mini';
+import { schemes } from '../../endpoints/protocols.ts';
+import { checkTemporaryName } from '../../endpoints/remote/temporary-name.ts';
+import { checkOldAlgorithm } from '../../endpoints/sftp/algorithms.ts';
 import {
   choice,
   duration,
@@ -37,7 +40,23 @@ export const fingerprints = oneOrMore(
   }),
 );
 
-const partnerUrl = url('dropgate', 'sftp', 's3', 'ftp', 'ftps', 'ftps+implicit', 'http', 'https');
+export const proxyUrl = url('http', 'socks5', 'socks5h');
+
+const partnerUrl = url(...schemes);
+const agentSocket = scalar(z.union([z.boolean(), z.string()]), (written) => written);
+const oldAlgorithms = oneOrMore(scalar(z.string(), checkOldAlgorithm));
+
+const jumpSchema = section('a setting of a jump host', {
+  url: required(url('ssh'), 'The jump host, as in ssh://me@bastion.'),
+  user: optional(text, "The login name at the jump host, if it is not the URL's."),
+  password: secret('The login password at the jump host.'),
+  key: optional(text, "A private key's file for the jump host."),
+  passphrase: secret("That key's passphrase."),
+  agent: optional(agentSocket, "True to log in through the SSH agent at SSH_AUTH_SOCK, or an agent's socket."),
+  hostKey: optional(fingerprints, "The fingerprint of the jump host's key, or a list."),
+  knownHosts: optional(text, 'A known_hosts file to check the jump host against when hostKey is not set.'),
+  allowAlgorithms: optional(oldAlgorithms, 'Old SSH algorithms that the jump host needs.'),
+});
 
 export const partnerSchema = section('a setting of a partner', {
   url: required(
@@ -49,12 +68,30 @@ export const partnerSchema = section('a setting of a partner', {
   connections: preset(integer(1, 256), 4, 'The most connections that are open at once.'),
   bandwidth: optional(rate, 'The most bytes a second over all connections, as in 10MB/s.'),
   timeout: preset(duration('1ms'), '3m', 'The longest silence before a connection counts as broken.'),
+  proxy: optional(proxyUrl, 'A proxy through which the partner is reached: http://host:port or socks5://host:port.'),
+  upload: optional(
+    choice('staged', 'direct'),
+    'SFTP and FTP: staged (the default) writes under a temporary name and renames. direct writes under the final name, for servers that take a file when it is closed, or allow no rename or stat.',
+  ),
+  temporaryName: optional(
+    scalar(z.string(), checkTemporaryName),
+    "SFTP and FTP: the name of an unfinished upload, as in '{name}.part', for servers that refuse a leading dot. It may hold {name}, {stem} and {token}.",
+  ),
+  jump: optional(jumpSchema, 'SFTP: an SSH server through which the partner is reached.'),
+  streams: optional(
+    integer(1, 16),
+    'SFTP: how many parts of one large file travel at once. By default several with OpenSSH, and 1 with other servers.',
+  ),
+  allowAlgorithms: optional(
+    oldAlgorithms,
+    'SFTP: old ciphers, key exchanges, MACs or kinds of host key that the server needs, as in aes128-cbc. `dropgate partner test` prints them.',
+  ),
   user: optional(text, "The login name, if it is not the URL's."),
   password: secret('The login password.'),
   key: optional(text, "A private key's file: for SFTP login, or with cert for TLS."),
   passphrase: secret("The private key's passphrase."),
   agent: optional(
-    scalar(z.union([z.boolean(), z.string()]), (written) => written),
+    agentSocket,
     "SFTP: true to log in through the SSH agent at SSH_AUTH_SOCK, or the path of an agent's socket.",
   ),
   hostKey: optional(

@@ -1,36 +1,13 @@
 import { resolve } from 'node:path';
 import { fold } from '../../base/names.ts';
-import type { PartnerSettings, RetrySettings } from '../../model/settings.ts';
+import { keysByScheme } from '../../endpoints/protocols.ts';
+import type { PartnerSettings, RetrySettings, SshSettings } from '../../model/settings.ts';
 import type { WrittenConfiguration } from '../schema/configuration.ts';
 import { parseFlag } from '../schema/fields.ts';
 import type { WrittenPartner, WrittenRetry } from '../schema/partners.ts';
 import { type Context, filesOf, refuseBadHeaders, refuseForeignKeys, schemeOf } from './context.ts';
 
 const DEFAULT_RETRY: RetrySettings = { short: { waitMs: 30_000, attempts: 6 }, long: { waitMs: 600_000, attempts: 6 } };
-
-const login = ['user', 'password'];
-const tls = ['ca', 'cert', 'key', 'passphrase', 'serverName'];
-const http = [...login, 'method', 'headers'];
-const keysByScheme = {
-  dropgate: [...tls, 'fingerprint', 'compress'],
-  sftp: [...login, 'key', 'passphrase', 'agent', 'hostKey', 'knownHosts'],
-  s3: [
-    'endpoint',
-    'region',
-    'accessKeyId',
-    'secretAccessKey',
-    'sessionToken',
-    'profile',
-    'pathStyle',
-    'partSize',
-    'ca',
-  ],
-  ftp: login,
-  ftps: [...login, ...tls],
-  'ftps+implicit': [...login, ...tls],
-  http,
-  https: [...http, ...tls],
-};
 
 export function buildRetry(written: WrittenRetry | undefined, inherited = DEFAULT_RETRY): RetrySettings {
   const phase = (key: keyof RetrySettings): RetrySettings['short'] => ({
@@ -45,7 +22,7 @@ export function buildPartners(
   retry: RetrySettings,
   context: Context,
 ): Record<string, PartnerSettings> {
-  const { report, folder } = context;
+  const { report } = context;
   const built = Object.entries(partners).map(([name, written]): [string, PartnerSettings] => {
     if (!/^[\p{L}\p{N}][\p{L}\p{N}_.$#@-]{0,255}$/u.test(name)) {
       report.error(partners, name, `"${name}" cannot name a partner. Use letters, digits, ".", "_" and "-".`);
@@ -53,19 +30,29 @@ export function buildPartners(
       report.error(partners, name, `"${name}" is this node's own name, which means this host. Choose another.`);
     }
     checkPartner(written, context);
-    const { timeout, agent, knownHosts, ...same } = written;
+    const { timeout, jump, ...same } = written;
     const partner: PartnerSettings = {
-      ...same,
+      ...withSshFiles(same, context),
       ...filesOf(written, ['key', 'ca', 'cert'], context),
       name,
       retry: buildRetry(written.retry, retry),
       timeoutMs: timeout,
     };
-    if (knownHosts !== undefined) partner.knownHosts = resolve(folder, knownHosts);
-    if (agent !== undefined) partner.agent = parseFlag(agent) ?? resolve(folder, agent);
+    if (jump) partner.jump = { ...withSshFiles(jump, context), ...filesOf(jump, ['key'], context) };
     return [name, partner];
   });
   return Object.fromEntries(built);
+}
+
+function withSshFiles<Written extends { agent?: string; knownHosts?: string }>(
+  { agent, knownHosts, ...same }: Written,
+  { folder }: Context,
+): Omit<Written, 'agent' | 'knownHosts'> & Pick<SshSettings, 'agent' | 'knownHosts'> {
+  return {
+    ...same,
+    ...(knownHosts !== undefined && { knownHosts: resolve(folder, knownHosts) }),
+    ...(agent !== undefined && { agent: parseFlag(agent) ?? resolve(folder, agent) }),
+  };
 }
 
 function checkPartner(written: WrittenPartner, { report }: Context): void {
@@ -80,10 +67,13 @@ function checkPartner(written: WrittenPartner, { report }: Context): void {
     if (written[key] !== undefined && written[other] === undefined)
       report.error(written, key, `"${key}" needs "${other}".`);
   };
+  if (written.upload === 'direct' && written.temporaryName !== undefined) {
+    report.error(written, 'temporaryName', 'A direct upload has no temporary name. Remove this or "upload: direct".');
+  }
   if (scheme === 's3') {
     needs('accessKeyId', 'secretAccessKey');
     needs('secretAccessKey', 'accessKeyId');
-  } else if (scheme !== 'sftp' && keysByScheme[scheme as keyof typeof keysByScheme].includes('cert')) {
+  } else if (keysByScheme[scheme]?.includes('cert')) {
     needs('cert', 'key');
     needs('key', 'cert');
   }

@@ -12,17 +12,20 @@ export function soundsSecret(name: string): boolean {
   return /pass|pwd|pswd|secret|token|auth|cookie|credential|sig(nature)?$|(api|access|^|[_-])key$/i.test(name);
 }
 
-type Holder = { [key in (typeof SECRET_KEYS)[number] | 'url' | 'fallback' | 'endpoint']?: string } & {
+type Holder = { [key in (typeof SECRET_KEYS)[number] | 'url' | 'fallback' | 'endpoint' | 'proxy']?: string } & {
   headers?: Record<string, string>;
 };
 
 /** Adds every secret of the configuration to the report, in each form in which it could be printed. */
 export function collectSecrets(written: WrittenConfiguration, report: Report): void {
-  const holders: Holder[] = [...Object.values(written.partners), ...Object.values(written.notify)];
+  const holders: Holder[] = [
+    ...Object.values(written.partners).flatMap((each) => [each, each.jump ?? {}]),
+    ...Object.values(written.notify),
+  ];
   holders.push(written.core ?? {}, { url: written.store });
   const found = holders.flatMap((holder) => [
     ...SECRET_KEYS.map((key) => holder[key]),
-    ...[holder.url, holder.fallback, holder.endpoint].flatMap((url) => secretsInUrl(url ?? '')),
+    ...[holder.url, holder.fallback, holder.endpoint, holder.proxy].flatMap((url) => secretsInUrl(url ?? '')),
     ...Object.entries(holder.headers ?? {}).flatMap(([name, value]) => {
       const referenced = [...report.referenced].filter((part) => value.includes(part));
       return soundsSecret(name) ? [value, value.replace(/^\w+ +/, ''), ...referenced] : referenced;

@@ -4,7 +4,7 @@ import { printable } from '../../base/names.ts';
 import type { PartnerSettings } from '../../model/settings.ts';
 import { sameStamp } from '../../model/work.ts';
 import type { Endpoint, EndpointContext, ReadOptions, Source } from '../endpoint.ts';
-import { addressOf, locate, unusableName } from '../remote/address.ts';
+import { addressOf, locate, placeOf, unusableName } from '../remote/address.ts';
 import { changedFault, download, type Fetch, readableVersion, sourceOf } from '../remote/download.ts';
 import { streamOf } from '../remote/exchange.ts';
 import type { Upload } from '../remote/file-server.ts';
@@ -46,6 +46,7 @@ export function ftpEndpoint(partner: PartnerSettings, { state }: EndpointContext
 
   return fileServerEndpoint({
     who,
+    place: placeOf(address),
     read,
     write,
     locate(path) {

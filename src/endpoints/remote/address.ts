@@ -43,6 +43,10 @@ export function addressOf(partner: PartnerSettings): PartnerAddress {
   };
 }
 
+export function placeOf({ user = '', host, port, folder }: PartnerAddress): string {
+  return `${user}@${host}:${port}${folder}`;
+}
+
 /** A `%` that starts no escape, as in a password, stands for itself. */
 function unescaped(text: string): string {
   const bytes = text.replace(/%([0-9a-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));

@@ -5,13 +5,13 @@ import type { Content, Endpoint, Staged, StageRequest } from '../endpoint.ts';
 import { missingFault } from './download.ts';
 import type { FileServer } from './file-server.ts';
 import { finalPath } from './final-path.ts';
-import { discardFiles, placesOf, publishFile, renameToFreeName } from './publishing.ts';
+import { discardFiles, findFile, placesOf, publishFile, renameToFreeName } from './publishing.ts';
 import { turnsByKey, untilAborted } from './waiting.ts';
 
 const LEAST_CHECKPOINT = 1024 * 1024;
 
 export function fileServerEndpoint(server: FileServer): Endpoint {
-  const { locate, who } = server;
+  const { locate, who, place } = server;
   const inTurn = turnsByKey();
 
   async function makeFolders(folder: string): Promise<void> {
@@ -51,7 +51,7 @@ export function fileServerEndpoint(server: FileServer): Endpoint {
       );
     });
     const { size } = content.digest();
-    if (written === size) return { path, token, ifExists };
+    if (written === size) return { path, token, ifExists, detail: { place } };
     await server.remove(staged);
     throw new Fault('unavailable', `Cannot write ${printable(target)} at ${who}: it holds ${written} of ${size} bytes`);
   }
@@ -61,9 +61,16 @@ export function fileServerEndpoint(server: FileServer): Endpoint {
     list: async (folder) => server.list(locate(folder)),
     read: async (path, options) => untilAborted(server.read(locate(path), options), options.signal),
     stage: (request, content) => untilAborted(stage(request, content), request.signal),
-    async publish({ path, token, ifExists }, again) {
+    async publish({ path, token, ifExists }) {
       const places = placesOf(locate(path), token);
-      await inTurn(places.target, () => publishFile(server, places, ifExists, again));
+      await inTurn(places.target, () => publishFile(server, places, ifExists));
+    },
+    async find({ path, token, ifExists, detail }) {
+      const places = placesOf(locate(path), token);
+      const found = await inTurn(places.target, () => findFile(server, places, ifExists));
+      if (found !== 'gone') return found;
+      const stagedAt = (detail as { place?: string } | undefined)?.place ?? place;
+      return stagedAt === place && (await mayExist(posix.dirname(places.target))) ? 'gone' : 'elsewhere';
     },
     async discard(path, token) {
       try {

@@ -14,6 +14,8 @@ export interface Upload {
 /** What SFTP and FTP have in common: files in folders that can be renamed. Errors are as for `Endpoint`. */
 export interface FileServer {
   who: string;
+  /** The login and the address: under another one, the same path may be another file. */
+  place: string;
   /** An endpoint's path as the server names it. All other calls take such paths. */
   locate(path: string): string;
   stat(path: string): Promise<Entry | undefined>;

@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { Fault, isFault } from '../../base/fault.ts';
 import { printable, temporaryName } from '../../base/names.ts';
 import { type IfExists, sameStamp } from '../../model/work.ts';
-import type { Entry } from '../endpoint.ts';
+import { type Entry, type Finding, PublishFault } from '../endpoint.ts';
 import type { FileServer } from './file-server.ts';
 import { existsFault } from './final-path.ts';
 
@@ -23,16 +23,40 @@ export function placesOf(target: string, token: string): Places {
   return { target, staged: beside(''), aside: beside('-old'), joined: beside('-joined'), used: beside('-used') };
 }
 
-export async function publishFile(server: FileServer, at: Places, ifExists: IfExists, again: boolean): Promise<void> {
-  if (again) {
-    if (ifExists === 'append') await rewindAppend(server, at);
-    const waiting = await server.stat(at.staged);
-    await settleAside(server, at, waiting !== undefined);
-    if (!waiting) return;
+export async function publishFile(server: FileServer, at: Places, ifExists: IfExists): Promise<void> {
+  try {
+    if (ifExists === 'append') await append(server, at);
+    else if (ifExists === 'replace') await replace(server, at.staged, at);
+    else await renameToFreeName(server, at.staged, at.target);
+  } catch (error) {
+    // Only the rename to the final name can have published it, and that one says so itself.
+    throw isFault(error, 'unreachable') && !(error instanceof PublishFault) ? new PublishFault('none', error) : error;
   }
-  if (ifExists === 'append') await append(server, at);
-  else if (ifExists === 'replace') await replace(server, at.staged, at);
-  else await renameToFreeName(server, at.staged, at.target);
+}
+
+/** Undoes what a broken `publishFile` left half done, and tells what has become of the staged file. */
+export async function findFile(server: FileServer, at: Places, ifExists: IfExists): Promise<Finding> {
+  if (ifExists === 'append') await rewindAppend(server, at);
+  const waiting = (await server.stat(at.staged)) !== undefined;
+  await settleAside(server, at, waiting);
+  if (waiting) return 'waiting';
+  // The longer copy would have become the target.
+  return ifExists === 'append' && (await server.stat(at.joined)) ? 'void' : 'gone';
+}
+
+async function renameToTarget(server: FileServer, from: string, to: string, replace: boolean): Promise<void> {
+  try {
+    await server.rename(from, to, replace);
+  } catch (error) {
+    throw isFault(error, 'unreachable') ? new PublishFault('unknown', error) : error;
+  }
+}
+
+/** The file is published by now, so a failure to tidy up must not say otherwise. */
+async function removeLeftover(server: FileServer, path: string): Promise<void> {
+  await server.remove(path).catch((error: unknown) => {
+    if (!isFault(error)) throw error;
+  });
 }
 
 export async function discardFiles(server: FileServer, at: Places): Promise<void> {
@@ -44,7 +68,7 @@ export async function renameToFreeName(server: FileServer, from: string, to: str
   // Many servers overwrite whatever they are asked.
   if (await server.stat(to)) throw existsFault(to, server.who);
   try {
-    await server.rename(from, to, false);
+    await renameToTarget(server, from, to, false);
   } catch (error) {
     if (isFault(error, 'unavailable') && (await server.stat(to))) throw existsFault(to, server.who);
     throw error;
@@ -53,7 +77,7 @@ export async function renameToFreeName(server: FileServer, from: string, to: str
 
 async function replace(server: FileServer, from: string, { target, aside }: Places): Promise<void> {
   try {
-    return await server.rename(from, target, true);
+    return await renameToTarget(server, from, target, true);
   } catch (error) {
     const old = isFault(error, 'unavailable') ? await server.stat(target) : undefined;
     if (!old) throw error;
@@ -61,12 +85,12 @@ async function replace(server: FileServer, from: string, { target, aside }: Plac
   }
   await server.rename(target, aside, false);
   try {
-    await server.rename(from, target, false);
+    await renameToTarget(server, from, target, false);
   } catch (error) {
     if (!isFault(error, 'unreachable')) await server.rename(aside, target, false);
     throw error;
   }
-  await server.remove(aside);
+  await removeLeftover(server, aside);
 }
 
 /** An old file that a crash left aside goes back, unless the new one has taken its place. */
@@ -91,7 +115,7 @@ async function append(server: FileServer, at: Places): Promise<void> {
     throw changedMeanwhile(server, at.target);
   }
   await replace(server, at.joined, at);
-  await server.remove(at.used);
+  await removeLeftover(server, at.used);
 }
 
 /** `used` without `joined` means that the append was published. With it, the append starts again. */
@@ -99,7 +123,7 @@ async function rewindAppend(server: FileServer, at: Places): Promise<void> {
   const [used, joined] = await Promise.all([server.stat(at.used), server.stat(at.joined)]);
   if (used && joined) await server.rename(at.used, at.staged, false);
   else if (used) await server.remove(at.used);
-  if (joined) await server.remove(at.joined);
+  if (joined && (used || (await server.stat(at.staged)))) await server.remove(at.joined);
 }
 
 async function concatenate(server: FileServer, paths: [string, string], into: string): Promise<void> {

@@ -5,7 +5,7 @@ import { nameFromBytes, printable } from '../../base/names.ts';
 import type { PartnerSettings } from '../../model/settings.ts';
 import { type FileVersion, sameStamp } from '../../model/work.ts';
 import type { Endpoint, Entry, ReadOptions, Source } from '../endpoint.ts';
-import { addressOf, locate, pathAsText, unusableName } from '../remote/address.ts';
+import { addressOf, locate, pathAsText, placeOf, unusableName } from '../remote/address.ts';
 import { changedFault, readableVersion, remoteVersion, sourceOf } from '../remote/download.ts';
 import type { FileServer } from '../remote/file-server.ts';
 import { fileServerEndpoint } from '../remote/file-server-endpoint.ts';
@@ -83,6 +83,7 @@ export function sftpServer(partner: PartnerSettings): FileServer {
 
   return {
     who,
+    place: placeOf(address),
     locate: (path) => pathAsText(locate(address, path), who),
     stat,
     read,

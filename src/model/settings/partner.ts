@@ -3,7 +3,24 @@ export interface RetrySettings {
   long: { waitMs: number; attempts: number };
 }
 
-export interface PartnerSettings {
+/** How one SSH server is logged in to, and how it proves who it is. */
+export interface SshSettings {
+  url: string;
+  user?: string;
+  password?: string;
+  /** A private key's file: for SSH login, or with `cert` for TLS. */
+  key?: string;
+  passphrase?: string;
+  /** True for SSH_AUTH_SOCK, or a socket's path. */
+  agent?: boolean | string;
+  /** Pinned fingerprints. Users write one or a list. */
+  hostKey?: string[];
+  knownHosts?: string;
+  /** Old ciphers, key exchanges, MACs and kinds of host key that are offered after the usual ones. */
+  allowAlgorithms?: string[];
+}
+
+export interface PartnerSettings extends SshSettings {
   name: string;
   /** dropgate, sftp, s3, ftp, ftps (explicit TLS), ftps+implicit, http or https. */
   url: string;
@@ -16,16 +33,16 @@ export interface PartnerSettings {
   bandwidth?: number;
   /** The longest silence. Default 3m. */
   timeoutMs: number;
-  user?: string;
-  password?: string;
-  /** A private key's file: for SFTP login, or with `cert` for TLS. */
-  key?: string;
-  passphrase?: string;
-  /** SFTP: true for SSH_AUTH_SOCK, or a socket's path. */
-  agent?: boolean | string;
-  /** SFTP: pinned fingerprints. Users write one or a list. */
-  hostKey?: string[];
-  knownHosts?: string;
+  /** An http://, socks5:// or socks5h:// URL, with a login if the proxy wants one. */
+  proxy?: string;
+  /** SFTP and FTP. By default `staged`: under a temporary name, and then renamed. */
+  upload?: 'staged' | 'direct';
+  /** SFTP and FTP: a pattern with `{name}`, `{stem}` or `{token}`. */
+  temporaryName?: string;
+  /** SFTP: an ssh:// server through which the partner is reached. `proxy` then leads to this one. */
+  jump?: SshSettings;
+  /** SFTP: how many parts of one large file travel at once. By default it depends on the server. */
+  streams?: number;
   /** dropgate: pinned fingerprints. Users write one or a list. */
   fingerprint?: string[];
   /** Files in PEM form. */

@@ -1,0 +1,8 @@
+import { loginKeys, type PartnerKey, type Protocol, tlsKeys } from '../protocol.ts';
+
+const keys: PartnerKey[] = [...loginKeys, 'method', 'headers'];
+
+export const http: Protocol = {
+  schemes: { http: keys, https: [...keys, ...tlsKeys] },
+  open: async (partner, context) => (await import('./http-endpoint.ts')).httpEndpoint(partner, context),
+};
