@@ -4,6 +4,7 @@ import { cpus, release } from 'node:os';
 import { parseArgs } from 'node:util';
 import { cluster } from './cluster.mjs';
 import { remove, scratch } from './data.mjs';
+import { farNodeLarge, farNodeSmall, farSftpLarge, farSftpSmall } from './far.mjs';
 import { history } from './history.mjs';
 import { backlog, flood, large, latency } from './local.mjs';
 import { remoteLarge, remoteSmall } from './remote.mjs';
@@ -17,6 +18,10 @@ const benchmarks = {
   large,
   remoteLarge,
   remoteSmall,
+  farSftpLarge,
+  farSftpSmall,
+  farNodeLarge,
+  farNodeSmall,
   idle,
   many,
   huge,

@@ -5,7 +5,7 @@ import { startSshd } from '../../test/support/sshd.mjs';
 import { run } from '../support/program.mjs';
 import { largeFile, newFolder, smallFiles } from './data.mjs';
 import { copyTime } from './local.mjs';
-import { alternate, comparison } from './measure.mjs';
+import { alternate, comparison, memory } from './measure.mjs';
 import { newSite } from './site.mjs';
 
 async function withSshd(use) {
@@ -19,18 +19,28 @@ function sftpTime({ sshOptions, user }, from) {
   return copyTime(from, () => run('sftp', [...sshOptions, '-b', batch, `${user}@127.0.0.1`]), to);
 }
 
-/** The receiver is running, as sshd is; the sender's time includes its start. */
-async function nodeToNodeTime(from) {
+/** The receiver is running, as sshd is; the sender's time includes its start. `peak` is the higher of the two. */
+export async function nodeToNode(from, relayTo) {
   const [sender, receiver] = [await newSite({ from, node: 'sender' }), await newSite({ node: 'receiver' })];
   const fingerprintOf = async (site) => (await site.command('fingerprint')).trim();
-  const listen = `127.0.0.1:${await freePort()}`;
+  const port = await freePort();
+  const relay = await relayTo?.(port);
+  const listen = `127.0.0.1:${port}`;
   const allowed = { fingerprint: await fingerprintOf(sender), root: receiver.to, allow: ['write'] };
-  const partner = { url: `dropgate://${listen}`, fingerprint: await fingerprintOf(receiver) };
+  const partner = { url: `dropgate://127.0.0.1:${relay?.port ?? port}`, fingerprint: await fingerprintOf(receiver) };
   receiver.configure({ watch: undefined, default: undefined, receive: { listen, from: { sender: allowed } } });
   sender.configure({ partners: { receiver: partner }, default: { send: 'receiver:/' } });
   const agent = await receiver.start();
-  return copyTime(from, sender.once, receiver.to).finally(agent.stop);
+  const peaks = [];
+  try {
+    const time = await copyTime(from, async () => peaks.push(await sender.peakOfOnce()), receiver.to);
+    return { time, peak: Math.max(...peaks, memory(agent.child.pid, 'VmHWM')) };
+  } finally {
+    await Promise.all([agent.stop(), relay?.stop()]);
+  }
 }
+
+const nodeToNodeTime = async (from) => (await nodeToNode(from)).time;
 
 export const remoteLarge = (runs) =>
   withSshd(async (sshd) => {

@@ -5,6 +5,7 @@ import { DatabaseSync } from '@photostructure/sqlite';
 import { freePort } from '../../test/support/free-port.mjs';
 import { builtProgram, run, start, until } from '../support/program.mjs';
 import { newFolder } from './data.mjs';
+import { memory } from './measure.mjs';
 
 /** An installation with default settings, but for `settle: 0s`. */
 export async function newSite({ from = newFolder(), to = newFolder(), ...more } = {}) {
@@ -39,6 +40,20 @@ export async function newSite({ from = newFolder(), to = newFolder(), ...more } 
     command: (...args) => run(process.execPath, [builtProgram, ...args, '-c', config]),
     async once() {
       if ((await launch('run', '--once').ended) !== 0) throw failure();
+    },
+    /** As `once`, and gives the most memory that it was seen to have had, in MB. */
+    async peakOfOnce() {
+      const { child, ended } = launch('run', '--once');
+      let peak = 0;
+      const looks = setInterval(() => {
+        try {
+          peak = memory(child.pid, 'VmHWM');
+        } catch {
+          // It has just ended.
+        }
+      }, 20);
+      if ((await ended.finally(() => clearInterval(looks))) !== 0) throw failure();
+      return peak;
     },
     async ready(agent) {
       await until(async () => !agent.running || (await request('/healthz')).status === 200, 'the start', {
