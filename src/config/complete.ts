@@ -92,8 +92,7 @@ function buildSchedules({ written, folder, settings }: SettingsFile, context: Ru
   return written.schedules.map((entry) => {
     const { name, cron, timezone } = entry;
     const { plan, process } = buildPlan(entry, { about: 'schedule', groups: [] }, folder, context);
-    if (process)
-      judgeTrials(bindSamples(process, plan, sampleFacts(name), settings.node), process, plan, entry, context);
+    if (process) judgeTrials(bindSamples(process, plan, sampleFacts(name), settings), process, plan, entry, context);
     return { name, cron, timezone, action: (now) => fillPlan(plan, { rule: name, now }) };
   });
 }

@@ -1,5 +1,7 @@
 import { Fault } from '../base/fault.ts';
 import { fold } from '../base/names.ts';
+import { isForeignPath, startsWithDrive } from '../base/path-system.ts';
+import { readPath, splitPrefix } from '../base/read-path.ts';
 import { alternatives, didYouMean } from '../base/suggest.ts';
 import type { Settings } from '../model/settings.ts';
 import type { Location } from '../model/work.ts';
@@ -47,13 +49,16 @@ export function parseLocation(written: string, nodes: Nodes, report: Report): Lo
     if (isBucketUrl(path)) return { path: /^s3:\/\/[^/]+$/.test(path) ? `${path}/` : path };
     throw new Fault('invalid', `Define this ${scheme}:// address under "partners", and write NAME:/folder/ here.`);
   }
-  if (written.startsWith('~/')) throw new Fault('invalid', '"~" is not expanded. Write the whole path.');
-  const [, name, path = ''] = /^([^\s/\\:%.][^\s/\\:%]*):(.*)$/s.exec(written) ?? [];
-  const isDrive = /^[a-z]:[\\/]/i.test(written) && findName(name ?? '', Object.keys(nodes.partners)) === undefined;
-  if (process.platform !== 'win32' && !nodes.core && (isDrive || /^\\\\|\\$/.test(written))) {
+  // A partner may be named by one letter.
+  const lettered = startsWithDrive(written) ? findName(written[0] ?? '', Object.keys(nodes.partners)) : undefined;
+  if (lettered !== undefined) return { partner: lettered, path: written.slice(2) };
+  if (!nodes.core && isForeignPath(written)) {
     throw new Fault('invalid', `"${written}" is a Windows path. Write it with "/", where it is mounted on this host.`);
   }
-  if (name === undefined || isDrive) return { path: written };
-  const partner = resolvePartner(name, nodes, report);
-  return partner === undefined ? { path } : { partner, path };
+  const prefixed = splitPrefix(written);
+  if (!prefixed) return { path: written };
+  const partner = resolvePartner(prefixed.name, nodes, report);
+  return partner === undefined
+    ? { path: readPath(prefixed.path, { where: 'here' }).path }
+    : { partner, path: prefixed.path };
 }

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { Fault, isFault } from '../base/fault.ts';
+import { readPath } from '../base/read-path.ts';
 import { readTextFile } from '../base/text.ts';
 import { Report } from './report.ts';
 import type { TreeNode } from './yaml/tree.ts';
@@ -13,7 +14,9 @@ export function splitReferences(text: string, folder: string, report: Report): s
     if (index % 2 === 0) return part;
     if (part.startsWith('$$')) return part.slice(1);
     const name = part.slice(part.indexOf(':') + 1, -1).trim();
-    const value = /^\$\{env/i.test(part) ? fromEnvironment(name) : fromFile(resolve(folder, name), report);
+    const value = /^\$\{env/i.test(part)
+      ? fromEnvironment(name)
+      : fromFile(resolve(folder, readPath(name, { where: 'here' }).path), report);
     report.referenced.add(value);
     return value;
   });

@@ -62,6 +62,8 @@ export interface CopyClause {
 interface StepBase {
   label?: string;
   line: number;
+  /** `answer=`: codes that only answer an `if`. They are recorded, and do not count towards the Process's own. */
+  answers?: number[] | 'any';
 }
 
 export interface CopyStep extends StepBase {
@@ -83,6 +85,8 @@ export interface TaskStep extends StepBase {
   command: Command;
   restart?: boolean;
   timeoutMs?: number;
+  /** `retry=`: exit statuses that mean "try later". The step is then retried as after a temporary error. */
+  retryOn?: number[];
 }
 
 export interface JobStep extends StepBase {

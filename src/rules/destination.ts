@@ -1,5 +1,6 @@
-import { isAbsolute, normalize, sep } from 'node:path';
+import { normalize, sep } from 'node:path';
 import { Fault } from '../base/fault.ts';
+import { endsInSeparator, hostPaths } from '../base/path-system.ts';
 import { piecesToPath } from '../language/path.ts';
 import type { Location } from '../model/work.ts';
 import { fillTemplate, parseTemplate, type Scope, type Template } from './template.ts';
@@ -21,8 +22,8 @@ export function parseDestination({ partner, path }: Location, base: string, scop
     partner,
     base,
     template: parseTemplate(path, scope),
-    isFolder: path === '' || path.endsWith(sep) || /(\/|%FA_PATH_FOUND\.)$/i.test(path),
-    isAbsolute: isAbsolute(path) || /^%FA_(FILE|PATH|DRIVE)_FOUND\./i.test(path),
+    isFolder: path === '' || endsInSeparator(path) || /%FA_PATH_FOUND\.$/i.test(path),
+    isAbsolute: hostPaths.isAbsolute(path) || /^%FA_(WATCHED_FILE|FILE|PATH|DRIVE)_FOUND\./i.test(path),
   };
 }
 

@@ -1,3 +1,4 @@
+import { hostPaths } from '../base/path-system.ts';
 import type { NewEvent } from '../model/work.ts';
 import { Subject, type Subjects, type TextTest } from './criteria.ts';
 import type { Plan } from './plan.ts';
@@ -22,7 +23,7 @@ export function fileSubjects({ watch, path, source }: FoundFile): Subjects {
     watch: new Subject(watch),
     name: name === path ? below : new Subject(name),
     path: below,
-    fullPath: new Subject(process.platform === 'win32' ? source.path.replaceAll('\\', '/') : source.path),
+    fullPath: new Subject(hostPaths.withSlashes(source.path)),
   };
 }
 

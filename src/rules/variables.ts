@@ -1,4 +1,4 @@
-import { sep } from 'node:path';
+import { hostPaths } from '../base/path-system.ts';
 import type { Location, NewEvent, Piece } from '../model/work.ts';
 
 export interface FoundFile {
@@ -26,8 +26,6 @@ export interface Variable {
   kind: Piece['kind'];
   value(facts: Facts): string;
 }
-
-const SEPARATOR = sep === '/' ? /\// : /[\\/]/;
 
 export function nameOf(path: string): string {
   return path.slice(path.lastIndexOf('/') + 1);
@@ -93,6 +91,7 @@ function serial(facts: Facts): string {
 
 const variables: Record<string, Variable> = {
   FA_FILE_FOUND: ofFile(({ source }) => source.path, 'path'),
+  FA_WATCHED_FILE_FOUND: ofFile(({ source }) => source.path, 'path'),
   FA_PATH_FOUND: ofFile(({ source, path }) => source.path.slice(0, -nameOf(path).length), 'path'),
   FA_RELATIVE: ofFile(({ path }) => path, 'path'),
   FA_DRIVE_FOUND: ofFile(({ source }) => /^[a-z]:/i.exec(source.path)?.[0] ?? '', 'path'),
@@ -106,7 +105,7 @@ const variables: Record<string, Variable> = {
   FA_EVENT_CONTENTS: ofEvent(({ contents }) => contents),
   FA_EVENT_FILE: { ...ofEvent(fileOf), kind: 'path' },
   FA_RULE: { kind: 'data', value: ({ rule }) => rule },
-  FA_FSTYPE: { kind: 'data', value: () => (process.platform === 'win32' ? 'Windows' : 'Unix') },
+  FA_FSTYPE: { kind: 'data', value: () => hostPaths.name },
   FA_NUM: { kind: 'data', value: serial },
   ...clock('FA_', ({ now }) => now),
   ...clock('FA_F', ({ file }) => file?.mtimeMs ?? 0, 'file'),
@@ -118,5 +117,5 @@ export const variableNames = Object.keys(variables);
 export function findVariable(name: string): Variable | undefined {
   if (!/^FA_\d\d?$/.test(name)) return variables[name];
   const index = Number(name.slice(3));
-  return ofFile(({ source }) => source.path.split(SEPARATOR).filter(Boolean)[index] ?? '');
+  return ofFile(({ source }) => source.path.split(hostPaths.separator).filter(Boolean)[index] ?? '');
 }

@@ -13,6 +13,7 @@ import { findName } from '../names.ts';
 import type { BuiltRule } from '../rules/build-rule.ts';
 import type { RuleContext } from '../rules/context.ts';
 import { bindSamples, judgeTrials, type Trial } from '../rules/processes.ts';
+import { warnOfSameTargets } from '../rules/same-target.ts';
 import { type SampleWatch, sampleFacts } from '../rules/samples.ts';
 
 /** Somewhere that dropgate writes to because of a file in a watch. */
@@ -42,7 +43,7 @@ interface Rules {
 
 /** Tries each rule's Process, and finds where the files of each watch can be written to. */
 export function outputsOf({ rules, fallback, error }: Rules, context: RuleContext): Output[] {
-  const { watch: watches, node } = context.settings;
+  const { watch: watches } = context.settings;
   const open = new Set(watches);
   const active = [...rules, fallback, error].filter((built): built is BuiltRule => built?.rule.enabled === true);
   return active.flatMap((built) => {
@@ -54,10 +55,11 @@ export function outputsOf({ rules, fallback, error }: Rules, context: RuleContex
     if (!plan) return [];
     const trace = (from: SampleWatch | undefined, isFirst = false): Place[] => {
       const samples = sampleFacts(rule.name, from);
-      const trials = process ? bindSamples(process, plan, samples, node) : [];
+      const trials = process ? bindSamples(process, plan, samples, context.settings) : [];
       if (process && isFirst) judgeTrials(trials, process, plan, written, context);
       return placesOf(plan, samples, trials, context);
     };
+    warnOfSameTargets(built, sources[0], context);
     const first = trace(sources[0], true);
     const shared = sources.length > FEW_WATCHES ? sharedPlaces(trace) : () => undefined;
     return sources.flatMap((from, index) =>

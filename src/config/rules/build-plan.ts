@@ -1,4 +1,4 @@
-import { extname, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { Fault } from '../../base/fault.ts';
 import { parseArguments } from '../../language/arguments.ts';
 import type { Notify } from '../../model/work.ts';
@@ -29,7 +29,7 @@ export function buildPlan(
   for (const key of ['onSuccess', 'onFailure'] as const) plan[key] = buildAfterwards(written[key], scope, context);
   if (send) {
     const build = (target: string): Destination | undefined =>
-      report.attempt(written, 'send', () => buildTarget(target, written, scope, context));
+      report.attempt(written, 'send', () => buildTarget(target, scope, context));
     if (new Set(send).size < send.length) report.error(written, 'send', 'The same target is listed twice.');
     plan.send = { targets: send.flatMap((target) => build(target) ?? []), ifExists: written.ifExists ?? 'replace' };
   }
@@ -40,21 +40,13 @@ export function buildPlan(
   return { plan, process: args && !report.isDamaged(written) ? process : undefined };
 }
 
-function buildTarget(
-  target: string,
-  written: WrittenRule,
-  scope: Scope,
-  { settings, report }: RuleContext,
-): Destination {
+function buildTarget(target: string, scope: Scope, { settings, report }: RuleContext): Destination {
   const location = parseLocation(target, settings, report);
   const destination = parseDestination(location, settings.folder, scope);
   if (destination.isFolder || destination.template.some(({ kind }) => kind !== 'text')) return destination;
   const isHere = location.partner === undefined && !isBucketUrl(location.path);
   if (/(^|\/)\.\.?$/.test(target) || (isHere && statIfThere(resolve(settings.folder, location.path))?.isDirectory())) {
     throw new Fault('invalid', `"${target}" is a folder. To send files into it, write "${target}/".`);
-  }
-  if (extname(location.path) === '' && !written.ifExists) {
-    report.warn(written, 'send', `Each file would replace the one file "${target}". For a folder, write "${target}/".`);
   }
   return destination;
 }

@@ -7,6 +7,7 @@ import { inspectProcess, unusedSymbols } from '../../language/inspect.ts';
 import { passwordSymbols } from '../../language/mask.ts';
 import { parseProcess } from '../../language/parse.ts';
 import type { Program } from '../../language/program.ts';
+import type { Settings } from '../../model/settings.ts';
 import { fillSymbols, type Plan } from '../../rules/plan.ts';
 import type { Facts } from '../../rules/variables.ts';
 import { resolvePartner } from '../names.ts';
@@ -55,7 +56,7 @@ function readProcess(path: string, written: string, { settings, overlay }: RuleC
 /** A Process filled in as a submit would, or what is wrong with it. */
 export type Trial = Program | Problem[];
 
-export function bindSamples({ tree }: LoadedProcess, plan: Plan, samples: Facts[], node: string): Trial[] {
+export function bindSamples({ tree }: LoadedProcess, plan: Plan, samples: Facts[], { node }: Settings): Trial[] {
   return samples.map((facts) => {
     try {
       const symbols = fillSymbols(plan.process?.args ?? [], facts);

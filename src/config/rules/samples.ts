@@ -1,5 +1,5 @@
 import type { WatchSettings } from '../../model/settings.ts';
-import type { Facts } from '../../rules/variables.ts';
+import type { Facts, FoundFile } from '../../rules/variables.ts';
 
 export type SampleWatch = Pick<WatchSettings, 'name' | 'location' | 'corePath' | 'recursive'>;
 
@@ -25,4 +25,19 @@ export function sampleFacts(rule: string, watch = ANY_WATCH): [Facts, Facts] {
     };
   };
   return [sample('1', '1.1', EARLY), sample('2', watch.recursive ? '2/2.2' : '2.2', LATE)];
+}
+
+/** Two files of one kind that arrive together. They differ only in their names, and in what follows from those. */
+export function twinFacts(rule: string, watch = ANY_WATCH): [Facts, Facts] {
+  const [first] = sampleFacts(rule, watch);
+  const twin = (word: string): Facts => {
+    const { source, ...file } = first.file as FoundFile;
+    const named = {
+      ...file,
+      path: `${word}.1`,
+      source: { ...source, path: source.path.replace(/1\.1$/, `${word}.1`) },
+    };
+    return { ...first, serial: Number(word), group: () => word, file: named };
+  };
+  return [twin('1'), twin('2')];
 }

@@ -6,6 +6,7 @@ import {
   duration,
   flag,
   integer,
+  localPath,
   name,
   named,
   oneOrMore,
@@ -24,8 +25,8 @@ import { defaultSchema, errorSchema, ruleSchema } from './rule.ts';
 import { watchSchema } from './watch.ts';
 
 const keyPair = section('a part of a key pair', {
-  cert: required(text, 'A PEM file with the certificate, and after it any intermediate ones.'),
-  key: required(text, 'A PEM file with its private key.'),
+  cert: required(localPath, 'A PEM file with the certificate, and after it any intermediate ones.'),
+  key: required(localPath, 'A PEM file with its private key.'),
 });
 
 const apiSchema = section('a setting of api', {
@@ -68,19 +69,19 @@ const warnSchema = section('a setting of warn', {
 const coreSchema = section('a setting of core', {
   url: required(url('https', 'http'), "The core's API, as in https://hub:7363."),
   token: secret('A token from `dropgate token` on the core.'),
-  ca: optional(text, "A PEM file with the authorities that may sign the core's certificate."),
+  ca: optional(localPath, "A PEM file with the authorities that may sign the core's certificate."),
   insecure: preset(flag, false, 'Allow plain http:// off loopback, where the token can be overheard.'),
 });
 
 export const configurationSchema = section('a setting', {
   $schema: optional(text, 'Where editors find this schema. dropgate does not read it.'),
   node: optional(name, "This node's name in records and to partners. By default the host's name."),
-  state: preset(text, '../data/state', 'The folder for the database, logs, keys and the token.'),
+  state: preset(localPath, '../data/state', 'The folder for the database, logs, keys and the token.'),
   listen: preset(address, '127.0.0.1:7363', 'Where the API, the console and the gatekeeper are served.'),
   api: preset(apiSchema, {}, 'TLS and limits for the API.'),
   watch: preset(z.array(watchSchema), [], 'The folders to watch.'),
   rules: optional(
-    z.union([z.array(ruleSchema), text]),
+    z.union([z.array(ruleSchema), localPath]),
     'The rules, or a folder of YAML files that list them and are read in name order. The first that matches wins.',
   ),
   default: optional(
@@ -88,7 +89,10 @@ export const configurationSchema = section('a setting', {
     'What to do with a file that no rule matches. Without it, it is recorded as unmatched.',
   ),
   error: optional(errorSchema, 'What to do about a fault event that no rule matches.'),
-  processes: optional(oneOrMore(text), "The folders whose *.cdp files are the library. By default the rules' folder."),
+  processes: optional(
+    oneOrMore(localPath),
+    "The folders whose *.cdp files are the library. By default the rules' folder.",
+  ),
   schedules: preset(z.array(scheduleSchema), [], 'Processes that are submitted at set times.'),
   retry: optional(retrySchema, 'How faults that can pass are retried.'),
   queue: preset(queueSchema, {}, 'How much runs at once.'),

@@ -7,6 +7,7 @@ import {
   duration,
   flag,
   invalid,
+  localPath,
   name,
   named,
   optional,
@@ -74,7 +75,7 @@ export const channelSchema = section('a setting of a channel', {
     choice('required', 'optional', 'off'),
     'smtp://: whether to insist on STARTTLS. By default required with a login, else optional.',
   ),
-  ca: optional(text, "A PEM file with the authorities that may sign the server's certificate."),
+  ca: optional(localPath, "A PEM file with the authorities that may sign the server's certificate."),
   facility: optional(choice(...facilities), 'Syslog: the facility. By default daemon.'),
   digest: preset(duration(), '1m', 'Further messages within this time become one digest.'),
   timeout: preset(duration('1ms'), '30s', 'How long one attempt may take.'),
@@ -99,14 +100,14 @@ export const scheduleSchema = section('a setting of a schedule', {
   cron: required(cron, "When it runs, as a cron time: '30 2 * * *' is 02:30 each day."),
   timezone: optional(timezone, zoneHelp),
   ...processFields,
-  process: required(text, 'The Process file to run: beside the configuration, or in the library.'),
+  process: required(localPath, 'The Process file to run: beside the configuration, or in the library.'),
 });
 
 const faultHelp = 'Whether its events are faults, so that the error Process runs when no rule matches.';
 
 export const followSchema = section('a setting of a followed file', {
   name: required(name, 'The name under which its position is remembered.'),
-  path: required(text, 'The log file.'),
+  path: required(localPath, 'The log file.'),
   start: required(regex, 'A regular expression. A line that matches starts an event; its group "title" is the title.'),
   continues: optional(regex, 'Lines that belong to the event before. By default the lines of a stack trace.'),
   from: preset(choice('start', 'end'), 'end', 'Where to begin at the very first start.'),
@@ -122,7 +123,7 @@ export const journalSchema = section('a setting of a journal source', {
     'Messages of this level and worse become events.',
   ),
   match: optional(regex, 'A regular expression that the message must match.'),
-  directory: optional(text, "A folder of journal files to read instead of the system's."),
+  directory: optional(localPath, "A folder of journal files to read instead of the system's."),
   fault: preset(flag, false, faultHelp),
 });
 

@@ -1,5 +1,6 @@
 import * as z from 'zod/mini';
 import { Fault } from '../../base/fault.ts';
+import type { PathUse } from '../../base/read-path.ts';
 import { alternatives, didYouMean } from '../../base/suggest.ts';
 import { parseDuration, parseSize } from '../../base/units.ts';
 import type { Address } from '../../model/settings.ts';
@@ -10,6 +11,8 @@ import type { Address } from '../../model/settings.ts';
 type Schema = z.ZodMiniType;
 export type Field<T> = z.ZodMiniType<T, unknown>;
 
+type PathTrait = Omit<PathUse, 'system'>;
+
 /** How the reader treats a field, beyond its type. */
 export const traits = z.registry<{
   /** For maps: what one of its keys is called in messages, as in "a criterion". */
@@ -18,6 +21,8 @@ export const traits = z.registry<{
   verbatim?: boolean;
   /** Leaving it empty is an error, since that would widen the rule. */
   needsValue?: boolean;
+  /** It is a path, and is read as all paths are. */
+  path?: PathTrait;
 }>();
 
 export function invalid(message: string): Fault {
@@ -42,6 +47,23 @@ function notEmpty(written: string): string {
 }
 
 export const text = scalar(textOrNumber, notEmpty);
+
+function pathField(path: PathTrait, field = scalar(textOrNumber, notEmpty)): Field<string> {
+  traits.add(field, { path });
+  return field;
+}
+
+/** For a field that takes other words too. */
+export function asLocalPath(field: Field<string>): Field<string> {
+  return pathField({ where: 'here' }, field);
+}
+
+/** A file or folder on this host. `~/` is expanded; a relative path is left for its user to resolve. */
+export const localPath = pathField({ where: 'here' });
+/** A folder here or on a partner. `parseLocation` takes it apart. */
+export const anyPath = pathField({ where: 'anywhere' });
+/** Where a rule puts a file: here or on a partner, and with variables. */
+export const targetPath = pathField({ where: 'anywhere', variables: 'rule' });
 
 /** A glob or a regular expression. Matching takes time in proportion to its length. */
 export const pattern = scalar(textOrNumber, (written) => {

@@ -3,11 +3,13 @@ import { schemes } from '../../endpoints/protocols.ts';
 import { checkTemporaryName } from '../../endpoints/remote/temporary-name.ts';
 import { checkOldAlgorithm } from '../../endpoints/sftp/algorithms.ts';
 import {
+  asLocalPath,
   choice,
   duration,
   flag,
   integer,
   invalid,
+  localPath,
   named,
   oneOrMore,
   optional,
@@ -43,18 +45,18 @@ export const fingerprints = oneOrMore(
 export const proxyUrl = url('http', 'socks5', 'socks5h');
 
 const partnerUrl = url(...schemes);
-const agentSocket = scalar(z.union([z.boolean(), z.string()]), (written) => written);
+const agentSocket = asLocalPath(scalar(z.union([z.boolean(), z.string()]), (written) => written));
 const oldAlgorithms = oneOrMore(scalar(z.string(), checkOldAlgorithm));
 
 const jumpSchema = section('a setting of a jump host', {
   url: required(url('ssh'), 'The jump host, as in ssh://me@bastion.'),
   user: optional(text, "The login name at the jump host, if it is not the URL's."),
   password: secret('The login password at the jump host.'),
-  key: optional(text, "A private key's file for the jump host."),
+  key: optional(localPath, "A private key's file for the jump host."),
   passphrase: secret("That key's passphrase."),
   agent: optional(agentSocket, "True to log in through the SSH agent at SSH_AUTH_SOCK, or an agent's socket."),
   hostKey: optional(fingerprints, "The fingerprint of the jump host's key, or a list."),
-  knownHosts: optional(text, 'A known_hosts file to check the jump host against when hostKey is not set.'),
+  knownHosts: optional(localPath, 'A known_hosts file to check the jump host against when hostKey is not set.'),
   allowAlgorithms: optional(oldAlgorithms, 'Old SSH algorithms that the jump host needs.'),
 });
 
@@ -88,7 +90,7 @@ export const partnerSchema = section('a setting of a partner', {
   ),
   user: optional(text, "The login name, if it is not the URL's."),
   password: secret('The login password.'),
-  key: optional(text, "A private key's file: for SFTP login, or with cert for TLS."),
+  key: optional(localPath, "A private key's file: for SFTP login, or with cert for TLS."),
   passphrase: secret("The private key's passphrase."),
   agent: optional(
     agentSocket,
@@ -98,10 +100,10 @@ export const partnerSchema = section('a setting of a partner', {
     fingerprints,
     "SFTP: the fingerprint of the server's key, or a list. `dropgate partner test` prints it.",
   ),
-  knownHosts: optional(text, 'SFTP: a known_hosts file to check the server against when hostKey is not set.'),
+  knownHosts: optional(localPath, 'SFTP: a known_hosts file to check the server against when hostKey is not set.'),
   fingerprint: optional(fingerprints, 'dropgate: what `dropgate fingerprint` prints on the partner, or a list.'),
-  ca: optional(text, "A PEM file with the authorities that may sign the partner's certificate."),
-  cert: optional(text, 'A PEM file with the certificate to show to this partner. It needs key.'),
+  ca: optional(localPath, "A PEM file with the authorities that may sign the partner's certificate."),
+  cert: optional(localPath, 'A PEM file with the certificate to show to this partner. It needs key.'),
   serverName: optional(text, "The name that the partner's certificate must carry, if not the URL's host."),
   compress: optional(flag, 'dropgate: compress every copy, not only those that ask for it.'),
   endpoint: optional(url('http', 'https'), "S3: the service's URL, for providers other than AWS."),

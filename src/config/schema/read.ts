@@ -1,6 +1,8 @@
 import * as z from 'zod/mini';
 import { isFault } from '../../base/fault.ts';
+import type { PathUse } from '../../base/read-path.ts';
 import { alternatives, didYouMean } from '../../base/suggest.ts';
+import { readWrittenPath } from '../paths.ts';
 import { splitReferences } from '../references.ts';
 import type { Report } from '../report.ts';
 import type { Spot, TreeEntry, TreeNode } from '../yaml/tree.ts';
@@ -15,6 +17,7 @@ export interface Reading {
   /** Where the path of a `${file:}` starts. */
   folder: string;
   verbatim?: boolean;
+  path?: PathUse;
 }
 
 const MAX_VALUE_LENGTH = 16_384;
@@ -32,7 +35,8 @@ export function readValue<T>(
 }
 
 function read(schema: Schema, node: TreeNode, label: string, outer: Reading): unknown {
-  const reading = traits.get(schema)?.verbatim ? { ...outer, verbatim: true } : outer;
+  const { verbatim = outer.verbatim, path = outer.path } = traits.get(schema) ?? {};
+  const reading = verbatim === outer.verbatim && path === outer.path ? outer : { ...outer, verbatim, path };
   const def = definition(schema);
   if ('innerType' in def) return read(def.innerType, node, label, reading);
   if (def.type === 'pipe') {
@@ -75,15 +79,17 @@ function readText(text: string, place: Spot, reading: Reading): string | undefin
   if (/^[‘“„].*[’”“]$/.test(text)) {
     return reading.report.at(place, "These are curly quotes, as a word processor makes them. Write straight ones: '.");
   }
-  if (reading.verbatim || !text.includes('$')) return text;
-  const variable = SHELL_VARIABLE.exec(text);
-  if (variable) {
-    // At the start of a path, it would send files to a new folder named "$HOME".
-    const startsPath = variable.index === 0 && text[variable[0].length] === '/';
-    const message = `A variable of the shell is not filled in here. Write \${env:NAME}.`;
-    reading.report.at(place, message, startsPath ? 'error' : 'warning');
+  const { verbatim, path, folder, report } = reading;
+  if (verbatim) return text;
+  if (!path && SHELL_VARIABLE.test(text)) {
+    report.at(place, 'A variable of the shell is not filled in here. Write ${env:NAME}.', 'warning');
   }
-  return attempt(place, reading, () => splitReferences(text, reading.folder, reading.report).join(''));
+  const filled = text.includes('$')
+    ? attempt(place, reading, () => splitReferences(text, folder, report).join(''))
+    : text;
+  // A key that was pasted in place of its file's path is told of later, and must not be quoted.
+  if (filled === undefined || !path || filled.includes('-----BEGIN')) return filled;
+  return readWrittenPath(filled, path, place, folder, report);
 }
 
 function readList(element: Schema, items: TreeNode[], label: string, reading: Reading): unknown[] | undefined {
@@ -141,7 +147,7 @@ function readSection(
       misspelt.push(hint);
       if (value.kind === 'text' && /"(pass|secret|token|sessionToken)/.test(hint)) report.secrets.add(value.text);
       report.at(place, report.isFull ? '' : unknownKey(written, noun, keys));
-    } else if (value.kind !== 'empty' || !mayBeEmpty(field, value.explicit)) {
+    } else if (value.kind !== 'empty' || !mayBeEmpty(field)) {
       places.set(key, value.kind === 'text' ? value : place);
       const parsed = read(field, value, `"${key}"`, reading);
       if (parsed !== undefined) result[key] = parsed;
@@ -164,9 +170,9 @@ function readSection(
   return complete ? result : undefined;
 }
 
-/** A section whose lines are all commented out is empty by accident of YAML; a single value left out is a slip. */
-function mayBeEmpty(field: Schema, explicit: boolean): boolean {
-  return !traits.get(field)?.needsValue && (explicit || shapesOf(field)[0] !== 'text');
+/** An optional key with no value is as if left out. */
+function mayBeEmpty(field: Schema): boolean {
+  return !traits.get(field)?.needsValue && /^(optional|prefault)$/.test(definition(field).type);
 }
 
 function unknownKey(written: string, noun: string | undefined, keys: string[]): string {

@@ -1,14 +1,14 @@
 import * as z from 'zod/mini';
-import { address, choice, named, optional, preset, required, section, size, text } from './fields.ts';
+import { address, choice, localPath, named, optional, preset, required, section, size, text } from './fields.ts';
 import { fingerprints } from './partners.ts';
 
 export const senderSchema = section('a setting of a sender', {
   fingerprint: optional(fingerprints, 'What `dropgate fingerprint` prints on the sender, or a list.'),
-  ca: optional(text, "A PEM file with the authorities that may sign the sender's certificate."),
+  ca: optional(localPath, "A PEM file with the authorities that may sign the sender's certificate."),
   commonName: optional(text, "With ca, the name that the certificate must carry. By default this entry's name."),
-  root: required(text, 'The folder that the sender is confined to.'),
+  root: required(localPath, 'The folder that the sender is confined to.'),
   allow: preset(z.array(choice('read', 'write', 'run', 'submit')), [], 'What it may do: read, write, run, submit.'),
-  run: preset(z.array(text), [], 'The programs that it may start, if allow has run.'),
+  run: preset(z.array(localPath), [], 'The programs that it may start, if allow has run.'),
   maxSize: preset(size('1'), '100GB', 'The largest file that it may write.'),
 });
 

@@ -6,6 +6,7 @@ import {
   choiceOr,
   flag,
   integer,
+  localPath,
   name,
   named,
   oneOrMore,
@@ -14,6 +15,7 @@ import {
   required,
   scalar,
   section,
+  targetPath,
   text,
   traits,
 } from './fields.ts';
@@ -70,12 +72,12 @@ traits.add(args, { verbatim: true });
 const afterwards = z.union([
   choiceOr('{ move: FOLDER }', 'keep', 'delete'),
   section('a way to deal with the file', {
-    move: required(text, 'The folder to move it to, or a path with variables. A move never overwrites.'),
+    move: required(targetPath, 'The folder to move it to, or a path with variables. A move never overwrites.'),
   }),
 ]);
 
 export const processFields = {
-  process: optional(text, 'The Process file to run: beside the file that holds this, or in the library.'),
+  process: optional(localPath, 'The Process file to run: beside the file that holds this, or in the library.'),
   args: optional(args, "Values for the Process's symbols: &F=%FA_FILE_FOUND. &N=%FA_NOT_PATH. or a map."),
   priority: optional(integer(1, 15), 'From 1 to 15; 15 runs first. By default 10, or what the Process says.'),
   class: optional(integer(1, 255), "The Process's class. By default 1, or what the Process says."),
@@ -96,7 +98,7 @@ export const processFields = {
 
 const actionFields = {
   send: optional(
-    texts,
+    oneOrMore(targetPath),
     "Where to deliver the file: a path, partner:path or a list. Ending in /, it is a folder that keeps the file's path below the watch.",
   ),
   ifExists: optional(

@@ -1,5 +1,6 @@
 import * as z from 'zod/mini';
 import {
+  anyPath,
   anyText,
   choice,
   duration,
@@ -28,7 +29,7 @@ export const watchSchema = section('a setting of a watch', {
     "What rules and history call it; by default the folder's name. Under a new name, kept files are sent again.",
   ),
   description: optional(anyText, 'A note for people.'),
-  path: required(text, 'The folder to watch, or partner:folder. It is never created: dropgate waits for it.'),
+  path: required(anyPath, 'The folder to watch, or partner:folder. It is never created: dropgate waits for it.'),
   corePath: optional(text, 'The same folder as a core on another host sees it.'),
   recursive: preset(flag, false, 'Whether files in its subfolders are taken too.'),
   settle: preset(duration(), '2s', 'How long a file must stay unchanged. With 0s it goes once its writer closes it.'),
