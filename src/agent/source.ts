@@ -15,12 +15,16 @@ export interface Progress {
   isBehind?: boolean;
   /** Why the log or the journal cannot be read. */
   problem?: string;
+  /** It is too early to say whether it can be read. */
+  isUntried?: boolean;
 }
 
 /** A followed file, a journal, an expected file or a schedule. */
 export interface Source {
   /** Does what is due. If it throws, as when the gatekeeper is away, the next pass must make up for it. */
   pass(): Promise<Progress>;
+  /** Is given the means to ask for a pass ahead of its time. */
+  wakeBy?(wake: () => void): void;
   close?(): Promise<void>;
 }
 
@@ -55,6 +59,7 @@ export class RunningSource {
       fields: { source: subject, node: context.node },
     }));
     this.loop = startLoop(1000, () => this.pass(), context.onError);
+    source.wakeBy?.(this.loop.wake);
   }
 
   get problem(): string | undefined {
@@ -81,11 +86,12 @@ export class RunningSource {
 
   private async pass(): Promise<number> {
     try {
-      const { waitMs, isBehind = false, problem } = await this.source.pass();
+      const { waitMs, isBehind = false, problem, isUntried } = await this.source.pass();
       this.isBehind = isBehind;
       this.hasMore = isBehind && waitMs === 0;
       this.failure = undefined;
       this.failures = 0;
+      if (isUntried) return waitMs;
       this.unreadable = problem ? { problem, since: this.unreadable?.since ?? steadyNow() } : undefined;
       if (!this.unreadable || steadyNow() - this.unreadable.since >= GRACE_MS) this.reportOutage(problem);
       return waitMs;

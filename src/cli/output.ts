@@ -85,6 +85,11 @@ function plain(cell: TableCell): Cell {
   return typeof cell === 'object' ? cell.text : cell;
 }
 
+/** A file or a pipe gets the text as it is; a terminal would obey its control characters. */
+function harmless(cell: Cell): Cell {
+  return typeof cell === 'string' && process.stdout.isTTY ? printable(cell) : cell;
+}
+
 export function printTable(rows: TableCell[][]): void {
   process.stdout.write(formatTable(rows));
 }
@@ -119,7 +124,7 @@ export async function printList<Item>(
     if (json) text = items.map((item, index) => `${count + index === 0 ? '[' : ','}\n${JSON.stringify(item)}`).join('');
     else if (csv)
       text = rows()
-        .map((row) => csvLine(row.map(plain)))
+        .map((row) => csvLine(row.map(plain).map(harmless)))
         .join('');
     else text = items.length > 0 ? formatTable(rows(), widths) : '';
     if (!(await write(text))) return;

@@ -6,6 +6,7 @@ import { fillPlan } from '../rules/plan.ts';
 import type { Rule } from '../rules/rule.ts';
 import { createRuleBook } from '../rules/rule-book.ts';
 import type { Config, Schedule } from './config.ts';
+import { readHolidays } from './holidays.ts';
 import type { SettingsFile } from './load-settings.ts';
 import { guardAgainstLoops } from './loops/guard.ts';
 import { outputsOf } from './loops/outputs.ts';
@@ -93,7 +94,8 @@ function buildSchedules({ written, folder, settings }: SettingsFile, context: Ru
     const { name, cron, timezone } = entry;
     const { plan, process } = buildPlan(entry, { about: 'schedule', groups: [] }, folder, context);
     if (process) judgeTrials(bindSamples(process, plan, sampleFacts(name), settings), process, plan, entry, context);
-    return { name, cron, timezone, action: (now) => fillPlan(plan, { rule: name, now }) };
+    const holidays = readHolidays(entry, folder, context.report);
+    return { name, cron, timezone, holidays, action: (now) => fillPlan(plan, { rule: name, now }) };
   });
 }
 

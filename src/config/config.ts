@@ -1,4 +1,5 @@
 import type { Problem } from '../base/fault.ts';
+import type { Holidays } from '../base/holidays.ts';
 import type { Settings } from '../model/settings.ts';
 import type { Action } from '../model/work.ts';
 import type { RuleBook } from '../rules/rule-book.ts';
@@ -7,6 +8,7 @@ export interface Schedule {
   name: string;
   cron: string;
   timezone?: string;
+  holidays?: Holidays;
   action(now: number): Action;
 }
 

@@ -11,9 +11,10 @@ export const ownFaults = [
   'PartnerRefused',
   'ProcessFailed',
   'ProcessHeld',
+  'SourceUnavailable',
   'SubmissionRefused',
   'UncleanShutdown',
   'WatchUnavailable',
 ];
 
-export const ownEvents = [...ownFaults, 'PartnerUp', 'WatchRecovered'];
+export const ownEvents = [...ownFaults, 'PartnerUp', 'SourceRecovered', 'WatchRecovered'];

@@ -4,14 +4,16 @@ import { isDeepStrictEqual } from 'node:util';
 import { Fault, formatProblem, messageOf, ProblemsError } from '../base/fault.ts';
 import type { Log } from '../base/log.ts';
 import { startLoop } from '../base/loop.ts';
+import { type Noticing, noticeChanges } from '../base/notice-changes.ts';
 import type { Config } from '../config/config.ts';
 import { loadConfig } from '../config/load.ts';
 import type { Settings } from '../model/settings.ts';
 import type { NewEvent } from '../model/work.ts';
-import { isBeingWritten, stampFiles } from './saved-files.ts';
+import { isBeingWritten, isConfigurationFile, stampFiles } from './saved-files.ts';
 
-// Polled, not watched: that also sees an editor's rename, a swapped link and a change made from another host.
 const POLL_MS = 500;
+/** While saves are noticed, looking is only for what gives no event: a swapped link, or a change from another host. */
+const IDLE_POLL_MS = 3000;
 /** A save is read only when it has stood this long. Half a rules file can be valid, and would misroute files. */
 const SETTLE_MS = 300;
 /** The cure for a refused change may lie in a file that no good configuration has named yet. */
@@ -33,7 +35,7 @@ export function watchConfig(options: ReloadOptions): { reload(): void; stop(): v
   const { log, apply, raise, readAt = performance.timeOrigin } = options;
   let { config } = options;
   let loaded: string | undefined;
-  let previous: string | undefined;
+  let previous = { stamp: '', since: 0 };
   let refused: { cause: string; at: number } | undefined;
   let awaited: string | undefined;
   let asked = false;
@@ -42,10 +44,10 @@ export function watchConfig(options: ReloadOptions): { reload(): void; stop(): v
   async function pass(): Promise<number | undefined> {
     const { stamp, changedAt, files } = await stampFiles(config.files);
     loaded ??= changedAt > readAt - FILE_CLOCK_LAG_MS && changedAt <= Date.now() ? '' : stamp;
-    const settled = stamp === previous;
-    previous = stamp;
+    if (stamp !== previous.stamp) previous = { stamp, since: performance.now() };
+    const settlesIn = previous.since + SETTLE_MS - performance.now();
     const changed = stamp !== loaded;
-    if (changed && !settled && !asked) return SETTLE_MS;
+    if (changed && settlesIn > 0 && !asked) return settlesIn;
     const recheck = refused !== undefined && Date.now() - refused.at > RECHECK_REFUSED_MS;
     const unfinished = !asked && (changed || recheck) ? files.find(isBeingWritten) : undefined;
     if (unfinished !== undefined && unfinished !== awaited) {
@@ -53,7 +55,7 @@ export function watchConfig(options: ReloadOptions): { reload(): void; stop(): v
     }
     awaited = unfinished;
     if (asked || ((changed || recheck) && unfinished === undefined)) await load(stamp);
-    return undefined;
+    return noticing.works && stamp === loaded ? IDLE_POLL_MS : POLL_MS;
   }
 
   async function load(stamp: string): Promise<void> {
@@ -85,7 +87,12 @@ export function watchConfig(options: ReloadOptions): { reload(): void; stop(): v
   async function adopt(next: Config): Promise<void> {
     const { settings, kept } = keepStartSettings(config.settings, next.settings);
     await apply({ ...next, settings });
+    const hasOtherFiles = !isDeepStrictEqual(config.files, next.files);
     config = { ...next, settings };
+    if (hasOtherFiles && !stopped) {
+      noticing.stop();
+      noticing = notice();
+    }
     for (const warning of next.warnings) log.warn({}, formatProblem({ ...warning, excerpt: undefined }));
     for (const key of kept)
       log.warn({ key }, `The change to "${key}" needs a restart; until then the old value stays.`);
@@ -93,6 +100,8 @@ export function watchConfig(options: ReloadOptions): { reload(): void; stop(): v
   }
 
   const loop = startLoop(POLL_MS, pass, (error) => log.error({}, `Cannot reload: ${messageOf(error)}`));
+  const notice = (): Noticing => noticeChanges(config.files, loop.wake, isConfigurationFile);
+  let noticing = notice();
   return {
     reload() {
       asked = true;
@@ -100,6 +109,7 @@ export function watchConfig(options: ReloadOptions): { reload(): void; stop(): v
     },
     stop() {
       stopped = true;
+      noticing.stop();
       void loop.stop();
     },
   };

@@ -1,10 +1,12 @@
 import { closeSync, constants, openSync } from 'node:fs';
 import { readdir, stat } from 'node:fs/promises';
 import { constants as system } from 'node:os';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { tryReadLease } from '../base/open-writer.ts';
 
-const CONFIGURATION_NAME = /^[^.].*\.(ya?ml|json|cdp)$/is;
+export function isConfigurationFile(path: string): boolean {
+  return /^[^.].*\.(ya?ml|json|cdp)$/is.test(basename(path));
+}
 
 interface SavedFiles {
   files: string[];
@@ -22,7 +24,7 @@ export async function stampFiles(paths: string[]): Promise<SavedFiles> {
     const stats = await stat(path).catch(() => undefined);
     if (stats?.isDirectory()) {
       const names = enter ? await readdir(path).catch(() => []) : [];
-      for (const name of names) if (CONFIGURATION_NAME.test(name)) await visit(join(path, name), false);
+      for (const name of names) if (isConfigurationFile(name)) await visit(join(path, name), false);
     } else {
       stamps.set(path, stats ? `${stats.ino} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}` : 'missing');
       changedAt = Math.max(changedAt, Math.floor(stats?.ctimeMs ?? 0));

@@ -2,6 +2,7 @@ import { comparable } from '../../base/glob.ts';
 import type { FollowSettings } from '../../model/settings.ts';
 import { compileRegex, requiredLiterals } from '../../rules/regex.ts';
 import type { Line } from './lines.ts';
+import { isEcho } from './own-lines.ts';
 import { type Continues, stackTraceAfter } from './stack-trace.ts';
 
 const MOST_EVENTS = 500;
@@ -31,8 +32,9 @@ export function compilePatterns({ start, continues }: Pick<FollowSettings, 'star
     return literals.every((literal) => folded.includes(literal));
   };
   return {
-    starts: (line) => mayStart(line) && starter.test(line.normalize('NFC')),
-    titleOf: (line) => (starter.groups.includes('title') && starter.capture(line.normalize('NFC'), 'title')) || line,
+    starts: (line) => mayStart(line) && !isEcho(line) && starter.test(line.normalize('NFC')),
+    titleOf: (line) =>
+      (starter.groups.includes('title') && starter.capture(line.normalize('NFC'), 'title')?.trim()) || line,
     after: continuer ? () => (line, starts) => !starts && continuer.test(line.normalize('NFC')) : stackTraceAfter,
   };
 }

@@ -1,7 +1,11 @@
+import type { BigIntStats } from 'node:fs';
 import { stat } from 'node:fs/promises';
+import { clip } from '../../base/clip.ts';
 import { type Fault, isFault, systemFault } from '../../base/fault.ts';
+import { type Noticing, noticeChanges } from '../../base/notice-changes.ts';
 import type { FollowSettings } from '../../model/settings.ts';
 import type { NewEvent } from '../../model/work.ts';
+import { eventLimits } from '../../store/add-events.ts';
 import { type AgentContext, keyOf } from '../context.ts';
 import type { Progress, Source } from '../source.ts';
 import { steadyNow } from '../time.ts';
@@ -9,9 +13,12 @@ import { compilePatterns, type Finished, findEvents, type LoggedEvent, type Patt
 import { encodingOf, endsLine, linesOf } from './lines.ts';
 import { type LogFile, openLog } from './log-file.ts';
 import { holds, type Position, PRINT_BYTES, type Spot, spotAt, spotOf } from './position.ts';
-import { hasSuccessor, openAtSpot, openNext, relativesOf } from './rotation.ts';
+import { isRewritten } from './rewritten.ts';
+import { hasSuccessor, learnNumbering, openAtSpot, openNext, relativesOf, targetOf } from './rotation.ts';
 
 const POLL_MS = 250;
+/** While changes are noticed, looking is only for what gives no event, such as a write from another host. */
+const IDLE_POLL_MS = 3000;
 /** Twice what an event may hold. */
 const BLOCK = 128 * 1024;
 const MOST_ENDS = 8;
@@ -24,7 +31,7 @@ export interface Patience {
 }
 
 /** What stands under the log's own name. */
-type Live = { inode: string; isEmpty: boolean } | undefined;
+type Live = { inode: string; isEmpty: boolean; stats: BigIntStats } | undefined;
 
 /** What comes of one look at the log. */
 interface Step {
@@ -45,6 +52,9 @@ export class FollowedFile implements Source {
   private held: { file: LogFile; generation: number } | undefined;
   private growth = { stamp: '', at: 0 };
   private idleStamp: string | undefined;
+  /** In a file that was made of zeros, where the next text will come. */
+  private padding: number | undefined;
+  private noticing: Noticing | undefined;
 
   constructor(settings: FollowSettings, context: AgentContext, patience: Patience = { eventMs: 1000, lineMs: 5000 }) {
     this.settings = settings;
@@ -54,23 +64,31 @@ export class FollowedFile implements Source {
     this.key = `follow:${context.node}:${settings.name}`;
   }
 
+  wakeBy(wake: () => void): void {
+    if (!this.context.once) this.noticing = noticeChanges([this.settings.path], wake);
+  }
+
   async pass(): Promise<Progress> {
     const { gatekeeper } = this.context;
     const { path } = this.settings;
     const live = await stat(path, { bigint: true }).catch((error) => systemFault(error, `read ${path}`) as Fault);
     const problem = live instanceof Error ? live.message : undefined;
     const liveStamp = live instanceof Error ? problem : `${live.ino}:${live.size}:${live.ctimeNs}`;
-    const stamp = `${liveStamp}:${await this.held?.file.stat().then(({ size }) => size, String)}`;
-    if (stamp === this.idleStamp) return { waitMs: POLL_MS, problem };
+    const stamp = `${liveStamp}:${await this.heldStamp().catch(String)}`;
+    if (stamp === this.idleStamp) {
+      const isNoticed = this.noticing?.works && !problem && this.padding === undefined;
+      return { waitMs: isNoticed ? IDLE_POLL_MS : POLL_MS, problem };
+    }
 
     const stored = await gatekeeper.readMark(this.key);
     const before: Position | undefined = stored === undefined ? undefined : JSON.parse(stored);
     let step: Step;
     try {
-      const seen = live instanceof Error ? undefined : { inode: String(live.ino), isEmpty: live.size === 0n };
+      const seen =
+        live instanceof Error ? undefined : { inode: String(live.ino), isEmpty: live.size === 0n, stats: live };
       step = before?.path === path ? await this.advance(before, seen) : await this.begin(before);
     } catch (error) {
-      await this.close();
+      await this.release();
       if (!isFault(error)) throw error;
       return { waitMs: 4 * POLL_MS, problem: error.message };
     }
@@ -81,6 +99,18 @@ export class FollowedFile implements Source {
   }
 
   async close(): Promise<void> {
+    this.noticing?.stop();
+    await this.release();
+  }
+
+  private async heldStamp(): Promise<string> {
+    const file = this.held?.file;
+    // A write through mapped memory changes neither the size nor, at once, the times.
+    const next = this.padding === undefined ? undefined : await file?.read(this.padding, 4);
+    return `${(await file?.stat())?.size}:${next?.toString('hex')}`;
+  }
+
+  private async release(): Promise<void> {
     const { held } = this;
     this.held = undefined;
     await held?.file.close();
@@ -88,22 +118,34 @@ export class FollowedFile implements Source {
 
   private async begin(before: Position | undefined): Promise<Step> {
     const { path, from } = this.settings;
-    const doneUpTo = (await relativesOf(path)).findLast(({ isRotated }) => isRotated)?.mtimeMs ?? 0;
+    const doneUpTo =
+      (await relativesOf({ path, isNumbered: true })).findLast(({ isRotated }) => isRotated)?.mtimeMs ?? 0;
     const position: Position = { path, generation: (before?.generation ?? 0) + 1, doneUpTo, ends: [] };
     const file = await openLog(path);
     await this.hold(file, position);
-    const size = file && from === 'end' ? (await file.stat()).size : 0;
-    if (file && size > 0) Object.assign(position, { spot: await spotAt(file, size), inode: file.inode });
-    return { position, state: 'more' };
+    if (!file) return { position, state: 'more' };
+    const { size, mtimeMs } = await file.stat();
+    const seen = { size: Math.min(size, await file.written(size)), mtimeMs: Math.floor(mtimeMs) };
+    const spot = from === 'end' && seen.size > 0 ? await spotAt(file, seen.size) : undefined;
+    return { position: { ...position, spot, seen, inode: file.inode, target: await targetOf(path) }, state: 'more' };
   }
 
   private async advance(position: Position, live: Live): Promise<Step> {
     const { spot, generation } = position;
     const held = this.held?.generation === generation ? this.held.file : undefined;
-    if (!spot) return this.readNext(position, held, live);
+    if (!spot) {
+      const isMoved = position.inode !== live?.inode;
+      return this.readNext(isMoved ? await learnNumbering(position, position.inode) : position, held, live);
+    }
     const file = held && (await holds(held, spot)) ? held : await openAtSpot(position, spot);
     await this.hold(file, position);
-    if (file) return this.read(file, position, live);
+    if (file && file.inode !== live?.inode) return this.read(file, await learnNumbering(position, file.inode), live);
+    if (file && live) {
+      if (!isRewritten(position, live.stats)) return this.read(file, position, live);
+      // A write sets the time a moment before the size.
+      const isSure = this.quietFor(`rewritten:${live.stats.mtimeNs}`) >= this.patience.eventMs;
+      return isSure ? this.nextGeneration(position) : { position, state: 'waiting' };
+    }
     const { name, path } = this.settings;
     this.context.log.warn(
       { follow: name },
@@ -125,25 +167,31 @@ export class FollowedFile implements Source {
     if (!next.file) return { position, state: 'idle' };
     const step = await this.read(next.file, next.position, live);
     // Until there is a spot in it, only its being unread leads back to a rotated file.
-    return step.position.spot || step.position.generation > position.generation ? step : { ...step, position };
+    return step.position.spot || step.position.generation > position.generation || !isRotated
+      ? step
+      : { ...step, position };
   }
 
-  private async read(file: LogFile, position: Position, live: Live): Promise<Step> {
-    const offset = position.spot?.offset ?? 0;
+  private async read(file: LogFile, before: Position, live: Live): Promise<Step> {
+    const offset = before.spot?.offset ?? 0;
     const overlap = Math.min(offset, PRINT_BYTES);
     const { size, mtimeMs } = await file.stat();
     const head = await file.read(0, PRINT_BYTES);
-    const bytes = await file.read(offset - overlap, overlap + BLOCK);
+    const written = await file.written(size);
+    this.padding = written < size ? written : undefined;
+    const bytes = await file.read(offset - overlap, overlap + Math.max(0, Math.min(BLOCK, written - offset)));
     const spotAfter = (used: number): Spot => spotOf(offset + used, head, bytes.subarray(0, overlap + used));
     // It was truncated between the check and the read.
-    if (position.spot && spotAfter(0).tail !== position.spot.tail) return { position, state: 'more' };
+    if (before.spot && spotAfter(0).tail !== before.spot.tail) return { position: before, state: 'more' };
 
     const block = bytes.subarray(overlap);
     const quietMs = this.quietFor(`${file.inode}:${size}:${offset + block.length}`);
     const isQuiet = quietMs >= this.patience.eventMs;
     const isLive = file.inode === live?.inode;
+    const seen = { size: Math.min(size, written), mtimeMs: Math.floor(mtimeMs) };
+    const position = isLive ? { ...before, seen, inode: file.inode, target: await targetOf(before.path) } : before;
     // The writer keeps to the old file until it is told of the rotation, and the new one is empty until then.
-    const isOver = !isLive && (live?.isEmpty === false || (await hasSuccessor(position.path, file)));
+    const isOver = !isLive && (live?.isEmpty === false || (await hasSuccessor(position, file)));
     const isFull = block.length === BLOCK;
     const find = (finished: Finished): ReturnType<typeof findEvents> => {
       const encoding = encodingOf(head);
@@ -172,13 +220,16 @@ export class FollowedFile implements Source {
     return { position, state: isOver || (block.length > 0 && !isLineQuiet) ? 'waiting' : 'idle' };
   }
 
-  private nextGeneration({ path, generation, spot, ends, doneUpTo }: Position): Step {
+  private nextGeneration({ path, target, isNumbered, generation, spot, ends, doneUpTo }: Position): Step {
     const latest = spot ? [spot, ...ends].slice(0, MOST_ENDS) : ends;
-    return { position: { path, generation: generation + 1, doneUpTo, ends: latest }, state: 'more' };
+    return {
+      position: { path, target, isNumbered, generation: generation + 1, doneUpTo, ends: latest },
+      state: 'more',
+    };
   }
 
   private async hold(file: LogFile | undefined, { generation }: Position): Promise<void> {
-    if (file !== this.held?.file) await this.close();
+    if (file !== this.held?.file) await this.release();
     this.held = file && { file, generation };
   }
 
@@ -190,8 +241,8 @@ export class FollowedFile implements Source {
   private eventOf({ start, title, lines }: LoggedEvent, generation: number, offset: number): NewEvent {
     const { name, path, fault } = this.settings;
     return {
-      title,
-      contents: lines.join('\n').trimEnd(),
+      title: clip(title, eventLimits.title),
+      contents: clip(lines.join('\n').trimEnd(), eventLimits.contents),
       fields: { file: path, node: this.context.node },
       source: `log:${name}`,
       fault,

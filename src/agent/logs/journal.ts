@@ -1,17 +1,22 @@
 import { hostname } from 'node:os';
+import { clip } from '../../base/clip.ts';
 import type { JournalSettings } from '../../model/settings.ts';
 import type { NewEvent } from '../../model/work.ts';
 import { compileRegex } from '../../rules/regex.ts';
+import { eventLimits } from '../../store/add-events.ts';
 import { type AgentContext, keyOf } from '../context.ts';
 import type { Progress, Source } from '../source.ts';
 import { steadyNow } from '../time.ts';
 import { type JournalEntry, type JournalReader, readJournal } from './journalctl.ts';
+import { isEcho } from './own-lines.ts';
 import { type Continues, stackTraceAfter } from './stack-trace.ts';
 
 const POLL_MS = 250;
 /** A stack trace is complete when no line has been added for this long. */
 const QUIET_MS = 500;
 const RESTART_MS = 2000;
+/** A journalctl that has said nothing for this long can read the journal. */
+const PROVEN_MS = 5000;
 const MOST_AT_ONCE = 500;
 
 type Group = [JournalEntry, ...JournalEntry[]];
@@ -32,6 +37,12 @@ function groupEntries(entries: JournalEntry[]): Group[] {
   return groups;
 }
 
+/** What any dropgate writes: two that read each other's lines would raise events without end. */
+function isFromDropgate({ message, command, fields: { pid, host, identifier } }: JournalEntry): boolean {
+  if (pid === String(process.pid) && host === hostname()) return true;
+  return identifier === 'dropgate' || /^\S*node\S* .*\bdropgate(\.js)? run\b/.test(command) || isEcho(message);
+}
+
 /** Turns the systemd journal into events. The cursor is stored with them. */
 export function journalSource(settings: JournalSettings, { gatekeeper, node, once }: AgentContext): Source {
   const key = `journal:${node}:${settings.name}`;
@@ -39,7 +50,6 @@ export function journalSource(settings: JournalSettings, { gatekeeper, node, onc
   const startedAt = Date.now();
   let reader: JournalReader | undefined;
   let readerSince = 0;
-  let lastComplaint = '';
 
   async function start(): Promise<JournalReader> {
     let value = await gatekeeper.readMark(key);
@@ -53,18 +63,16 @@ export function journalSource(settings: JournalSettings, { gatekeeper, node, onc
 
   function eventsOf(group: Group): NewEvent[] {
     const [{ cursor, time, message, fields }] = group;
-    const contents = group.map((entry) => entry.message).join('\n');
-    // dropgate logs each event, and that line must not become the next one.
-    const isOwn = fields.pid === String(process.pid) && fields.host === hostname();
-    if (isOwn || contents.trim() === '' || match?.test(contents.normalize('NFC')) === false) return [];
-    const title = (message.trim() || contents.trim()).split('\n', 1).join('');
+    const contents = clip(group.map((entry) => entry.message).join('\n'), eventLimits.contents);
+    if (isFromDropgate(group[0]) || contents.trim() === '' || match?.test(contents.normalize('NFC')) === false)
+      return [];
+    const title = clip((message.trim() || contents.trim()).split('\n', 1).join(''), eventLimits.title);
     const source = `journal:${settings.name}`;
     return [{ title, contents, time, fields, source, fault: settings.fault, key: keyOf('journal', key, cursor) }];
   }
 
   async function pass(): Promise<Progress> {
     if (reader?.hasEnded && reader.entries.length === 0 && !once && steadyNow() - readerSince >= RESTART_MS) {
-      lastComplaint = reader.complaint;
       reader = undefined;
     }
     reader ??= await start();
@@ -79,12 +87,12 @@ export function journalSource(settings: JournalSettings, { gatekeeper, node, onc
       await gatekeeper.raise(groups.flatMap(eventsOf), { key, value });
       reader.drop(taken.length);
     }
-    // A journalctl that was only just started has not had the time to fail again.
-    const problem = complaint || (lastAt === 0 && steadyNow() - readerSince < RESTART_MS ? lastComplaint : '');
     return {
       waitMs: isCut ? 0 : once ? 20 : POLL_MS,
       isBehind: entries.length > 0 || (once && !hasEnded),
-      problem: problem.replace(/\.$/, '') || undefined,
+      problem: complaint.replace(/\.$/, '') || undefined,
+      // A journalctl that was only just started has not had the time to fail.
+      isUntried: !complaint && !hasEnded && lastAt === 0 && steadyNow() - readerSince < PROVEN_MS,
     };
   }
 

@@ -1,17 +1,21 @@
 import { spawn } from 'node:child_process';
+import { clip } from '../../base/clip.ts';
 import { errorCode, messageOf } from '../../base/fault.ts';
 import type { JournalSettings } from '../../model/settings.ts';
+import { eventLimits } from '../../store/add-events.ts';
 import { steadyNow } from '../time.ts';
 import { decodeLine } from './lines.ts';
 
 /** While this many wait for the gatekeeper, journalctl waits too. */
 const MOST_WAITING = 1000;
-const FIELDS = 'MESSAGE,PRIORITY,SYSLOG_IDENTIFIER,UNIT,_SYSTEMD_UNIT,_PID,_HOSTNAME';
+const FIELDS = 'MESSAGE,PRIORITY,SYSLOG_IDENTIFIER,UNIT,_SYSTEMD_UNIT,_PID,_HOSTNAME,_CMDLINE';
 
 export interface JournalEntry {
   cursor: string;
   time: number;
   message: string;
+  /** The writer's command line. */
+  command: string;
   fields: { unit: string; identifier: string; pid: string; priority: string; host: string };
 }
 
@@ -94,17 +98,19 @@ function argumentsFor(
 }
 
 function parseEntry(line: string): JournalEntry | undefined {
-  let raw: Record<string, unknown>;
+  let raw: Record<string, unknown> | null;
   try {
     raw = JSON.parse(line);
   } catch {
     // Some releases print notes such as "-- No entries --" among the entries.
     return undefined;
   }
+  if (!raw?.__CURSOR) return undefined;
   return {
     cursor: textOf(raw.__CURSOR),
     time: Math.floor(Number(raw.__REALTIME_TIMESTAMP) / 1000),
     message: textOf(raw.MESSAGE),
+    command: textOf(raw._CMDLINE),
     fields: {
       unit: textOf(raw.UNIT ?? raw._SYSTEMD_UNIT),
       identifier: textOf(raw.SYSLOG_IDENTIFIER),
@@ -117,7 +123,7 @@ function parseEntry(line: string): JournalEntry | undefined {
 
 /** A value that is not plain text comes as a list of bytes, and a field that was given twice as a list of values. */
 function textOf(value: unknown): string {
-  if (!Array.isArray(value)) return typeof value === 'string' ? value : '';
-  if (typeof value[0] !== 'number') return value.map(textOf).join('\n');
-  return decodeLine(Buffer.from(value.slice(0, 1_000_000)));
+  if (!Array.isArray(value)) return typeof value === 'string' ? clip(value, eventLimits.contents) : '';
+  if (typeof value[0] !== 'number') return textOf(value.map(textOf).join('\n'));
+  return textOf(decodeLine(Buffer.from(value)));
 }

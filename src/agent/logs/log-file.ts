@@ -1,15 +1,19 @@
 import { constants } from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
 import { errorCode, Fault, systemFault } from '../../base/fault.ts';
+import { encodingOf } from './lines.ts';
 
 const { O_RDONLY, O_NONBLOCK = 0 } = constants;
 /** A compressed file is read forwards, and this much is kept behind the last read, which the next may overlap. */
 const KEPT_BEHIND = 4096;
+const SCAN_BYTES = 1024 * 1024;
 
 /** An open log, which stays readable when it is renamed or deleted. */
 export interface LogFile {
   inode: string;
   stat(): Promise<{ size: number; mtimeMs: number }>;
+  /** Where its text ends: some writers fill a file of zeros from the front. Infinity if it is compressed. */
+  written(size: number): Promise<number>;
   /** Short at the end of the file. */
   read(offset: number, length: number): Promise<Buffer>;
   close(): Promise<void>;
@@ -24,13 +28,15 @@ export async function openLog(path: string): Promise<LogFile | undefined> {
     const stats = await handle.stat({ bigint: true });
     if (!stats.isFile()) throw new Fault('not-a-file', `Cannot read ${path}: it is not a regular file`);
     const file = handle;
-    const read = path.endsWith('.gz') ? compressedReader(file) : plainReader(file);
+    const isCompressed = path.endsWith('.gz');
+    const read = isCompressed ? compressedReader(file) : plainReader(file);
     const refuse = (error: unknown): never => {
       throw systemFault(error, `read ${path}`);
     };
     return {
       inode: String(stats.ino),
       stat: () => file.stat().catch(refuse),
+      written: async (size) => (isCompressed ? Infinity : writtenLength(file, size).catch(refuse)),
       read: (offset, length) => read(offset, length).catch(refuse),
       close: () => file.close().catch(() => {}),
     };
@@ -39,6 +45,22 @@ export async function openLog(path: string): Promise<LogFile | undefined> {
     if (errorCode(error) === 'ENOENT') return undefined;
     throw systemFault(error, `read ${path}`);
   }
+}
+
+async function writtenLength(file: FileHandle, size: number): Promise<number> {
+  const read = plainReader(file);
+  if (size < 2 || (await read(size - 2, 2)).some((byte) => byte !== 0)) return size;
+  const [buffer, zeros] = [Buffer.allocUnsafe(SCAN_BYTES), Buffer.alloc(SCAN_BYTES)];
+  for (let end = size; end > 0; end -= SCAN_BYTES) {
+    const start = Math.max(0, end - SCAN_BYTES);
+    const { bytesRead } = await file.read(buffer, 0, end - start, start);
+    const block = buffer.subarray(0, bytesRead);
+    if (block.equals(zeros.subarray(0, bytesRead))) continue;
+    const length = start + block.findLastIndex((byte) => byte !== 0) + 1;
+    // A character of UTF-16 may end in a zero.
+    return encodingOf(await read(0, 2)) === 'bytes' ? length : length + (length % 2);
+  }
+  return 0;
 }
 
 function plainReader(file: FileHandle): LogFile['read'] {

@@ -19,6 +19,12 @@ export interface Position {
   /** Missing while nothing of this generation has been read. */
   spot?: Spot;
   inode?: string;
+  /** Where `path` led when it was last read, if it is a link. */
+  target?: string;
+  /** The length of the log's text, and its time, when it was last read. */
+  seen?: { size: number; mtimeMs: number };
+  /** It has been seen to rotate to a name such as app-1.log, which could otherwise be another program's log. */
+  isNumbered?: boolean;
   /** Rotated files that were last changed up to this time are dealt with. */
   doneUpTo: number;
   /** Where the last few files ended. A late write or compression makes such a file look newer than `doneUpTo`. */

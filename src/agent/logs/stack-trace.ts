@@ -3,7 +3,7 @@ const PYTHON_START = /^Traceback \(most recent call last\):/;
 const PYTHON_LINK = /^(During handling of the above exception|The above exception was the direct cause)/;
 const PYTHON_END = /^[A-Za-z_][\w.]*(: |$)/;
 const EXCEPTION = /^[\w.$]{0,200}(Exception|Error|Throwable)( \[\w+\])?(: |:?$)/;
-const GO_CALL = /^[\w./*()[\]-]+\(.*\)$/;
+const GO_CALL = /^[\w./*()[\]-]{1,300}\(.{0,1000}\)$/;
 
 /** Is asked about each line in turn, until it says no. `starts`: the line could start an event of its own. */
 export type Continues = (line: string, starts: boolean) => boolean;

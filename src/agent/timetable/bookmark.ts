@@ -1,5 +1,6 @@
 import type { Mark } from '../../core/gatekeeper.ts';
 import type { AgentContext } from '../context.ts';
+import type { Slots } from './slots.ts';
 import { DAY } from './zone.ts';
 
 /** Timers do not follow the wall clock when it is set, so it is read this often. */
@@ -25,15 +26,30 @@ export function isFarAhead({ through }: Standing): boolean {
 }
 
 /** A timetable that is new, or whose `times` were changed, starts now: it has missed nothing. */
-export function openBookmark(key: string, times: string, { gatekeeper, log }: AgentContext): Bookmark {
+export function openBookmark(key: string, times: string, slots: Slots, { gatekeeper, log }: AgentContext): Bookmark {
   const openedAt = Date.now();
-  const markFor = (place: Standing): Mark => ({ key, value: JSON.stringify({ ...place, times }) });
+  const markFor = (place: Standing): Mark => ({
+    key,
+    value: JSON.stringify({ ...place, times, next: slots.after(place.through) }),
+  });
+
+  /** A day that passed as a holiday was not missed, though it has since been taken off the list. */
+  async function underNewHolidays(stored: Standing & { next?: number | null }): Promise<Standing> {
+    const next = stored.next === null ? Number.POSITIVE_INFINITY : stored.next;
+    if (next === undefined || next === slots.after(stored.through)) return stored;
+    const place = { ...stored, through: Math.max(stored.through, Math.min(next - 1, openedAt)) };
+    await gatekeeper.raise([], markFor(place));
+    return place;
+  }
+
   return {
     markFor,
     async read() {
-      const stored: (Standing & { times: string }) | null = JSON.parse((await gatekeeper.readMark(key)) ?? 'null');
+      const stored: (Standing & { times: string; next?: number | null }) | null = JSON.parse(
+        (await gatekeeper.readMark(key)) ?? 'null',
+      );
       if (stored?.times === times) {
-        if (!isFarAhead(stored)) return stored;
+        if (!isFarAhead(stored)) return underNewHolidays(stored);
         const last = new Date(stored.through).toISOString();
         log.warn({ mark: key }, `The clock has gone back from ${last}, so ${key} starts again from now.`);
       }

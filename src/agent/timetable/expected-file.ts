@@ -38,12 +38,12 @@ export class ExpectedFile implements Source {
   private waitingSince: number | undefined;
 
   constructor(settings: ExpectSettings, context: AgentContext, lookout: () => Lookout | undefined) {
-    const { name, by, timezone, file } = settings;
+    const { name, by, timezone, file, holidays } = settings;
     this.settings = settings;
     this.context = context;
     this.lookout = lookout;
-    this.slots = compileSlots(by, timezone);
-    this.bookmark = openBookmark(`expect:${name}`, `${by} ${timezone ?? ''}`, context);
+    this.slots = compileSlots(by, timezone, holidays);
+    this.bookmark = openBookmark(`expect:${name}`, `${by} ${timezone ?? ''}`, this.slots, context);
     const glob = compileGlob(file);
     this.matches = file.includes('/') ? glob : (path) => glob(splitPath(path)[1]);
     this.deadline = this.slots.after(Date.now());

@@ -6,9 +6,9 @@ import { compileSlots } from './slots.ts';
 
 /** Submits a Process at each slot. Of several that were missed, only the last runs. A reload changes `current`. */
 export function scheduleSource(current: () => Schedule, context: AgentContext): Source {
-  const { name, cron, timezone } = current();
-  const slots = compileSlots(cron, timezone);
-  const bookmark = openBookmark(`schedule:${name}`, `${cron} ${timezone ?? ''}`, context);
+  const { name, cron, timezone, holidays } = current();
+  const slots = compileSlots(cron, timezone, holidays);
+  const bookmark = openBookmark(`schedule:${name}`, `${cron} ${timezone ?? ''}`, slots, context);
   let place: Standing | undefined;
   let next = 0;
 

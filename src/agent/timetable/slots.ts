@@ -1,4 +1,5 @@
 import { createRequire } from 'node:module';
+import { type Holidays, isHoliday } from '../../base/holidays.ts';
 import { DAY, firstSecond, openZone, SECOND, type Zone } from './zone.ts';
 
 /** A fifth Monday in February comes every 28 years, or 40 across a century. */
@@ -17,9 +18,9 @@ export interface Slots {
  * node-cron reads the expression, but its own timer drops a time that daylight saving removes. Here such a time
  * comes when the clocks jump, and a repeated one counts the first time. One that names every hour follows real time.
  */
-export function compileSlots(cron: string, timezone: string | undefined): Slots {
+export function compileSlots(cron: string, timezone: string | undefined, holidays: Holidays = []): Slots {
   const zone = openZone(timezone);
-  const { firstWallTime, isHourly } = readCron(cron);
+  const { firstWallTime, isHourly } = readCron(cron, holidays);
 
   function isRepeat(time: number, offset: number): boolean {
     const setBack = zone.offsetAt(time - DAY) - offset;
@@ -53,7 +54,10 @@ export function compileSlots(cron: string, timezone: string | undefined): Slots 
   return { zone, after, upTo };
 }
 
-function readCron(cron: string): { firstWallTime(from: number): number | undefined; isHourly: boolean } {
+function readCron(
+  cron: string,
+  holidays: Holidays,
+): { firstWallTime(from: number): number | undefined; isHourly: boolean } {
   const { parse, createTask } = createRequire(import.meta.url)('node-cron') as typeof import('node-cron');
   const { second, minute, hour, dayOfMonth, month, dayOfWeek } = parse(cron);
   const [hours, minutes, seconds] = [hour, minute, second].map((list) => [...new Set(list)].sort((a, b) => a - b));
@@ -69,11 +73,7 @@ function readCron(cron: string): { firstWallTime(from: number): number | undefin
   function isOn(day: number): boolean {
     const date = new Date(day);
     if (!month.includes(date.getUTCMonth() + 1)) return false;
-    if (!days.has(day))
-      days.set(
-        day,
-        matchers.some((matcher) => matcher.match(date)),
-      );
+    if (!days.has(day)) days.set(day, !isHoliday(holidays, day) && matchers.some((matcher) => matcher.match(date)));
     return days.get(day) === true;
   }
 

@@ -1,11 +1,9 @@
-import { createReadStream } from 'node:fs';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { systemFault } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
-import { decodeText, MAX_TEXT_BYTES } from '../../base/text.ts';
 import { eventLimits } from '../../store/add-events.ts';
 import { withOperations } from '../connect.ts';
 import { printJson } from '../output.ts';
+import { readEnds } from '../read-ends.ts';
 
 interface Options {
   contents?: string;
@@ -34,10 +32,11 @@ Examples:
   tail -n 50 backup.log | dropgate event BackupFailed --fault --contents-file -`,
     )
     .action(async (title: string, { contents: given = '', contentsFile, field = [], fault = false, json }: Options) => {
-      const contents = contentsFile === undefined ? given : await readContents(contentsFile);
+      const read = contentsFile === undefined ? undefined : await readEnds(contentsFile, eventLimits.contents);
+      const contents = read?.text ?? given;
       const fields = Object.fromEntries(field);
       await withOperations(command, (operations) => operations.raise({ title, contents, fields, fault }));
-      if (Buffer.byteLength(contents) > eventLimits.contents) {
+      if (read?.isCut || Buffer.byteLength(contents) > eventLimits.contents) {
         console.error(`The contents are over ${eventLimits.contents / 1024} KiB, so their middle is left out.`);
       }
       if (json) printJson({ title, fault, raised: true });
@@ -52,21 +51,4 @@ function addField(text: string, before: [string, string][] = []): [string, strin
     throw new InvalidArgumentError(`An event has at most ${eventLimits.fields} fields.`);
   }
   return [...before, [text.slice(0, split), text.slice(split + 1)]];
-}
-
-async function readContents(file: string): Promise<string> {
-  const name = file === '-' ? 'standard input' : file;
-  const chunks: Buffer[] = [];
-  let size = 0;
-  try {
-    for await (const chunk of file === '-' ? process.stdin : createReadStream(file)) {
-      size += chunk.length;
-      chunks.push(chunk);
-      // decodeText refuses it; reading on could take all memory.
-      if (size > MAX_TEXT_BYTES) break;
-    }
-  } catch (error) {
-    throw systemFault(error, `read ${name}`);
-  }
-  return decodeText(Buffer.concat(chunks), name);
 }

@@ -93,12 +93,14 @@ export const expectSchema = section('a setting of an expected file', {
     'How long before the deadline an arrival counts. By default since the one before.',
   ),
   timezone: optional(timezone, zoneHelp),
+  except: optional(localPath, 'A file of holidays, one date on each line. Nothing is expected on those days.'),
 });
 
 export const scheduleSchema = section('a setting of a schedule', {
   name: required(name, 'What logs and history call it.'),
   cron: required(cron, "When it runs, as a cron time: '30 2 * * *' is 02:30 each day."),
   timezone: optional(timezone, zoneHelp),
+  except: optional(localPath, 'A file of holidays, one date on each line. It does not run on those days.'),
   ...processFields,
   process: required(localPath, 'The Process file to run: beside the configuration, or in the library.'),
 });

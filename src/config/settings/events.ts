@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import type { ChannelSettings, ExpectSettings, Settings, WatchSettings } from '../../model/settings.ts';
+import { readHolidays } from '../holidays.ts';
 import { findName, refuseDuplicates, unknownName } from '../names.ts';
 import type { WrittenConfiguration } from '../schema/configuration.ts';
 import { type Context, filesOf, refuseBadHeaders, refuseForeignKeys } from './context.ts';
@@ -32,12 +33,12 @@ export function buildChannels({ notify }: WrittenConfiguration, context: Context
 export function buildExpects(
   { expect }: WrittenConfiguration,
   watches: WatchSettings[],
-  { report }: Context,
+  { report, folder }: Context,
 ): ExpectSettings[] {
   refuseDuplicates(expect, 'expected file', report);
   const names = watches.map(({ name }) => name);
   return expect.map((written) => {
-    const { within, watch: asked = names.length === 1 ? names[0] : undefined, ...same } = written;
+    const { within, except: _, watch: asked = names.length === 1 ? names[0] : undefined, ...same } = written;
     const watch = findName(asked ?? '', names);
     if (asked === undefined) {
       if (!report.isDamaged(written))
@@ -45,7 +46,13 @@ export function buildExpects(
     } else if (watch === undefined && !report.wasDropped(asked)) {
       report.error(written, 'watch', unknownName(asked, 'watch', 'watch', names));
     }
-    return { ...same, watch: watch ?? '', ...(within === undefined ? {} : { withinMs: within }) };
+    const holidays = readHolidays(written, folder, report);
+    return {
+      ...same,
+      watch: watch ?? '',
+      ...(holidays && { holidays }),
+      ...(within === undefined ? {} : { withinMs: within }),
+    };
   });
 }
 

@@ -1,3 +1,5 @@
+import type { Holidays } from '../../base/holidays.ts';
+
 export interface ChannelSettings {
   name: string;
   /** http, https, smtp, smtps, syslog (UDP), syslog+tcp or syslog+tls. */
@@ -31,6 +33,8 @@ export interface ExpectSettings {
   by: string;
   withinMs?: number;
   timezone?: string;
+  /** Days without a deadline. */
+  holidays?: Holidays;
 }
 
 export interface FollowSettings {

@@ -6,6 +6,7 @@ import fc from 'fast-check';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { FollowedFile } from '../../../src/agent/logs/followed-file.ts';
 import { scratch } from '../../support/scratch.ts';
+import { until } from '../../support/wait.ts';
 import { contextFor, fakeCore } from '../fake-core.ts';
 
 function setUp(files = { 'app.log': '' }, more = {}) {
@@ -204,6 +205,138 @@ describe('a followed file', () => {
     );
     await (await log.start()).catchUp();
     expect(log.core.events.map(({ contents }) => contents)).toEqual(['ERROR café 5 €\n\tat a', 'ERROR b']);
+  });
+
+  it('reads on past any bytes, in any encoding', async () => {
+    const pieces = [
+      '\xc3\xbc',
+      '\xc3',
+      '\xef\xbb\xbf',
+      '\xff\xfe',
+      '\0',
+      '\x1b[',
+      '\x1b]',
+      '\x1a',
+      '\r',
+      '\xed\xa0\x80',
+    ];
+    const junk = fc.array(fc.oneof(fc.constantFrom(...pieces), fc.string({ unit: 'binary-ascii' })), {
+      size: 'medium',
+    });
+    await fc.assert(
+      fc.asyncProperty(junk, async (parts) => {
+        const log = setUp({ 'app.log': 'INFO\n' });
+        const follower = await log.start();
+        log.append(Buffer.from(`ERROR J\xc3\xbcrgen M\xc3\nINFO ${parts.join('')}\nERROR after\n`, 'latin1'));
+        expect(await follower.catchUp()).toEqual(['Jürgen M\ufffd', 'after']);
+        await follower.close();
+      }),
+      { seed: 13, numRuns: 40 },
+    );
+  });
+
+  describe.each([
+    ['UTF-8', (text) => Buffer.from(text)],
+    ['UTF-16', (text) => Buffer.from(text, 'utf16le')],
+    ['big-endian UTF-16', (text) => Buffer.from(text, 'utf16le').swap16()],
+  ])('in %s', (_, encode) => {
+    it('keeps the first line after a lone byte-order mark', async () => {
+      const log = setUp({ 'app.log': encode('\ufeff') });
+      const follower = await log.start();
+      log.append(encode('ERROR a\r\nERROR b\r\n'));
+      expect(await follower.catchUp()).toEqual(['a', 'b']);
+    });
+
+    it.each([4096, 3_000_000])('follows a file of %i zeros that is filled from the front', async (size) => {
+      const log = setUp({ 'app.log': encode('ERROR old\n') });
+      let end = fs.statSync(log.path).size;
+      fs.truncateSync(log.path, size);
+      const follower = await log.start();
+      const fd = fs.openSync(log.path, 'r+');
+      for (const title of 'abc') {
+        const line = encode(`ERROR ${title}\n`);
+        end += fs.writeSync(fd, line, 0, line.length, end);
+        await follower.catchUp();
+      }
+      fs.closeSync(fd);
+      expect(log.core.titles()).toEqual(['a', 'b', 'c']);
+      expect(log.context.warnings).toEqual([]);
+    });
+  });
+
+  it('raises the same error again when a job writes its log anew, but not at a touch or a chmod', async () => {
+    const log = setUp();
+    const follower = await log.start();
+    for (const runs of [1, 2, 3]) {
+      await sleep(20);
+      fs.writeFileSync(log.path, 'starting\nERROR same\n');
+      expect(await (runs === 3 ? await log.start() : follower).catchUp()).toHaveLength(runs);
+    }
+    log.append('');
+    await follower.catchUp();
+    fs.chmodSync(log.path, 0o600);
+    expect(await follower.catchUp()).toHaveLength(3);
+  });
+
+  it.each([
+    ['app-1.log', 'app-2.log', 'INFO\n'],
+    ['app.2.log', 'app.1.log', ''],
+  ])('reads %s and %s once the log has been seen to take such a name', async (older, newer, text) => {
+    const log = setUp({ 'app.log': text });
+    await (await log.start()).close();
+    log.append('ERROR a\n');
+    log.rename(older);
+    log.append('ERROR b\n');
+    log.rename(newer);
+    log.append('ERROR c\n');
+    expect(await (await log.start()).catchUp()).toEqual(['a', 'b', 'c']);
+  });
+
+  it("leaves alone another worker's numbered log", async () => {
+    const log = setUp();
+    const follower = await log.start();
+    log.append('ERROR a\n');
+    await follower.catchUp();
+    log.append('ERROR of worker 2\n', 'app-2.log');
+    log.rename();
+    log.append('ERROR b\n');
+    expect(await follower.catchUp()).toEqual(['a', 'b']);
+  });
+
+  it('follows a link whose file is rotated in its own folder, and then is another, while no agent runs', async () => {
+    const log = setUp({ 'pod/0.log': 'INFO\n' });
+    fs.symlinkSync('pod/0.log', log.path);
+    await (await log.start()).close();
+    log.append('ERROR a\n');
+    fs.renameSync(log.at('pod/0.log'), log.at('pod/0.log.20260501-120000'));
+    log.append('ERROR b\n');
+    const follower = await log.start();
+    expect(await follower.catchUp()).toEqual(['a', 'b']);
+    await follower.close();
+    log.append('ERROR c\n');
+    fs.rmSync(log.path);
+    fs.symlinkSync('pod/1.log', log.path);
+    log.append('ERROR d\n');
+    expect(await (await log.start()).catchUp()).toEqual(['a', 'b', 'c', 'd']);
+  });
+
+  it("makes no event of a dropgate's line about an event", async () => {
+    const log = setUp();
+    const follower = await log.start();
+    log.append('host app[7]: {"level":"info","time":"2026-05-01T00:00:00.000Z","pid":7,"event":1,"title":"ERROR a"}\n');
+    log.append('ERROR b\n');
+    expect(await follower.catchUp()).toEqual(['b']);
+  });
+
+  it('looks seldom while it is idle, and is woken by a write', async () => {
+    const log = setUp();
+    const follower = await log.start();
+    let wakes = 0;
+    follower.wakeBy(() => wakes++);
+    await until(async () => wakes > 0 && (await follower.pass()).waitMs === 3000);
+    wakes = 0;
+    log.append('ERROR a\n');
+    await until(() => wakes > 0);
   });
 
   it('cuts an endless line or trace, and loses none of a thousand events after them', async () => {

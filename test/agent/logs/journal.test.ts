@@ -66,6 +66,26 @@ describe.skipIf(isMissing)('the systemd journal (needs: apt-get install systemd-
     ]);
   });
 
+  it('gives no all-clear at a restart while the journal still cannot be read', async () => {
+    const site = setUp({ directory: 'nowhere' });
+    site.core.marks.set('outage:test:journal system', '1');
+    const agent = await site.start();
+    await until(() => agent.status().problems.length > 0);
+    expect(site.core.titles()).toEqual([]);
+  });
+
+  it("makes no event of another dropgate's lines, but does of systemd's about it", async () => {
+    const site = setUp();
+    await site.start();
+    site.record([
+      { MESSAGE: 'an event', SYSLOG_IDENTIFIER: 'dropgate' },
+      { MESSAGE: 'another', SYSLOG_IDENTIFIER: 'branch', _CMDLINE: '/usr/bin/node /opt/dist/dropgate.js run -c x' },
+      { MESSAGE: 'dropgate.service: Failed', SYSLOG_IDENTIFIER: 'systemd', _PID: 1 },
+    ]);
+    await site.core.raised('dropgate.service: Failed');
+    expect(site.core.events).toHaveLength(1);
+  });
+
   it('loses and repeats nothing across an outage and a restart, though the last entry read has been cleared away', async () => {
     const site = setUp();
     const agent = await site.start();

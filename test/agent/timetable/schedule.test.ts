@@ -13,10 +13,10 @@ function setUp() {
     context,
     runs: () => core.fired.map(({ action }) => new Date(action.slot).toISOString().slice(5, 16)),
     /** Starts an agent's schedule, and gives a function that has it look at the clock at some time. */
-    async start(time, cron = '0 9 * * *') {
+    async start(time, cron = '0 9 * * *', holidays = []) {
       vi.setSystemTime(time);
       const source = scheduleSource(
-        () => ({ name: 'daily', cron, timezone: 'UTC', action: (slot) => ({ slot }) }),
+        () => ({ name: 'daily', cron, timezone: 'UTC', holidays, action: (slot) => ({ slot }) }),
         context,
       );
       await source.pass();
@@ -45,6 +45,16 @@ describe('a schedule', () => {
     await start('2026-05-04T12:05Z');
     expect(runs()).toEqual(['05-04T09:00']);
     expect(context.warnings).toEqual([expect.stringContaining('from 2026-05-01 09:00 UTC to 2026-05-04 09:00 UTC')]);
+  });
+
+  it('does not run on a holiday, nor make up for it when the list is replaced', async () => {
+    const { start, runs } = setUp();
+    const at = await start('2026-12-24T08:00Z', undefined, [['2026-12-25', '2026-12-27']]);
+    for (const day of [24, 25, 26]) await at(`2026-12-${day}T09:00Z`);
+    const next = await start('2026-12-26T12:00Z', undefined, [['2027-12-25', '2027-12-27']]);
+    expect(runs()).toEqual(['12-24T09:00']);
+    await next('2026-12-27T09:00Z');
+    expect(runs()).toEqual(['12-24T09:00', '12-27T09:00']);
   });
 
   it('does not run again when the clock steps back, also across a restart', async () => {
