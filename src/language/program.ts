@@ -1,3 +1,4 @@
+import type { Conversion } from '../model/steps.ts';
 import type { IfExists, Symbols } from '../model/work.ts';
 
 // A Process with its values filled in and its branches flattened to jumps: what the core runs.
@@ -35,18 +36,7 @@ export interface Command {
   display: string;
 }
 
-/** One side's sysopts that change bytes. */
-export interface Conversion {
-  datatype?: 'text' | 'binary' | 'vb';
-  stripBlanks?: boolean;
-  /** `nl` is EBCDIC's own line end. */
-  lineEnd?: 'lf' | 'crlf' | 'nl';
-  recordLength?: number;
-  xlate?: boolean;
-  xlateTable?: string;
-  /** One or two of CODEPAGE_NAMES. */
-  codepage?: string[];
-}
+export type { Conversion };
 
 export interface CopyClause {
   side: Side;

@@ -1,3 +1,5 @@
+import type { Steps } from './steps.ts';
+
 // The plain data that passes between rules, agent, gatekeeper and store. All of it is JSON, and it is stored.
 
 /** A place for a file. Without `partner` it is on the core's host. A bare `s3://bucket/key` has it as `path`. */
@@ -69,7 +71,11 @@ export interface ProcessWork {
 export type Work = SendWork | ProcessWork;
 
 /** What happens to the source afterwards. `to` is the full final path, on the source's own endpoint. */
-export type Afterwards = { kind: 'keep' } | { kind: 'delete' } | { kind: 'move'; to: string };
+export type Afterwards =
+  | { kind: 'keep' }
+  | { kind: 'delete' }
+  /** With `keepMs`, the moved file is removed after that time. */
+  | { kind: 'move'; to: string; keepMs?: number };
 
 export interface Notify {
   /** Channel names and mail addresses. */
@@ -80,6 +86,7 @@ export interface Notify {
 /** What a rule, a schedule or the error setting asks for, with every variable filled in. */
 export interface Action {
   work?: Work;
+  steps?: Steps;
   priority?: number;
   class?: number;
   /** The rule's files run one at a time, oldest first. */
@@ -90,7 +97,7 @@ export interface Action {
 }
 
 export type Decision =
-  /** `rule` is 'default' or 'error' for those settings. Without `work`, it only notifies. */
+  /** `rule` is 'default' or 'error' for those settings. Without `work` and `steps`, it only notifies. */
   | { kind: 'act'; rule: string; action: Action }
   | { kind: 'skip'; rule?: string; reason: string }
   | { kind: 'unmatched' }

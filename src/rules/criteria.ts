@@ -1,7 +1,7 @@
 import { comparable, prepareGlob } from '../base/glob.ts';
 import { compileRegex, type Regex, requiredLiterals } from './regex.ts';
 
-export const fileFields = ['watch', 'name', 'path', 'fullPath'] as const;
+export const fileFields = ['watch', 'name', 'path', 'fullPath', 'firstLine'] as const;
 export const eventFields = ['title', 'contents'] as const;
 export type TextField = (typeof fileFields)[number] | (typeof eventFields)[number];
 

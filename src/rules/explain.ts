@@ -43,6 +43,7 @@ export function explainRules(rules: Rule[], about: Rule['about'], subjects: Subj
 
 function reason({ field, operator, values, caseSensitive }: TextTest, subjects: Subjects, holds: boolean): string {
   const quote = (text: string): string => `"${printable(clip(text, LONGEST_SHOWN))}"`;
+  if (!subjects[field]) return `${field} was not read`;
   const words = [field, quote(subjects[field]?.text ?? ''), verbs[operator][holds ? 0 : 1]];
   return `${words.join(' ')} ${alternatives(values.map(quote))}${caseSensitive ? ' (letter case counts)' : ''}`;
 }

@@ -4,6 +4,7 @@ import type { Subjects } from './criteria.ts';
 import { fillPlan } from './plan.ts';
 import { captureGroup, eventSubjects, fileSubjects, type Rule, ruleHolds } from './rule.ts';
 import { indexRules } from './rule-index.ts';
+import { companionTest } from './sets.ts';
 import type { FoundFile } from './variables.ts';
 
 export interface RuleSet {
@@ -17,6 +18,10 @@ export interface RuleSet {
 export interface RuleBook extends RuleSet {
   decideFile(file: FoundFile): Decision;
   decideEvent(event: NewEvent): Decision;
+  /** Whether the decision depends on the file's first line. Left out if no rule asks for one. */
+  needsFirstLine?(file: FoundFile): boolean;
+  /** The rule in whose set the file would go, unless an earlier rule takes it. Left out if no rule has sets. */
+  setOf?(file: FoundFile): string | undefined;
 }
 
 /** Throws if a file from the watch would come round again when it is put at the target. */
@@ -41,6 +46,8 @@ export function createRuleBook(set: RuleSet, refuseLoop: LoopGuard = () => {}): 
 
   return {
     ...set,
+    needsFirstLine: firstLineTest(set.rules),
+    setOf: setFinder(set, (file) => fileRule(fileSubjects(file), file.size)),
     decideFile(file) {
       const subjects = fileSubjects(file);
       return decide(fileRule(subjects, file.size) ?? set.default, subjects, file);
@@ -56,6 +63,29 @@ function firstMatch(all: Rule[], about: Rule['about']): (subjects: Subjects, siz
   const rules = all.filter((rule) => rule.enabled && rule.about === about);
   const findFirst = indexRules(rules);
   return (subjects, size) => rules[findFirst(subjects, (rule) => ruleHolds(rule, subjects, size))];
+}
+
+function firstLineTest(rules: Rule[]): RuleBook['needsFirstLine'] {
+  const readsLine = ({ tests }: Rule): boolean => tests.some(({ field }) => field === 'firstLine');
+  if (!rules.some(readsLine)) return undefined;
+  const unread = rules.map((rule) => ({ ...rule, tests: rule.tests.filter(({ field }) => field !== 'firstLine') }));
+  const reading = new Set<Rule | undefined>(unread.filter((_, position) => readsLine(rules[position] as Rule)));
+  const firstCandidate = firstMatch(unread, 'file');
+  return (file) => reading.has(firstCandidate(fileSubjects(file), file.size));
+}
+
+function setFinder(set: RuleSet, ruleFor: (file: FoundFile) => Rule | undefined): RuleBook['setOf'] {
+  const rules = [...set.rules, ...(set.default ? [set.default] : [])].filter(({ enabled }) => enabled);
+  const gathering = rules.flatMap((rule) => {
+    const test = companionTest(rule);
+    return test ? [{ rule, test }] : [];
+  });
+  if (gathering.length === 0) return undefined;
+  return (file) => {
+    const owner = gathering.find(({ test }) => test(file))?.rule;
+    const other = owner && ruleFor(file);
+    return other?.plan && owner && rules.indexOf(other) < rules.indexOf(owner) ? undefined : owner?.name;
+  };
 }
 
 function targetsOf({ work, onSuccess, onFailure }: Action, { source }: FoundFile): Location[] {

@@ -16,7 +16,7 @@ export interface Rule {
   plan?: Plan;
 }
 
-export function fileSubjects({ watch, path, source }: FoundFile): Subjects {
+export function fileSubjects({ watch, path, source, firstLine }: FoundFile): Subjects {
   const name = nameOf(path);
   const below = new Subject(path);
   return {
@@ -24,6 +24,7 @@ export function fileSubjects({ watch, path, source }: FoundFile): Subjects {
     name: name === path ? below : new Subject(name),
     path: below,
     fullPath: new Subject(hostPaths.withSlashes(source.path)),
+    firstLine: firstLine === undefined ? undefined : new Subject(firstLine),
   };
 }
 

@@ -8,6 +8,10 @@ export interface FoundFile {
   source: Location;
   size: number;
   mtimeMs: number;
+  /** Given where the rule book needs it. */
+  firstLine?: string;
+  /** The name of a file beside it as it is spelt there, which may be in another letter case. */
+  spell?(name: string): string;
 }
 
 /** What one decision is about. */

@@ -1,24 +1,12 @@
 import { isFault, ProblemsError } from '../../base/fault.ts';
+import { formatDuration } from '../../base/format.ts';
 import { bindProcess } from '../../language/bind.ts';
 import { describeProgram } from '../../language/describe.ts';
 import { parseProcess } from '../../language/parse.ts';
 import type { Settings } from '../../model/settings.ts';
-import {
-  type Action,
-  type Afterwards,
-  type Decision,
-  formatLocation,
-  type IfExists,
-  type ProcessWork,
-} from '../../model/work.ts';
+import type { Action, Afterwards, Decision, ProcessWork } from '../../model/work.ts';
 import type { Rule } from '../../rules/rule.ts';
-
-const ifItExists: Record<IfExists, string> = {
-  replace: 'replacing a file of that name',
-  fail: 'failing if a file of that name exists',
-  rename: 'under a numbered name if that one is taken',
-  append: 'appending to a file of that name',
-};
+import { describeEarlySteps, describeSend } from './describe-steps.ts';
 
 /** What would happen, as lines for people. */
 export function describeDecision(decision: Decision, about: Rule['about'], settings: Settings): string[] {
@@ -31,16 +19,14 @@ export function describeDecision(decision: Decision, about: Rule['about'], setti
 }
 
 function describeAction(action: Action, about: Rule['about'], settings: Settings): string[] {
-  const { work, notify } = action;
-  const lines: string[] = [];
+  const { work, steps, notify } = action;
+  const lines = steps ? describeEarlySteps(steps) : [];
   if (work?.kind === 'process') lines.push(...describeProcess(work, settings));
-  if (work?.kind === 'send') {
-    lines.push(...work.targets.map((target) => `Send it to ${formatLocation(target)}, ${ifItExists[work.ifExists]}.`));
-  }
+  if (work?.kind === 'send') lines.push(...describeSend(work, steps));
   if (action.priority !== undefined) lines.push(`Priority: ${action.priority}.`);
   if (action.class !== undefined) lines.push(`Class: ${action.class}.`);
   if (action.ordered) lines.push("This rule's files run one at a time, oldest first.");
-  if (work && about === 'file') {
+  if ((work || steps) && about === 'file') {
     lines.push(`On success: ${describeAfterwards(action.onSuccess)}.`);
     lines.push(`On failure: ${describeAfterwards(action.onFailure)}.`);
   }
@@ -49,7 +35,9 @@ function describeAction(action: Action, about: Rule['about'], settings: Settings
 }
 
 function describeAfterwards(afterwards: Afterwards = { kind: 'keep' }): string {
-  return afterwards.kind === 'move' ? `move the file to ${afterwards.to}` : `${afterwards.kind} the file`;
+  if (afterwards.kind !== 'move') return `${afterwards.kind} the file`;
+  const { to, keepMs } = afterwards;
+  return `move the file to ${to}${keepMs === undefined ? '' : `, and remove it after ${formatDuration(keepMs)}`}`;
 }
 
 function describeProcess({ file, text, symbols }: ProcessWork, { node }: Settings): string[] {

@@ -14,14 +14,22 @@ export function explainSample(config: Config, sample: Sample): Explanation {
   return explainFile(config, placeFile(config.settings, sample.path, sample.watch), sample.size);
 }
 
-export function explainFile(config: Config, placed: PlacedFile, size: number, mtimeMs = Date.now()): Explanation {
+export function explainFile(
+  config: Config,
+  placed: PlacedFile,
+  size: number,
+  mtimeMs = Date.now(),
+  firstLine?: string,
+): Explanation {
   const { rules, settings } = config;
   const unseen = whyNotSeen(placed);
-  if (unseen !== undefined) {
-    const unreached = rules.rules.map(({ name }) => ({ name, verdict: 'not-reached' as const, reasons: [] }));
-    return { rules: unreached, outcome: [printable(unseen)] };
+  const unreached = rules.rules.map(({ name }) => ({ name, verdict: 'not-reached' as const, reasons: [] }));
+  if (unseen !== undefined) return { rules: unreached, outcome: [printable(unseen)] };
+  const file = { ...foundFile(placed, size, mtimeMs), firstLine };
+  const owner = rules.setOf?.(file);
+  if (owner !== undefined) {
+    return { rules: unreached, outcome: [`It waits for its main file, and goes with that by the rule "${owner}".`] };
   }
-  const file = foundFile(placed, size, mtimeMs);
   const decision = rules.decideFile(file);
   return {
     rules: explainRules(rules.rules, 'file', fileSubjects(file), size),

@@ -4,13 +4,14 @@ import { parseArguments } from '../../language/arguments.ts';
 import type { Notify } from '../../model/work.ts';
 import { type Destination, isBucketUrl, parseDestination } from '../../rules/destination.ts';
 import type { AfterwardsPlan, Plan } from '../../rules/plan.ts';
-import { parseTemplate, type Scope, type Template } from '../../rules/template.ts';
+import type { Scope, Template } from '../../rules/template.ts';
 import { findName, parseLocation, unknownName } from '../names.ts';
-import { splitReferences } from '../references.ts';
 import { isMailAddress } from '../schema/events.ts';
 import type { WrittenRule } from '../schema/rule.ts';
 import { isSecretSymbol } from '../settings/secrets.ts';
 import { statIfThere } from '../sources.ts';
+import { buildSteps } from './build-steps.ts';
+import { buildTemplate } from './build-template.ts';
 import type { LoadedProcess, RuleContext } from './context.ts';
 import { loadProcess } from './processes.ts';
 
@@ -22,16 +23,25 @@ export function buildPlan(
   context: RuleContext,
 ): { plan: Plan; process?: LoadedProcess } {
   const { report } = context;
-  const { priority, ordered, send, process: file } = written;
+  const { priority, ordered, move, send = move, process: file } = written;
   const notify = buildNotify(written, context);
   const fixed = Object.entries({ priority, class: written.class, ordered, notify }).filter(([, value]) => value);
   const plan: Plan = { fixed: Object.fromEntries(fixed) };
+  plan.steps = buildSteps(written, scope, context);
   for (const key of ['onSuccess', 'onFailure'] as const) plan[key] = buildAfterwards(written[key], scope, context);
   if (send) {
+    const key = move ? 'move' : 'send';
     const build = (target: string): Destination | undefined =>
-      report.attempt(written, 'send', () => buildTarget(target, scope, context));
-    if (new Set(send).size < send.length) report.error(written, 'send', 'The same target is listed twice.');
-    plan.send = { targets: send.flatMap((target) => build(target) ?? []), ifExists: written.ifExists ?? 'replace' };
+      report.attempt(written, key, () => buildTarget(move ? asMovePath(target) : target, scope, context));
+    if (new Set(send).size < send.length) report.error(written, key, 'The same target is listed twice.');
+    const { ifExists = move ? 'rename' : 'replace' } = written;
+    plan.send = { targets: send.flatMap((target) => build(target) ?? []), ifExists };
+    if (move) plan.onSuccess = 'delete';
+    if (plan.steps?.fixed.transform?.some(({ kind }) => kind === 'unzip')) {
+      if (plan.send.targets.some(({ isFolder }) => !isFolder)) {
+        report.error(written, key, '"unzip" needs a folder for the members. End the target with "/".');
+      }
+    }
   }
   if (file === undefined) return { plan };
   const process = report.attempt(written, 'process', () => loadProcess(file, beside, context));
@@ -63,10 +73,14 @@ function buildAfterwards(
     if (isBucketUrl(path) || (partner !== undefined && !isWatched)) {
       throw new Fault('invalid', 'A move stays on the machine where the file is. To deliver elsewhere, use "send".');
     }
-    // A move never overwrites, so a last part that is the same for every file can only be meant as a folder.
-    const namesFile = /(%FA_(?!F?DATE|WATCH|RULE)|%\{)[^/]*$/i.test(path) || path.endsWith('/') || path === '';
-    return parseDestination({ partner, path: namesFile ? path : `${path}/` }, settings.folder, scope);
+    return { ...parseDestination({ partner, path: asMovePath(path) }, settings.folder, scope), keepMs: written.keep };
   });
+}
+
+/** A move never overwrites, so a last part that is the same for every file can only be meant as a folder. */
+function asMovePath(path: string): string {
+  const isComplete = /(%FA_(?!F?DATE|WATCH[.:]|RULE)|%\{)[^/]*$|(^|[/:])$/i.test(path);
+  return isComplete ? path : `${path}/`;
 }
 
 function buildArguments(
@@ -91,16 +105,11 @@ function buildArguments(
   return built.length === Object.keys(values).length ? built : undefined;
 }
 
-function buildArgument(name: string, value: string, scope: Scope, { settings, report }: RuleContext): Template {
+function buildArgument(name: string, value: string, scope: Scope, context: RuleContext): Template {
   if (!/^[A-Za-z_]\w*$/.test(name)) {
     throw new Fault('invalid', `"${name}" cannot name a symbol. Use letters, digits and "_", and start with a letter.`);
   }
-  return splitReferences(value, settings.folder, report).flatMap((part, index): Template => {
-    if (index % 2 === 0) return parseTemplate(part, scope);
-    if (report.referenced.has(part)) report.secrets.add(part);
-    // A secret may hold any sign, so it is never parsed.
-    return [{ kind: 'path', value: part }];
-  });
+  return buildTemplate(value, scope, context);
 }
 
 function buildNotify(written: WrittenRule, { settings, report }: RuleContext): Notify | undefined {

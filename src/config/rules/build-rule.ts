@@ -58,23 +58,38 @@ function checkCombination(
   const refuse = (keys: string[], reason: string): void => {
     for (const key of keys.filter(has)) report.error(written, key, `"${key}" ${reason}`);
   };
-  const forFiles = ['send', 'ifExists', 'onSuccess', 'onFailure', 'ordered'];
+  const ofDelivery = ['transform', 'trigger'];
+  const ofWork = ['with', 'hours', 'onSuccess', 'onFailure', 'ordered'];
+  const forFiles = ['send', 'move', 'run', 'verify', 'ifExists', ...ofDelivery, ...ofWork];
+  const delivery = ['send', 'move'].find(has);
   if (written.skip) {
     refuse([...forFiles, 'process', 'args', 'notify'], 'has no effect beside "skip: true". Remove one of them.');
   } else if (about === 'event' && forFiles.some(has)) {
     refuse(forFiles, 'is for files. An event can start a "process" and "notify".');
-  } else if (has('send') && has('process')) {
-    refuse(['process'], 'and "send" exclude each other. Keep one; a Process can copy the file itself.');
+  } else if (has('send') && has('move')) {
+    refuse(['move'], 'and "send" exclude each other. To put the source away after a send, use "onSuccess: { move }".');
+  } else if (delivery && has('process')) {
+    refuse(['process'], `and "${delivery}" exclude each other. Keep one; a Process can copy the file itself.`);
   } else if (isDamaged) {
     return;
-  } else if (has('send')) {
-    refuse(['args'], 'is for a "process". Variables can stand in "send" itself.');
+  } else if (delivery) {
+    refuse(['args'], `is for a "process". Variables can stand in "${delivery}" itself.`);
+    if (delivery === 'send') return;
+    refuse(['onSuccess'], 'has no effect beside "move", which removes the source. To keep it, use "send".');
+    if (/replace|append/.test(written.ifExists ?? '')) {
+      refuse(['ifExists'], 'must be rename or fail: a move never changes a file that is there. Or use "send".');
+    }
   } else if (has('process')) {
     refuse(['ifExists'], 'is for "send". In a Process, a copy says it with disp=.');
+    refuse(ofDelivery, 'is for "send" and "move". In a Process, a copy does that.');
+  } else if (has('run') || has('verify')) {
+    refuse(['ifExists', ...ofDelivery], 'needs "send" or "move".');
+    refuse(['args'], 'is for a "process". Variables can stand in "run" itself.');
   } else if (has('notify')) {
-    refuse([...forFiles, 'args'], 'needs "send" or "process".');
+    refuse([...forFiles, 'args'], 'needs "send", "move", "run" or "process".');
   } else {
-    const actions = about === 'file' ? '"send", "process", "notify" or "skip: true"' : '"process" or "notify"';
+    const actions =
+      about === 'file' ? '"send", "move", "run", "process", "notify" or "skip: true"' : '"process" or "notify"';
     report.error(written, 'name', `"${name}" does not say what to do. Add ${actions}.`);
   }
 }

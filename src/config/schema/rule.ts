@@ -4,6 +4,7 @@ import {
   anyText,
   choice,
   choiceOr,
+  duration,
   flag,
   integer,
   localPath,
@@ -19,6 +20,7 @@ import {
   text,
   traits,
 } from './fields.ts';
+import { earlyStepFields, triggerField } from './steps.ts';
 
 function criterion<T extends z.ZodMiniType>(field: T, description: string): z.ZodMiniOptional<T> {
   const described = optional(field, description);
@@ -61,6 +63,10 @@ const whenSchema = section('a criterion', {
     oneOrMore(scalar(z.union([z.string(), z.number()]), parseSizeTest)),
     "The file's size: > 1MB, <= 10 KiB, 0, or a list of which all must hold.",
   ),
+  firstLine: criterion(
+    textCriterion,
+    "The file's first line, as in HDR,*. It is read only if the other criteria hold.",
+  ),
   title: criterion(textCriterion, "An event's title. A rule is about files or about events, not both."),
   contents: criterion(textCriterion, "An event's contents, such as a stack trace."),
   caseSensitive: optional(flag, 'Whether letter case counts in these criteria. By default it does not.'),
@@ -73,6 +79,7 @@ const afterwards = z.union([
   choiceOr('{ move: FOLDER }', 'keep', 'delete'),
   section('a way to deal with the file', {
     move: required(targetPath, 'The folder to move it to, or a path with variables. A move never overwrites.'),
+    keep: optional(duration('1s', '100y'), 'How long it stays there before dropgate removes it. By default for ever.'),
   }),
 ]);
 
@@ -97,14 +104,17 @@ export const processFields = {
 };
 
 const actionFields = {
+  ...earlyStepFields,
   send: optional(
     oneOrMore(targetPath),
     "Where to deliver the file: a path, partner:path or a list. Ending in /, it is a folder that keeps the file's path below the watch.",
   ),
+  move: optional(oneOrMore(targetPath), 'In place of send: deliver it there, never overwrite, and remove the source.'),
   ifExists: optional(
     choice('replace', 'fail', 'rename', 'append'),
-    'What send does when the target exists. By default it replaces it.',
+    'What to do when the target exists. By default send replaces it, and move takes a numbered name.',
   ),
+  trigger: triggerField,
   ...processFields,
   skip: optional(flag, 'Do nothing but record it. No later rule is tried.'),
   ordered: optional(flag, "Run this rule's files one at a time, oldest first."),
