@@ -1,5 +1,6 @@
 import { constants } from 'node:os';
 import { linuxCalls } from './linux.ts';
+import { isShare, type Mount } from './mounts.ts';
 
 const F_SETSIG = 10;
 const F_SETLEASE = 1024;
@@ -18,4 +19,9 @@ export function tryReadLease(fd: number): number | undefined {
   const errno = linux.fcntl(fd, F_SETLEASE, F_RDLCK);
   if (errno === 0) linux.fcntl(fd, F_SETLEASE, F_UNLCK);
   return errno;
+}
+
+/** Whether a program has this file open for writing. False where that cannot be told. */
+export function isOpenForWriting(fd: number, mount: Mount | undefined): boolean {
+  return !(mount && isShare(mount)) && tryReadLease(fd) === constants.errno.EAGAIN;
 }

@@ -8,7 +8,7 @@ import type { WatchSettings } from '../../model/settings.ts';
 import { breathe } from '../time.ts';
 import { below, type Clock, type Folder, isSight, type Look } from './folder.ts';
 import { createLane, type Lane } from './lane.ts';
-import { grainOf, hasServerLeases, isLocal, isWithin, type Mount, mountOf, readMounts } from './mounts.ts';
+import { grainOf, isShare, isLocal, isWithin, type Mount, mountOf, readMounts } from '../../base/mounts.ts';
 import { quickPrint, sightOf } from './sight.ts';
 
 const { O_RDONLY, O_NOFOLLOW, O_NONBLOCK, O_NOCTTY } = fs.constants;
@@ -215,7 +215,7 @@ export class LocalFolder implements Folder {
       isOurs: own !== undefined && !foreign,
       grainMs: Math.max(grainOf(own), ...inner.map((mount) => grainOf(mount))),
     };
-    this.mayAskForWriters = !used.some(hasServerLeases);
+    this.mayAskForWriters = !used.some(isShare);
     this.writerCheck = { works: true };
     if (process.platform !== 'linux') this.cannotSeeWriters('only Linux can tell');
     else if (foreign) this.cannotSeeWriters(`${foreign.point} is ${foreign.type}, where writers may be on other hosts`);

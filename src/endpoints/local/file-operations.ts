@@ -1,73 +1,108 @@
 import { dirname } from 'node:path';
 import { Fault, type FaultKind, isFault, systemFault } from '../../base/fault.ts';
-import { createFolder, renameIfFree } from './paths.ts';
-import { publishFile, removeFile } from './publish.ts';
-import { putBack, retireFile } from './retire.ts';
-import { copySmall, prepareTarget, readSmall, writeSmall } from './small-files.ts';
-import { SyncGroup } from './sync-group.ts';
+import { PublishFault } from '../endpoint.ts';
+import { appendStaged } from './append.ts';
+import { Batch, type Steps, type ThreadMemory } from './batch.ts';
+import { moveFile } from './move-across.ts';
+import { discardStaged, findStaged, publishFile, removeFile } from './publish.ts';
+import { finishReading, hasWriter, readSmall } from './read-source.ts';
+import { retireFile } from './retire.ts';
+import { cloneFile, copySmall, prepareTarget, seal, writeSmall } from './stage.ts';
 
-function moveFile({ path, to }: { path: string; to: string }, group: SyncGroup): 'moved' | 'other-device' {
-  createFolder(dirname(to), group.changedFolders);
-  try {
-    if (!renameIfFree(path, to)) throw new Fault('exists', `Cannot move ${path} to ${to}: it exists already`);
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'EXDEV') return 'other-device';
-    throw error;
-  }
-  group.changedFolders.add(dirname(path)).add(dirname(to));
-  return 'moved';
-}
-
-function syncFolderOf({ path }: { path: string }, group: SyncGroup): void {
-  group.changedFolders.add(dirname(path));
+/** Throws if a path is missing because its mount is. */
+function checkMount({ path }: { path: string }, batch: Batch): void {
+  batch.find(dirname(path));
 }
 
 const operations = {
+  check: checkMount,
   read: readSmall,
+  finish: finishReading,
+  inspect: hasWriter,
   prepare: prepareTarget,
   write: writeSmall,
   copy: copySmall,
-  sync: syncFolderOf,
+  clone: cloneFile,
+  seal,
   publish: publishFile,
+  append: appendStaged,
+  find: findStaged,
+  discard: discardStaged,
   delete: removeFile,
   move: moveFile,
   retire: retireFile,
-  restore: putBack,
 };
 
 export type OperationName = keyof typeof operations;
 export type RequestOf<Name extends OperationName> = Parameters<(typeof operations)[Name]>[0];
-export type ResultOf<Name extends OperationName> = ReturnType<(typeof operations)[Name]>;
+type Returned<Name extends OperationName> = ReturnType<(typeof operations)[Name]>;
+export type ResultOf<Name extends OperationName> = Returned<Name> extends Steps<infer Result> ? Result : Returned<Name>;
 
 export interface FileOperation {
   name: OperationName;
-  request: { path: string };
+  request: { path: string; to?: string; sync?: boolean };
 }
 
 /** Errors lose their class between threads, so they travel as data. */
-export type Outcome = { value: unknown } | { kind: FaultKind; message: string } | { bug: unknown };
+export type Outcome =
+  | { value: unknown }
+  | { kind: FaultKind; message: string; effect?: PublishFault['effect'] }
+  | { bug: unknown };
 
-/** When this returns, all that the batch has changed is durable. */
-export function runFileOperations(batch: FileOperation[]): Outcome[] {
-  const group = new SyncGroup(batch.filter(({ name }) => name === 'write' || name === 'copy').length);
-  const reserved = new Set<string>();
-  const outcomes = batch.map(({ name, request }): Outcome => {
-    try {
-      return { value: operations[name](request as never, group, reserved) };
-    } catch (error) {
-      return failure(systemFault(error, `${name} ${request.path}`));
+const syncsAFile = ({ name, request }: FileOperation): boolean =>
+  name === 'write' || name === 'copy' || request.sync === true || request.to !== undefined;
+
+/** When this returns, all that the operations have changed is durable. */
+export function runFileOperations(list: FileOperation[], memory: ThreadMemory): Outcome[] {
+  const batch = new Batch(memory, list.filter(syncsAFile).length);
+  const outcomes: Outcome[] = [];
+  let running = list.map((operation, index) => ({ operation, index, steps: stepsOf(operation, batch) }));
+  let unsynced: unknown;
+  while (running.length > 0) {
+    const round = running;
+    running = round.filter(({ operation, index, steps }) => {
+      try {
+        const step = unsynced === undefined ? steps.next() : steps.throw(syncFault(unsynced, operation));
+        if (step.done) outcomes[index] = { value: step.value };
+        return !step.done;
+      } catch (error) {
+        outcomes[index] = failure(systemFault(error, `${operation.name} ${operation.request.path}`));
+        return false;
+      }
+    });
+    unsynced = batch.sync();
+    if (unsynced === undefined) continue;
+    for (const { operation, index } of round) {
+      const outcome = outcomes[index];
+      if (outcome && 'value' in outcome && reliesOnSync(operation, outcome.value)) {
+        outcomes[index] = failure(syncFault(unsynced, operation));
+      }
     }
-  });
-  const unsynced = group.finish();
-  if (unsynced === undefined) return outcomes;
-  return batch.map(({ name, request }, index) => {
-    const outcome = outcomes[index] as Outcome;
-    if (name === 'read' || !('value' in outcome)) return outcome;
-    const fault = systemFault(unsynced, `sync ${request.path}`);
-    return failure(isFault(fault) ? new Fault('unavailable', fault.message) : fault);
-  });
+  }
+  batch.group.close();
+  return outcomes;
+}
+
+function* stepsOf({ name, request }: FileOperation, batch: Batch): Steps<unknown> {
+  const result: unknown = operations[name](request as never, batch);
+  return typeof result === 'object' && result !== null && 'next' in result ? yield* (result as Steps<unknown>) : result;
+}
+
+function reliesOnSync({ name, request }: FileOperation, value: unknown): boolean {
+  if (name === 'read' || name === 'finish') return request.sync === true;
+  if (name === 'publish') return value === 'published';
+  // An append has synced its own bytes.
+  return name !== 'append' && name !== 'check' && name !== 'inspect';
+}
+
+function syncFault(error: unknown, { name, request }: FileOperation): unknown {
+  const cause = systemFault(error, `sync ${request.path}`);
+  if (!isFault(cause)) return cause;
+  const fault = new Fault('unavailable', cause.message);
+  return name === 'publish' ? new PublishFault('unknown', fault) : fault;
 }
 
 function failure(error: unknown): Outcome {
-  return isFault(error) ? { kind: error.kind, message: error.message } : { bug: error };
+  if (!isFault(error)) return { bug: error };
+  return { kind: error.kind, message: error.message, effect: error instanceof PublishFault ? error.effect : undefined };
 }

@@ -2,6 +2,8 @@ import { existsSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
 import { batched } from '../../base/batch.ts';
 import { Fault } from '../../base/fault.ts';
+import { PublishFault } from '../endpoint.ts';
+import { ThreadMemory } from './batch.ts';
 import {
   type FileOperation,
   type OperationName,
@@ -10,10 +12,12 @@ import {
   type ResultOf,
   runFileOperations,
 } from './file-operations.ts';
-import { mountOf } from './mounts.ts';
+import type { Host } from './known-mounts.ts';
+import type { Lanes } from './lanes.ts';
 
 // Small files cost far less as batches of plain calls on a thread than as single asynchronous calls.
-// Each mount has its own thread, so that one that hangs holds up no other.
+// Each mount has its own thread, so that one that hangs holds up no other. So has each pair of mounts that a
+// file moves between.
 
 const WORKER = new URL('./file-worker.js', import.meta.url);
 const IDLE_MS = 60_000;
@@ -21,13 +25,22 @@ const LARGEST_BATCH = 512;
 
 class FileThread {
   readonly call = batched((batch: FileOperation[]) => this.#run(batch), LARGEST_BATCH);
+  readonly #host: Host;
+  #memory: ThreadMemory | undefined;
   #worker: Worker | undefined;
   #idle: NodeJS.Timeout | undefined;
   #running: { resolve(outcomes: Outcome[]): void; reject(error: unknown): void } | undefined;
 
+  constructor(host: Host) {
+    this.#host = host;
+  }
+
   async #run(batch: FileOperation[]): Promise<Outcome[]> {
     // Unbundled, or inside another program's bundle, there is no worker file.
-    if (this.#worker === undefined && !existsSync(WORKER)) return runFileOperations(batch);
+    if (this.#worker === undefined && !existsSync(WORKER)) {
+ this.#memory ??= new ThreadMemory(this.#host);
+ return runFileOperations(batch, this.#memory);
+}
     const worker = this.start();
     worker.ref();
     try {
@@ -44,11 +57,12 @@ class FileThread {
 
   start(): Worker {
     if (this.#worker !== undefined) return this.#worker;
-    const worker = new Worker(WORKER, { execArgv: [], resourceLimits: { maxYoungGenerationSizeMb: 4 } });
+    const worker = new Worker(WORKER, { workerData: this.#host, execArgv: [], resourceLimits: { maxYoungGenerationSizeMb: 4 } });
     worker.on('message', (outcomes: Outcome[]) => this.#running?.resolve(outcomes));
     worker.on('error', (error) => {
       this.#worker = undefined;
-      this.#running?.reject(new Fault('unavailable', `The file thread failed: ${error.message}`, { cause: error }));
+      const fault = new Fault('unavailable', `The file thread failed: ${error.message}`, { cause: error });
+      this.#running?.reject(new PublishFault('unknown', fault));
     });
     worker.unref();
     this.#worker = worker;
@@ -63,25 +77,37 @@ class FileThread {
 }
 
 export class FileThreads {
+  readonly lanes: Lanes;
+  readonly #host: Host;
   readonly #threads = new Map<string, FileThread>();
 
+  constructor(host: Host, lanes: Lanes) {
+    this.#host = host;
+    this.lanes = lanes;
+  }
+
+  /** On the thread of the request's mount, or of its two. */
   async call<Name extends OperationName>(name: Name, request: RequestOf<Name>): Promise<ResultOf<Name>> {
-    const outcome = await this.#threadFor(request.path).call({ name, request });
+    const { path, to }: FileOperation['request'] = request;
+    const here = await this.lanes.of(path);
+    const there = to === undefined ? here : await this.lanes.of(to);
+    return this.callOn(here === there ? here.name : `${here.name} to ${there.name}`, name, request);
+  }
+
+  async callOn<Name extends OperationName>(key: string, name: Name, request: RequestOf<Name>): Promise<ResultOf<Name>> {
+    let thread = this.#threads.get(key);
+    if (thread === undefined) {
+      thread = new FileThread(this.#host);
+      this.#threads.set(key, thread);
+    }
+    const outcome = await thread.call({ name, request });
     if ('value' in outcome) return outcome.value as ResultOf<Name>;
-    throw 'bug' in outcome ? outcome.bug : new Fault(outcome.kind, outcome.message);
+    if ('bug' in outcome) throw outcome.bug;
+    const fault = new Fault(outcome.kind, outcome.message);
+    throw outcome.effect === undefined ? fault : new PublishFault(outcome.effect, fault);
   }
 
   stop(): void {
     for (const thread of this.#threads.values()) thread.stop();
-  }
-
-  #threadFor(path: string): FileThread {
-    const mount = mountOf(path);
-    let thread = this.#threads.get(mount);
-    if (thread === undefined) {
-      thread = new FileThread();
-      this.#threads.set(mount, thread);
-    }
-    return thread;
   }
 }

@@ -1,4 +1,6 @@
-import { parentPort } from 'node:worker_threads';
+import { parentPort, workerData } from 'node:worker_threads';
+import { ThreadMemory } from './batch.ts';
 import { type FileOperation, runFileOperations } from './file-operations.ts';
 
-parentPort?.on('message', (batch: FileOperation[]) => parentPort?.postMessage(runFileOperations(batch)));
+const memory = new ThreadMemory(workerData);
+parentPort?.on('message', (list: FileOperation[]) => parentPort?.postMessage(runFileOperations(list, memory)));

@@ -1,5 +1,6 @@
 import { constants } from 'node:fs';
 import { type FileHandle, open, rm } from 'node:fs/promises';
+import { crc32 } from 'node:zlib';
 import { borrowChunk, CHUNK, giveBackChunk } from '../../base/chunk-pool.ts';
 import { isFault, systemFault } from '../../base/fault.ts';
 import { linuxCalls } from '../../base/linux.ts';
@@ -7,66 +8,79 @@ import { systemPath } from '../../base/names.ts';
 import { type FileVersion, sameStamp, versionOf } from '../../model/work.ts';
 import type { Content, ReadOptions, Source, StageRequest } from '../endpoint.ts';
 import { targetFault, temporaryPath } from './paths.ts';
-import { changedFault, readFlags, regularVersion } from './small-files.ts';
+import { readFlags } from './descriptors.ts';
+import type { FileThreads } from './file-threads.ts';
+import type { Lane } from './lanes.ts';
+import { changedFault, regularVersion } from './read-source.ts';
+import { cannotSync } from './sync-group.ts';
 
 // Syncing as it goes keeps the disk busy during the copy, and leaves little for the last sync.
 const SYNC_EVERY = 32 * CHUNK;
 const MOST_PUT_OFF = 4;
 /** A longer file would push the host's other data out of the cache, and pages that were just freed are the cheapest. */
 const MOST_CACHED = 64 * CHUNK;
+const PAST_THE_END = 16 * 1024;
 
-export async function readLarge(path: string, { offset = 0, noFollow = false, signal }: ReadOptions): Promise<Source> {
-  let file: FileHandle | undefined;
-  try {
-    file = await open(systemPath(path), readFlags(noFollow));
-    const version = regularVersion(await file.stat({ bigint: true }), path);
-    const opened = file;
-    return { version, chunks: chunksOf(opened, path, version, offset, signal), close: () => opened.close() };
-  } catch (error) {
-    await file?.close();
-    throw systemFault(error, `read ${path}`);
-  }
-}
+export async function readLarge(threads: FileThreads, lane: Lane, path: string, options: ReadOptions): Promise<Source> {
+  const { offset = 0, noFollow = false, sync = false, signal } = options;
+  const file = await lane.run(() => open(systemPath(path), readFlags(noFollow))).catch(failedRead);
+  const close = (): Promise<void> => lane.run(() => file.close());
 
-async function* chunksOf(
-  file: FileHandle,
-  path: string,
-  version: FileVersion,
-  offset: number,
-  signal: AbortSignal,
-): AsyncIterable<Buffer> {
-  const readAt = (position: number): Promise<Buffer> | undefined => {
-    if (position >= version.size) return undefined;
-    const buffer = borrowChunk(Math.min(CHUNK, version.size - position));
-    return unwatched(
-      file.read(buffer, 0, buffer.length, position).then(({ bytesRead }) => buffer.subarray(0, bytesRead)),
-    );
-  };
-  try {
-    let position = offset;
-    for (let next = readAt(position); next !== undefined; ) {
-      const chunk = await next;
-      signal.throwIfAborted();
-      if (chunk.length === 0) throw changedFault(path);
-      position += chunk.length;
-      next = readAt(position);
-      yield chunk;
-    }
-    if (!sameStamp(version, versionOf(await file.stat({ bigint: true })))) throw changedFault(path);
-  } catch (error) {
+  function failedRead(error: unknown): never {
     throw error === signal.reason ? error : systemFault(error, `read ${path}`);
+  }
+
+  // The announced size only says how much room to take: the file ends where a read gives nothing.
+  function readAt(position: number, size: number): Promise<Buffer> {
+    const buffer = borrowChunk(position < size ? Math.min(CHUNK, size - position) : position > size ? CHUNK : PAST_THE_END);
+    const reading = lane.run(() => file.read(buffer, 0, buffer.length, position));
+    return unwatched(reading.then(({ bytesRead }) => buffer.subarray(0, bytesRead)));
+  }
+
+  async function* chunksOf(version: FileVersion): AsyncIterable<Buffer> {
+    const unchanged = async (): Promise<void> => {
+      const now = await threads.callOn(lane.name, 'finish', { path, fd: file.fd, sync });
+      if (!sameStamp(version, now)) throw changedFault(path);
+    };
+    try {
+      const syncing = sync && unwatched(lane.run(() => file.sync()).catch((error) => cannotSync(error) || failedRead(error)));
+      let position = offset;
+      for (let next = readAt(position, version.size); ; ) {
+        const chunk = await next;
+        signal.throwIfAborted();
+        if (chunk.length === 0) break;
+        // A file that is growing is not followed.
+        if (position === version.size) await unchanged();
+        position += chunk.length;
+        next = readAt(position, version.size);
+        yield chunk;
+      }
+      await syncing;
+      await unchanged();
+    } catch (error) {
+      failedRead(error);
+    }
+  }
+
+  try {
+    const version = regularVersion(await lane.run(() => file.stat({ bigint: true })), path);
+    return { version, chunks: chunksOf(version), close };
+  } catch (error) {
+    await close();
+    return failedRead(error);
   }
 }
 
 /** Writes and syncs the temporary file, and gives its size. Reading, writing and syncing overlap. */
-export async function writeLarge(request: StageRequest, mode: number | undefined, content: Content): Promise<number> {
+export async function writeLarge(lane: Lane, request: StageRequest, mode: number | undefined, content: Content): Promise<number> {
   const { path, checkpointEvery, signal } = request;
-  const atTarget = <Result>(call: Promise<Result>): Promise<Result> =>
-    unwatched(call.catch((error: unknown) => Promise.reject(targetFault(error, path))));
-  const { file, offset } = await atTarget(openTemporary(request, mode));
+  const atTarget = <Result>(call: () => Promise<Result>): Promise<Result> =>
+    unwatched(lane.run(call).catch((error: unknown) => Promise.reject(targetFault(error, path))));
+  const { file, offset, crc: crcSoFar } = await atTarget(() => openTemporary(request, mode));
   let writing: Promise<void> | undefined;
   let syncing: Promise<void> | undefined;
   let position = offset;
+  let crc = crcSoFar;
   try {
     let syncedTo = offset;
     let synced = true;
@@ -77,37 +91,39 @@ export async function writeLarge(request: StageRequest, mode: number | undefined
       // A sync that is still running may put the next one off, but not without end.
       if (position - syncedTo >= (synced ? every : every * MOST_PUT_OFF)) {
         await syncing;
-        const safe = position;
-        syncedTo = safe;
+        const safe = { offset: position, detail: { crc } };
+        syncedTo = position;
         synced = false;
         syncing = unwatched(
-          atTarget(file.datasync())
-            .then(() => (checkpointEvery > 0 ? request.onCheckpoint({ offset: safe }) : undefined))
-            .then(() => (safe > MOST_CACHED ? linuxCalls()?.dropFromCache(file.fd, safe) : undefined))
+          atTarget(() => file.datasync())
+            .then(() => (checkpointEvery > 0 ? request.onCheckpoint(safe) : undefined))
+            .then(() => (safe.offset > MOST_CACHED ? linuxCalls()?.dropFromCache(file.fd, safe.offset) : undefined))
             .finally(() => {
               synced = true;
             }),
         );
       }
-      writing = atTarget(writeAt(file, chunk, position).then(() => giveBackChunk(chunk)));
+      const at = position;
+      writing = atTarget(() => writeAt(file, chunk, at).then(() => giveBackChunk(chunk)));
+      if (checkpointEvery > 0) crc = crc32(chunk, crc);
       position += chunk.length;
     }
     await writing;
     await syncing;
-    await atTarget(finish(file, position, mode));
+    await atTarget(() => finish(file, position));
     return position;
   } catch (error) {
     // One more checkpoint after a cut, so that what has come is not fetched again. Without it the earlier one holds.
     if (isFault(error, 'unreachable') && checkpointEvery > 0 && position > offset) {
       await Promise.all([writing, syncing])
-        .then(() => file.datasync())
-        .then(() => request.onCheckpoint({ offset: position }))
+        .then(() => atTarget(() => file.datasync()))
+        .then(() => request.onCheckpoint({ offset: position, detail: { crc } }))
         .catch(() => {});
     }
     throw error;
   } finally {
     await Promise.allSettled([writing, syncing]);
-    await atTarget(file.close());
+    await atTarget(() => file.close());
   }
 }
 
@@ -115,25 +131,44 @@ export async function writeLarge(request: StageRequest, mode: number | undefined
 async function openTemporary(
   { path, token, resume }: StageRequest,
   mode?: number,
-): Promise<{ file: FileHandle; offset: number }> {
+): Promise<{ file: FileHandle; offset: number; crc: number }> {
   const temporary = systemPath(temporaryPath(path, token));
-  const privately = mode === undefined ? undefined : mode | 0o600;
   if (resume === undefined) {
     await rm(temporary, { force: true });
-    return { file: await open(temporary, 'wx', privately), offset: 0 };
+    return { file: await open(temporary, 'wx', mode), offset: 0, crc: 0 };
   }
-  const file = await open(temporary, constants.O_WRONLY | constants.O_CREAT | constants.O_NOFOLLOW, privately);
-  const { size } = await file.stat();
-  return { file, offset: size >= resume.offset ? resume.offset : 0 };
+  const file = await open(temporary, constants.O_RDWR | constants.O_CREAT | constants.O_NOFOLLOW, mode);
+  try {
+    // A checkpoint of the released format has no checksum.
+    const { crc: expected } = (resume.detail ?? {}) as { crc?: number };
+    const crc = await crcOf(file, resume.offset);
+    const isIntact = crc !== undefined && crc === (expected ?? crc);
+    return isIntact ? { file, offset: resume.offset, crc } : { file, offset: 0, crc: 0 };
+  } catch (error) {
+    await file.close();
+    throw error;
+  }
 }
 
-async function finish(file: FileHandle, size: number, mode?: number): Promise<void> {
+/** Undefined if the file is shorter. */
+async function crcOf(file: FileHandle, length: number): Promise<number | undefined> {
+  const buffer = Buffer.allocUnsafe(Math.min(CHUNK, length));
+  let crc = 0;
+  for (let position = 0; position < length; ) {
+    const { bytesRead } = await file.read(buffer, 0, Math.min(CHUNK, length - position), position);
+    if (bytesRead === 0) return undefined;
+    crc = crc32(buffer.subarray(0, bytesRead), crc);
+    position += bytesRead;
+  }
+  return crc;
+}
+
+async function finish(file: FileHandle, size: number): Promise<void> {
   if ((await file.stat()).size > size) await file.truncate(size);
-  if (mode !== undefined) await file.chmod(mode);
   await file.sync();
 }
 
-export async function writeAt(file: FileHandle, chunk: Buffer, position: number): Promise<void> {
+async function writeAt(file: FileHandle, chunk: Buffer, position: number): Promise<void> {
   for (let done = 0; done < chunk.length; ) {
     done += (await file.write(chunk, done, chunk.length - done, position + done)).bytesWritten;
   }

@@ -1,59 +1,103 @@
 import { randomUUID } from 'node:crypto';
 import { lstat, readdir } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import { errorCode, systemFault } from '../../base/fault.ts';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { errorCode, Fault, systemFault } from '../../base/fault.ts';
+import { readMounts } from '../../base/mounts.ts';
 import { nameFromBytes, systemPath } from '../../base/names.ts';
 import { type Serial, serial } from '../../base/serial.ts';
 import { versionOf } from '../../model/work.ts';
-import type { Commands, Content, Endpoint, Entry, Staged, StageRequest } from '../endpoint.ts';
-import { appendStaged } from './append.ts';
+import type { Commands, Content, Endpoint, Entry, ReadOptions, Source, Staged, StageRequest } from '../endpoint.ts';
 import { FileThreads } from './file-threads.ts';
+import { type Lane, Lanes } from './lanes.ts';
 import { readLarge, writeLarge } from './large-files.ts';
-import { mountOf } from './mounts.ts';
-import { moveAcross } from './move-across.ts';
 import { temporaryPath } from './paths.ts';
-import { SMALL_FILE } from './small-files.ts';
+import type { Publication } from './publish.ts';
+import { SMALL_FILE } from './read-source.ts';
+import { firstMode, type Written } from './stage.ts';
 
 const STATS_AT_ONCE = 256;
+const LOCK_PATIENCE_MS = 30_000;
+/** A longer append would keep the mount's other files waiting, and gets a thread of its own. */
+const QUICK_APPEND = 8 * 1024 * 1024;
 
 /** This host's files. Paths are absolute; `folder` is where commands run. */
 export function localEndpoint(options: { state: string; folder: string }): Endpoint {
-  const threads = new FileThreads();
+  const lanes = new Lanes();
+  const mountedAtStart = readMounts().flatMap(({ point, type }) => (type === 'autofs' ? [] : point));
+  const threads = new FileThreads({ state: options.state, mountedAtStart }, lanes);
   const appends = new Map<string, { inTurn: Serial; waiting: number }>();
+
+  async function read(path: string, readOptions: ReadOptions): Promise<Source> {
+    const { noFollow = false, sync = false, offset = 0 } = readOptions;
+    const lane = await (noFollow ? lanes.of(path) : lanes.inside(path));
+    const small = await threads.callOn(lane.name, 'read', { path, noFollow, sync });
+    if (small === undefined) return readLarge(threads, lane, path, readOptions);
+    const { buffer, byteOffset, byteLength } = small.data;
+    const data = Buffer.from(buffer, byteOffset, byteLength).subarray(offset);
+    return { version: small.version, chunks: only(data), close: async () => {} };
+  }
 
   async function stage(request: StageRequest, content: Content): Promise<Staged> {
     const { path, token, ifExists, mode, notOver } = request;
+    const target = { path, token, ifExists, mode, notOver };
     request.signal.throwIfAborted();
     if (request.size !== undefined && request.size <= SMALL_FILE && request.resume === undefined) {
       const chunks: Buffer[] = [];
       for await (const chunk of content.from(0)) chunks.push(chunk);
       const data = chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks);
-      const written = await threads.call('write', { path, token, ifExists, mode, notOver, data });
-      return { path: written.path, token, ifExists, detail: [data.length, written.type] };
+      return stagedAs(await threads.call('write', { ...target, data }), target);
     }
-    const prepared = await threads.call('prepare', { path, ifExists, mode, notOver });
-    const size = await writeLarge(request, prepared.mode, content);
-    // The temporary file's name must outlive a power cut too, or it would pass for published.
-    await threads.call('sync', { path });
-    return { path: prepared.path, token, ifExists, detail: [size, prepared.type] };
+    const prepared = await threads.call('prepare', target);
+    const size = await writeLarge(await lanes.of(path), request, firstMode(mode, prepared), content);
+    return stagedAs(await threads.call('seal', { ...target, prepared, size }), target);
   }
 
-  async function publish({ path, token, ifExists, detail }: Staged, again: boolean): Promise<void> {
-    const [size, type] = detail as [number, number];
-    const publication = { path, token, ifExists, again, size, type };
-    if (ifExists !== 'append') return void (await threads.call('publish', publication));
+  async function publish(staged: Staged): Promise<void> {
+    const { path } = staged;
+    if (staged.ifExists !== 'append') return void (await threads.call('publish', staged as Publication));
     const line = appends.get(path) ?? { inTurn: serial(), waiting: 0 };
     appends.set(path, line);
     line.waiting++;
     try {
-      await line.inTurn(async () => {
-        if ((await threads.call('publish', publication)) === 'published') return;
-        await appendStaged(path, token, size);
-        await threads.call('delete', { path: temporaryPath(path, token) });
-      });
+      await line.inTurn(() => append(staged as Publication));
     } finally {
       if (--line.waiting === 0) appends.delete(path);
     }
+  }
+
+  async function append(publication: Publication): Promise<void> {
+    const { path, detail } = publication;
+    const { name } = await lanes.of(path);
+    const thread = detail[0] > QUICK_APPEND ? `${name} appends` : name;
+    for (const end = performance.now() + LOCK_PATIENCE_MS; performance.now() < end; ) {
+      if ((await threads.call('publish', publication)) === 'published') return;
+      const outcome = await threads.callOn(thread, 'append', publication);
+      if (outcome === 'published') return;
+      if (outcome === 'locked') await sleep(20 + Math.random() * 80);
+    }
+    throw new Fault('unavailable', `Cannot add to ${path}: another program keeps it locked`);
+  }
+
+  async function stat(path: string): Promise<Entry | undefined> {
+    const entry = await entryAt(await lanes.of(path), path);
+    if (entry === undefined) await threads.call('check', { path });
+    return entry;
+  }
+
+  async function list(folder: string): Promise<Entry[]> {
+    const lane = await lanes.inside(folder);
+    await threads.callOn(lane.name, 'check', { path: join(folder, 'any') });
+    const names = await lane
+      .run(() => readdir(systemPath(folder), { encoding: 'buffer' }))
+      .catch((error: unknown) => Promise.reject(systemFault(error, `list ${folder}`)));
+    const entries: Entry[] = [];
+    for (let at = 0; at < names.length; at += STATS_AT_ONCE) {
+      const paths = names.slice(at, at + STATS_AT_ONCE).map((name) => join(folder, nameFromBytes(name)));
+      const found = await Promise.all(paths.map(async (path) => entryAt(lane, path)));
+      entries.push(...found.filter((entry) => entry !== undefined));
+    }
+    return entries;
   }
 
   let commands: Promise<Commands> | undefined;
@@ -65,44 +109,29 @@ export function localEndpoint(options: { state: string; folder: string }): Endpo
   return {
     stat,
     list,
+    read,
     stage,
     publish,
-    async read(path, readOptions) {
-      const small = await threads.call('read', { path, noFollow: readOptions.noFollow ?? false });
-      if (small === undefined) return readLarge(path, readOptions);
-      const { buffer, byteOffset, byteLength } = small.data;
-      const data = Buffer.from(buffer, byteOffset, byteLength).subarray(readOptions.offset ?? 0);
-      return { version: small.version, chunks: only(data), close: async () => {} };
-    },
+    find: (staged) => threads.call('find', staged as Publication),
     async stageSmall(copy) {
+      if (copy.version.size > SMALL_FILE) return undefined;
       // On the target's thread, a source on another mount that hangs would hold up all copies to that target.
-      if (copy.version.size > SMALL_FILE || mountOf(copy.from) !== mountOf(copy.path)) return undefined;
-      const copied = await threads.call('copy', copy);
-      if (copied === undefined) return undefined;
-      const { token, ifExists, version } = copy;
-      return {
-        staged: { path: copied.path, token, ifExists, detail: [version.size, copied.type] },
-        sha256: copied.sha256,
-      };
+      const lane = await lanes.of(copy.path);
+      const copied = lane === (await lanes.of(copy.from)) ? await threads.callOn(lane.name, 'copy', copy) : undefined;
+      return copied && { staged: stagedAs(copied, copy), sha256: copied.sha256 };
     },
-    readStaged: (path, token, signal) => readLarge(temporaryPath(path, token), { noFollow: true, signal }),
-    discard: (path, token) => threads.call('delete', { path: temporaryPath(path, token) }),
+    async stageClone(copy) {
+      const lane = await lanes.of(copy.path);
+      const cloned = lane === (await lanes.of(copy.from)) ? await threads.callOn(lane.name, 'clone', copy) : undefined;
+      return cloned && stagedAs(cloned, copy);
+    },
+    hasWriter: (path) => threads.call('inspect', { path }),
+    readStaged: async (path, token, signal) =>
+      readLarge(threads, await lanes.of(path), temporaryPath(path, token), { noFollow: true, signal }),
+    discard: (path, token) => threads.call('discard', { path, token }),
     remove: (path) => threads.call('delete', { path }),
-    async move(path, to) {
-      if ((await threads.call('move', { path, to })) === 'other-device')
-        await moveAcross(threads, path, to, randomUUID(), false);
-    },
-    async retire(request) {
-      const retired = await threads.call('retire', { ...request, version: { ...request.version } });
-      if (retired.outcome !== 'other-device') return retired;
-      const { path, token, to = path } = request;
-      try {
-        return { outcome: 'done', to: await moveAcross(threads, temporaryPath(path, token), to, token, true) };
-      } catch (error) {
-        await threads.call('restore', { path, token });
-        throw error;
-      }
-    },
+    move: (path, to) => threads.call('move', { path, to, token: randomUUID() }),
+    retire: (request) => threads.call('retire', request),
     probe: async () => {},
     close: async () => threads.stop(),
     commands: {
@@ -112,31 +141,21 @@ export function localEndpoint(options: { state: string; folder: string }): Endpo
   };
 }
 
+function stagedAs({ path, detail }: Written, { token, ifExists }: Pick<Staged, 'token' | 'ifExists'>): Staged {
+  return { path, token, ifExists, detail: detail as Staged['detail'] };
+}
+
 async function* only(data: Buffer): AsyncIterable<Buffer> {
   if (data.length > 0) yield data;
 }
 
-async function stat(path: string): Promise<Entry | undefined> {
+async function entryAt(lane: Lane, path: string): Promise<Entry | undefined> {
   try {
-    const stats = await lstat(systemPath(path), { bigint: true });
+    const stats = await lane.run(() => lstat(systemPath(path), { bigint: true }));
     const type = stats.isFile() ? 'file' : stats.isDirectory() ? 'folder' : 'other';
     return { name: basename(path), type, version: versionOf(stats) };
   } catch (error) {
     if (errorCode(error) === 'ENOENT' || errorCode(error) === 'ENOTDIR') return undefined;
     throw systemFault(error, `look at ${path}`);
   }
-}
-
-async function list(folder: string): Promise<Entry[]> {
-  const names = await readdir(systemPath(folder), { encoding: 'buffer' }).catch((error: unknown) => {
-    throw systemFault(error, `list ${folder}`);
-  });
-  const entries: Entry[] = [];
-  for (let at = 0; at < names.length; at += STATS_AT_ONCE) {
-    const found = await Promise.all(
-      names.slice(at, at + STATS_AT_ONCE).map((name) => stat(join(folder, nameFromBytes(name)))),
-    );
-    entries.push(...found.filter((entry) => entry !== undefined));
-  }
-  return entries;
 }

@@ -1,63 +1,102 @@
-import { createHash } from 'node:crypto';
-import { createReadStream } from 'node:fs';
-import { copyFile, lstat, open, rm } from 'node:fs/promises';
-import { isFault } from '../../base/fault.ts';
+import { type BigIntStats, closeSync, fstatSync, futimesSync, openSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { Fault } from '../../base/fault.ts';
+import { linuxCalls } from '../../base/linux.ts';
 import { systemPath } from '../../base/names.ts';
 import { numberedName } from '../../base/numbered-name.ts';
-import type { FileThreads } from './file-threads.ts';
-import { targetFault, temporaryPath } from './paths.ts';
+import { sameStamp, versionOf } from '../../model/work.ts';
+import { accessOf, grantAccess, ifAllowed } from './access.ts';
+import type { Batch, Steps } from './batch.ts';
+import { chunksOf, hashOf, readFlags, withFile, writeAt } from './descriptors.ts';
+import { renameIfFree, statsAt, targetFault, temporaryPath, unlinkIfThere } from './paths.ts';
+
+export interface Move {
+  path: string;
+  to: string;
+  token: string;
+}
+
+/** Never overwrites: 'exists'. */
+export function* moveFile(move: Move, batch: Batch): Steps<void> {
+  const { path, to } = move;
+  batch.find(dirname(path));
+  const { mount } = batch.make(dirname(to));
+  try {
+    if (!renameIfFree(path, to, mount)) throw existsFault(move);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'EXDEV') throw error;
+    yield* moveAcross(move, false, batch);
+  }
+  batch.group.changed(dirname(to));
+  batch.group.changed(dirname(path));
+}
 
 /** A move between file systems, to `to` or, with `numbered`, the first free name like it. Gives the name. */
-export async function moveAcross(
-  threads: FileThreads,
-  from: string,
-  to: string,
-  token: string,
-  numbered: boolean,
-): Promise<string> {
+export function* moveAcross(move: Move, numbered: boolean, batch: Batch): Steps<string> {
+  const { path, to, token } = move;
   const temporary = temporaryPath(to, token);
+  let name: string;
   try {
-    await copyDurably(from, temporary);
+    const { mount } = batch.make(dirname(to));
+    copy(path, temporary, batch);
+    yield;
     for (let number = 0; ; number++) {
-      const name = numberedName(to, number);
-      try {
-        await threads.call('move', { path: temporary, to: name });
-      } catch (error) {
-        if (!numbered || !isFault(error, 'exists')) throw error;
-        // An attempt that died before it deleted the source has left this very file.
-        if (!(await sameFile(temporary, name))) continue;
+      name = numberedName(to, number);
+      if (renameIfFree(temporary, name, mount)) break;
+      // An attempt that died before it deleted the source has left this very file.
+      if (sameFile(temporary, name)) {
+        unlinkIfThere(temporary);
+        break;
       }
-      await threads.call('delete', { path: from });
-      return name;
+      if (!numbered) throw existsFault(move);
     }
+    batch.group.changed(dirname(to));
+    yield;
   } catch (error) {
+    try {
+      unlinkIfThere(temporary);
+    } catch {
+      // The next attempt has the same token, and writes over it.
+    }
     throw targetFault(error, to);
-  } finally {
-    await rm(systemPath(temporary), { force: true }).catch(() => {});
   }
+  unlinkIfThere(path);
+  batch.group.changed(dirname(path));
+  return name;
 }
 
-async function copyDurably(from: string, to: string): Promise<void> {
-  const { atime, mtime } = await lstat(systemPath(from));
-  await rm(systemPath(to), { force: true });
-  await copyFile(systemPath(from), systemPath(to));
-  const copy = await open(systemPath(to), 'r');
-  try {
-    await copy.utimes(atime, mtime);
-    await copy.sync();
-  } finally {
-    await copy.close();
-  }
+function existsFault({ path, to }: Move): Fault {
+  return new Fault('exists', `Cannot move ${path} to ${to}: it exists already`);
 }
 
-async function sameFile(a: string, b: string): Promise<boolean> {
-  const [first, second] = await Promise.all([lstat(systemPath(a)), lstat(systemPath(b))]);
-  if (!second.isFile() || first.size !== second.size || first.mtimeMs !== second.mtimeMs) return false;
-  return (await hashOf(a)) === (await hashOf(b));
+function copy(from: string, to: string, batch: Batch): void {
+  withFile(from, readFlags(true), (source) => {
+    const stats = fstatSync(source, { bigint: true });
+    unlinkIfThere(to);
+    const fd = openSync(systemPath(to), 'wx', 0o600);
+    try {
+      for (const [chunk, position] of chunksOf(source)) writeAt(fd, chunk, position);
+      if (!sameStamp(versionOf(stats), versionOf(fstatSync(source, { bigint: true })))) {
+        throw new Fault('unavailable', `Cannot move a file to ${dirname(to)}: it changed while it was being copied`);
+      }
+      keepTimes(fd, stats);
+      grantAccess(fd, accessOf(from, stats), undefined);
+    } catch (error) {
+      closeSync(fd);
+      throw error;
+    }
+    batch.group.written(fd, dirname(to));
+  });
 }
 
-async function hashOf(path: string): Promise<string> {
-  const hash = createHash('sha256');
-  for await (const chunk of createReadStream(systemPath(path))) hash.update(chunk);
-  return hash.digest('hex');
+// To the nanosecond, or a file that is moved back would look like a new version.
+function keepTimes(fd: number, { atimeNs, mtimeNs }: BigIntStats): void {
+  if (linuxCalls()?.setTimes(fd, atimeNs, mtimeNs) === 0) return;
+  ifAllowed(() => futimesSync(fd, Number(atimeNs / 1000n) / 1e6, Number(mtimeNs / 1000n) / 1e6));
+}
+
+function sameFile(a: string, b: string): boolean {
+  const [first, second] = [statsAt(a), statsAt(b)];
+  if (!first || !second?.isFile() || first.size !== second.size || first.mtimeNs !== second.mtimeNs) return false;
+  return hashOf(a) === hashOf(b);
 }

@@ -1,8 +1,9 @@
-import { lstatSync, mkdirSync, renameSync } from 'node:fs';
+import { type BigIntStats, linkSync, lstatSync, renameSync, unlinkSync } from 'node:fs';
 import { constants } from 'node:os';
 import { dirname, sep } from 'node:path';
 import { errorCode, Fault, isFault, systemFault } from '../../base/fault.ts';
 import { linuxCalls } from '../../base/linux.ts';
+import { isShare, type Mount } from '../../base/mounts.ts';
 import { nameToBytes, systemPath, temporaryName } from '../../base/names.ts';
 import { numberedName } from '../../base/numbered-name.ts';
 
@@ -12,19 +13,22 @@ export function temporaryPath(path: string, token: string): string {
   return `${dirname(path)}${sep}${temporaryName(token)}`;
 }
 
+export function statsAt(path: string): BigIntStats | undefined {
+  return lstatSync(systemPath(path), { bigint: true, throwIfNoEntry: false });
+}
+
 export function exists(path: string): boolean {
   return lstatSync(systemPath(path), { throwIfNoEntry: false }) !== undefined;
 }
 
-/** Adds to `changed` each folder that has gained one, and so needs a sync. */
-export function createFolder(folder: string, changed: Set<string>): void {
-  const parent = dirname(folder);
-  if (parent !== folder && !exists(parent)) createFolder(parent, changed);
+/** False if nothing was there. */
+export function unlinkIfThere(path: string): boolean {
   try {
-    mkdirSync(systemPath(folder));
-    changed.add(parent);
+    unlinkSync(systemPath(path));
+    return true;
   } catch (error) {
-    if (errorCode(error) !== 'EEXIST') throw error;
+    if (['ENOENT', 'ENOTDIR'].includes(errorCode(error) ?? '')) return false;
+    throw error;
   }
 }
 
@@ -36,7 +40,12 @@ export function freeName(path: string, reserved?: Set<string>): string {
 }
 
 /** False if the name is taken. */
-export function renameIfFree(from: string, to: string): boolean {
+export function renameIfFree(from: string, to: string, mount: Mount | undefined): boolean {
+  if (mount !== undefined && isShare(mount)) {
+    const linked = linkIfFree(from, to);
+    if (linked) unlinkIfThere(from);
+    if (linked !== undefined) return linked;
+  }
   const errno = linuxCalls()?.renameNoReplace(nameToBytes(from), nameToBytes(to));
   if (errno === 0) return true;
   // Where the file system lacks the atomic call, look first. Any other error comes again below, with its name.
@@ -45,10 +54,28 @@ export function renameIfFree(from: string, to: string): boolean {
   return true;
 }
 
-export function renameToFreeName(from: string, wanted: string): string {
-  for (;;) {
-    const to = freeName(wanted);
-    if (renameIfFree(from, to)) return to;
+/** On a share, only a link lets the server decide whether a name is free. Undefined if it makes none. */
+function linkIfFree(from: string, to: string): boolean | undefined {
+  try {
+    linkSync(systemPath(from), systemPath(to));
+    return true;
+  } catch (error) {
+    if (errorCode(error) === 'EEXIST') return areLinked(from, to);
+    if (['EPERM', 'EACCES', 'ENOTSUP', 'ENOSYS', 'EINVAL', 'EMLINK'].includes(errorCode(error) ?? '')) return undefined;
+    throw error;
+  }
+}
+
+/** Two names of one file. */
+export function areLinked(a: string, b: string): boolean {
+  const [first, second] = [statsAt(a), statsAt(b)];
+  return first !== undefined && first.nlink > 1n && first.ino === second?.ino && first.dev === second.dev;
+}
+
+export function renameToFreeName(from: string, wanted: string, mount: Mount | undefined): string {
+  for (let number = 0; ; number++) {
+    const to = numberedName(wanted, number);
+    if (renameIfFree(from, to, mount)) return to;
   }
 }
 

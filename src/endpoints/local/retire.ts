@@ -1,96 +1,113 @@
-import { closeSync, lstatSync, openSync, renameSync, unlinkSync } from 'node:fs';
-import { constants } from 'node:os';
+import { type BigIntStats, openSync, renameSync, unlinkSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { errorCode, Fault, isFault, systemFault } from '../../base/fault.ts';
+import { hasStableInodes, isShare, type Mount } from '../../base/mounts.ts';
 import { systemPath } from '../../base/names.ts';
-import { tryReadLease } from '../../base/open-writer.ts';
+import { numberedName } from '../../base/numbered-name.ts';
 import { type FileVersion, sameStamp, versionOf } from '../../model/work.ts';
 import type { Retired, RetireRequest } from '../endpoint.ts';
-import { createFolder, renameToFreeName, targetFault, temporaryPath } from './paths.ts';
-import { readFlags } from './small-files.ts';
-import type { SyncGroup } from './sync-group.ts';
+import type { Batch, Steps } from './batch.ts';
+import { hashOf, readFlags } from './descriptors.ts';
+import { moveAcross } from './move-across.ts';
+import { areLinked, exists, renameToFreeName, statsAt, targetFault, temporaryPath } from './paths.ts';
+import { hasWriter } from './read-source.ts';
 
 /**
  * Looking at a file and then deleting it could delete a newer one that took its name in between. So the file is
  * first renamed aside, then looked at again, and put back if it is not the one that was sent.
- * 'other-device' leaves it aside, for the caller to copy.
  */
-export function retireFile(request: RetireRequest, group: SyncGroup): Retired | { outcome: 'other-device' } {
-  const { path, version, token, to } = request;
+export function* retireFile(request: RetireRequest, batch: Batch): Steps<Retired> {
+  const { path, token, to } = request;
   const aside = temporaryPath(path, token);
   try {
-    if (to !== undefined) prepareFolder(to, group);
-    if (versionAt(aside) === undefined) {
-      const found = versionAt(path);
-      if (found === undefined) return { outcome: 'missing' };
+    const folder = batch.find(dirname(path));
+    if (folder === undefined) return { outcome: 'missing' };
+    const { mount } = folder;
+    if (to !== undefined) yield* prepareArchive(path, to, batch);
+    const trustsInodes = mount === undefined || hasStableInodes(mount);
+    let { version, sha256 } = request;
+    // Also where nothing is left to do: an attempt that crashed may not have synced it.
+    batch.group.changed(dirname(path));
+    if (!exists(aside)) {
+      const stats = statsAt(path);
+      if (stats === undefined) return { outcome: 'missing' };
+      const found = versionOf(stats);
       if (!sameStamp(found, version)) return { outcome: 'changed', version: found };
-      refuseIfOpen(path, path);
+      if (hasWriter({ path }, batch)) throw openFault(path);
+      if (!trustsInodes && stats.isFile()) sha256 ??= hashOf(path);
       renameSync(systemPath(path), systemPath(aside));
-      version.identity = found.identity;
+      version = found;
     }
-    group.changedFolders.add(dirname(path));
-    return disposeOrPutBack(request, aside, group);
+    const held = statsAt(aside);
+    if (held === undefined) return { outcome: 'missing' };
+    if (isHandled(aside, versionOf(held), version, trustsInodes, sha256)) return yield* dispose(request, held, mount, batch);
+    renameToFreeName(aside, path, mount);
+    return { outcome: 'changed', version: versionOf(held) };
   } catch (error) {
     if (errorCode(error) === 'ENOENT') return { outcome: 'missing' };
     throw systemFault(error, `${to === undefined ? 'delete' : 'move'} ${path}`);
   }
 }
 
-function disposeOrPutBack(
-  request: RetireRequest,
-  aside: string,
-  group: SyncGroup,
-): Retired | { outcome: 'other-device' } {
-  const { path, version, to } = request;
-  const held = versionAt(aside);
-  if (held === undefined) return { outcome: 'missing' };
-  if (held.size !== version.size || held.mtime !== version.mtime || held.identity !== version.identity) {
-    renameToFreeName(aside, path);
-    return { outcome: 'changed', version: held };
+// A rename changes the change time, and on some mounts the inode number or the mtime too. There the hash decides.
+function isHandled(aside: string, held: FileVersion, version: FileVersion, trustsInodes: boolean, sha256?: string): boolean {
+  if (held.size !== version.size) return false;
+  if (held.mtime === version.mtime && held.identity === version.identity) return true;
+  if (trustsInodes) return false;
+  return sha256 === undefined ? held.mtime === version.mtime : hashOf(aside) === sha256;
+}
+
+/** The archive's folder and the file's bytes are on the disk before its name moves there. */
+function* prepareArchive(path: string, to: string, batch: Batch): Steps<void> {
+  try {
+    batch.make(dirname(to));
+  } catch (error) {
+    throw targetFault(error, to);
   }
   try {
-    refuseIfOpen(aside, path);
+    batch.group.read(openSync(systemPath(path), readFlags(true)), dirname(path));
+  } catch (error) {
+    // One that is gone is noticed next; one that cannot be read can still be renamed.
+    if (!['ENOENT', 'EACCES', 'ELOOP', 'ENXIO'].includes(errorCode(error) ?? '')) throw error;
+  }
+  yield;
+}
+
+function* dispose(request: RetireRequest, held: BigIntStats, mount: Mount | undefined, batch: Batch): Steps<Retired> {
+  const { path, token, to } = request;
+  const aside = temporaryPath(path, token);
+  try {
+    // A share's server takes its leases back at a rename, so it cannot be asked again.
+    if (!(mount && isShare(mount)) && hasWriter({ path: aside }, batch)) throw openFault(path);
     if (to === undefined) {
       unlinkSync(systemPath(aside));
       return { outcome: 'done' };
     }
-    group.changedFolders.add(dirname(to));
-    return { outcome: 'done', to: renameToFreeName(aside, to) };
+    return { outcome: 'done', to: yield* archive(aside, to, token, held.nlink > 1n, batch) };
   } catch (error) {
-    if (errorCode(error) === 'EXDEV') return { outcome: 'other-device' };
-    renameToFreeName(aside, path);
+    if (exists(aside)) renameToFreeName(aside, path, mount);
+    batch.group.changed(dirname(path));
     throw to === undefined || isFault(error) ? error : targetFault(error, to);
   }
 }
 
-export function putBack({ path, token }: { path: string; token: string }, group: SyncGroup): void {
-  renameToFreeName(temporaryPath(path, token), path);
-  group.changedFolders.add(dirname(path));
-}
-
-function prepareFolder(to: string, group: SyncGroup): void {
-  if (group.changedFolders.has(dirname(to))) return;
-  try {
-    createFolder(dirname(to), group.changedFolders);
-  } catch (error) {
-    throw targetFault(error, to);
+function* archive(aside: string, to: string, token: string, hasOtherNames: boolean, batch: Batch): Steps<string> {
+  batch.group.changed(dirname(to));
+  // A power cut between the syncs of two folders can leave a file that was being moved in both.
+  for (let number = 0; hasOtherNames && exists(numberedName(to, number)); number++) {
+    if (!areLinked(aside, numberedName(to, number))) continue;
+    unlinkSync(systemPath(aside));
+    return numberedName(to, number);
   }
-}
-
-function versionAt(path: string): FileVersion | undefined {
-  const stats = lstatSync(systemPath(path), { bigint: true, throwIfNoEntry: false });
-  return stats && versionOf(stats);
+  try {
+    return renameToFreeName(aside, to, batch.make(dirname(to)).mount);
+  } catch (error) {
+    if (errorCode(error) !== 'EXDEV') throw error;
+    return yield* moveAcross({ path: aside, to, token: `${token}-copy` }, true, batch);
+  }
 }
 
 // What a writer added after the delete would be lost.
-function refuseIfOpen(path: string, shownPath: string): void {
-  let fd: number;
-  try {
-    fd = openSync(systemPath(path), readFlags(true));
-  } catch {
-    return;
-  }
-  const open = tryReadLease(fd) === constants.errno.EAGAIN;
-  closeSync(fd);
-  if (open) throw new Fault('unavailable', `Cannot take ${shownPath} away: a program has opened it for writing again`);
+function openFault(path: string): Fault {
+  return new Fault('unavailable', `Cannot take ${path} away: a program has opened it for writing again`);
 }

@@ -1,4 +1,4 @@
-import { closeSync, fdatasyncSync, fstatSync, fsyncSync, openSync, statfsSync } from 'node:fs';
+import { closeSync, constants, fsyncSync, openSync } from 'node:fs';
 import { release } from 'node:os';
 import { errorCode } from '../../base/fault.ts';
 import { linuxCalls } from '../../base/linux.ts';
@@ -11,69 +11,79 @@ const syncfsReportsErrors = process.platform === 'linux' && (major > 5 || (major
 // syncfs also waits for what other programs have written, so a few files are quicker one by one.
 const FEWEST_FOR_SYNCFS = 12;
 const MOST_OPEN_FILES = 64;
-
-interface Folder {
-  type: number;
-  /** The file system's entry in `wholes`. */
-  device?: number;
-}
+const O_TMPFILE = 0o20000000 | constants.O_DIRECTORY;
+/** Some file systems cannot sync a folder, or a file that is open for reading, and need not. */
+const CANNOT_SYNC = ['EINVAL', 'ENOTSUP', 'ENOSYS', 'EPERM', 'EROFS', 'EBADF'];
 
 /** Makes the files and folders that one batch has written durable together. */
 export class SyncGroup {
-  readonly changedFolders = new Set<string>();
-  readonly #folders = new Map<string, Folder>();
-  readonly #wholes = new Map<number, number>();
-  readonly #files: number[] = [];
+  readonly #changedFolders = new Set<string>();
+  /** A descriptor for `syncfs`, by device and by folder. */
+  readonly #devices = new Map<number, number>();
+  readonly #wholes = new Map<string, number>();
+  readonly #files: { fd: number; sync(fd: number): void }[] = [];
   readonly #large: boolean;
   #failure: unknown;
 
-  constructor(writes: number) {
-    this.#large = writes >= FEWEST_FOR_SYNCFS && syncfsReportsErrors && linuxCalls() !== undefined;
+  constructor(files: number) {
+    this.#large = files >= FEWEST_FOR_SYNCFS && syncfsReportsErrors && linuxCalls() !== undefined;
   }
 
   /** Call before writing there: syncfs reports only the errors since its descriptor was opened. */
-  enter(path: string): Folder {
-    let folder = this.#folders.get(path);
-    if (folder === undefined) {
-      folder = { type: statfsSync(systemPath(path)).type };
-      const fd = this.#large && SYNCS_AS_A_WHOLE.has(folder.type) ? openFolder(path) : undefined;
-      if (fd !== undefined) {
-        folder.device = fstatSync(fd).dev;
-        if (this.#wholes.has(folder.device)) closeSync(fd);
-        else this.#wholes.set(folder.device, fd);
-      }
-      this.#folders.set(path, folder);
-    }
-    return folder;
+  enter(folder: string, type: number, device: number): void {
+    if (!this.#large || !SYNCS_AS_A_WHOLE.has(type)) return;
+    const fd = this.#devices.get(device) ?? openFolder(folder);
+    if (fd === undefined) return;
+    this.#devices.set(device, fd);
+    this.#wholes.set(folder, fd);
   }
 
-  /** Takes over the descriptor of a new file in `folder`. */
+  syncsAsAWhole(folder: string): boolean {
+    return this.#wholes.has(folder);
+  }
+
+  changed(folder: string): void {
+    this.#changedFolders.add(folder);
+  }
+
+  /** Takes over the descriptor of a file in `folder` that has been written. */
   written(fd: number, folder: string): void {
-    this.changedFolders.add(folder);
-    if (this.#folders.get(folder)?.device !== undefined) {
-      closeSync(fd);
-      return;
-    }
-    linuxCalls()?.startWriteback(fd, 0, 0);
-    if (this.#files.push(fd) >= MOST_OPEN_FILES) this.#syncFiles();
+    this.#add(fd, folder, fsyncSync);
   }
 
-  /** Gives the first error. Then nothing of the batch may be taken as durable. */
-  finish(): unknown {
+  /** Takes over the descriptor of a source, which its writer may never have synced. */
+  read(fd: number, folder: string): void {
+    this.#add(fd, folder, syncIfPossible);
+  }
+
+  /** Gives the first error since the last call. */
+  flush(): unknown {
     this.#syncFiles();
-    for (const fd of this.#wholes.values()) {
-      if (linuxCalls()?.syncfs(fd) !== 0) this.#failure ??= Object.assign(new Error('syncfs failed'), { code: 'EIO' });
-      closeSync(fd);
+    const folders = [...this.#changedFolders];
+    for (const fd of new Set(folders.map((folder) => this.#wholes.get(folder)))) {
+      if (fd !== undefined) this.#attempt(() => syncFileSystem(fd));
     }
-    for (const path of this.changedFolders) {
-      if (this.#folders.get(path)?.device === undefined) this.#attempt(() => syncFolder(path));
-    }
-    return this.#failure;
+    for (const folder of folders) if (!this.#wholes.has(folder)) this.#attempt(() => syncFolder(folder));
+    this.#changedFolders.clear();
+    const failure = this.#failure;
+    this.#failure = undefined;
+    return failure;
+  }
+
+  close(): void {
+    for (const fd of this.#devices.values()) this.#attempt(() => closeSync(fd));
+  }
+
+  #add(fd: number, folder: string, sync: (fd: number) => void): void {
+    this.#changedFolders.add(folder);
+    if (this.#wholes.has(folder)) return closeSync(fd);
+    linuxCalls()?.startWriteback(fd, 0, 0);
+    if (this.#files.push({ fd, sync }) >= MOST_OPEN_FILES) this.#syncFiles();
   }
 
   #syncFiles(): void {
-    for (const fd of this.#files.splice(0)) {
-      this.#attempt(() => fdatasyncSync(fd));
+    for (const { fd, sync } of this.#files.splice(0)) {
+      this.#attempt(() => sync(fd));
       this.#attempt(() => closeSync(fd));
     }
   }
@@ -87,24 +97,42 @@ export class SyncGroup {
   }
 }
 
-// A drop folder may be writable but not readable, a consumer may have removed it, and Windows opens no folders.
-function openFolder(path: string): number | undefined {
+function syncFileSystem(fd: number): void {
+  const errno = linuxCalls()?.syncfs(fd);
+  if (errno === undefined) syncIfPossible(fd);
+  else if (errno !== 0) throw Object.assign(new Error('syncfs failed'), { code: 'EIO' });
+}
+
+export function cannotSync(error: unknown): boolean {
+  return CANNOT_SYNC.includes(errorCode(error) ?? '');
+}
+
+function syncIfPossible(fd: number): void {
   try {
-    return openSync(systemPath(path), 'r');
+    fsyncSync(fd);
   } catch (error) {
-    if (['EACCES', 'EPERM', 'EISDIR', 'ENOENT'].includes(errorCode(error) ?? '')) return undefined;
+    if (!cannotSync(error)) throw error;
+  }
+}
+
+// A drop folder may be writable but not readable, a consumer may have removed it, and Windows opens no folders.
+function openFolder(path: string, flags = constants.O_RDONLY): number | undefined {
+  try {
+    return openSync(systemPath(path), flags, 0o600);
+  } catch (error) {
+    if (['EACCES', 'EPERM', 'EISDIR', 'ENOENT', 'ENOTSUP', 'EROFS'].includes(errorCode(error) ?? '')) return undefined;
     throw error;
   }
 }
 
-function syncFolder(path: string): void {
-  const fd = openFolder(path);
+/** A folder that cannot be read is synced with its whole file system, through a file in it that has no name. */
+export function syncFolder(path: string): void {
+  const own = openFolder(path);
+  const fd = own ?? (process.platform === 'linux' ? openFolder(path, O_TMPFILE | constants.O_WRONLY) : undefined);
   if (fd === undefined) return;
   try {
-    fsyncSync(fd);
-  } catch (error) {
-    // Some file systems cannot sync a folder, and need not.
-    if (!['EINVAL', 'ENOTSUP', 'EPERM'].includes(errorCode(error) ?? '')) throw error;
+    if (own === undefined) syncFileSystem(fd);
+    else syncIfPossible(fd);
   } finally {
     closeSync(fd);
   }

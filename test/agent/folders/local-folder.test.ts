@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { createLane } from '../../../src/agent/folders/lane.ts';
-import { grainOf, mountOf, parseMounts } from '../../../src/agent/folders/mounts.ts';
+import { grainOf, mountOf, parseMounts } from '../../../src/base/mounts.ts';
 import { until } from '../../support/wait.ts';
 
 describe('mounts', () => {

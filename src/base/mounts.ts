@@ -1,15 +1,20 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, realpathSync } from 'node:fs';
 import { release } from 'node:os';
-import { nameFromBytes } from '../../base/names.ts';
+import { basename, dirname, join } from 'node:path';
+import { errorCode } from './fault.ts';
+import { nameFromBytes, systemPath } from './names.ts';
 
 export interface Mount {
   point: string;
   type: string;
+  /** The device, or the server and its share. */
+  source: string;
+  options: string;
 }
 
 const LOCAL = /^(ext[234]|xfs|btrfs|tmpfs|ramfs|rootfs|zfs|f2fs|bcachefs|overlay|jfs|reiserfs|vfat|exfat|ntfs3)$/;
-// These refuse a lease unless the server has granted one, which looks just like an open writer.
-const SERVER_LEASES = /^(nfs4?|cifs|smb3)$/;
+const SHARE = /^(nfs4?|cifs|smb3)$/;
+const STABLE_INODES = /^(ext[234]|xfs|btrfs|tmpfs|zfs|f2fs|bcachefs|jfs|nfs4?)$/;
 const FINE_TIMES = /^(ext4|xfs|btrfs|tmpfs)$/;
 /** The longest tick that Linux can be built with, and a little. */
 const TICK_MS = 12;
@@ -25,11 +30,28 @@ export function readMounts(): Mount[] {
 
 export function parseMounts(table: string): Mount[] {
   return table.split('\n').flatMap((line) => {
-    const [, point, type] = line.split(' ');
+    const [source = '', point, type, options = ''] = line.split(' ');
     if (point === undefined || type === undefined) return [];
     const plain = point.replace(/\\([0-7]{3})/g, (_, octal) => String.fromCharCode(Number.parseInt(octal, 8)));
-    return [{ point: nameFromBytes(Buffer.from(plain, 'latin1')), type }];
+    return [{ point: nameFromBytes(Buffer.from(plain, 'latin1')), type, source, options }];
   });
+}
+
+/** A path with its links resolved, as far as it exists. It asks the file system, so it can hang with it. */
+export function realPathOf(path: string): string {
+  try {
+    return nameFromBytes(realpathSync.native(systemPath(path), 'buffer'));
+  } catch (error) {
+    if (!['ENOENT', 'ENOTDIR'].includes(errorCode(error) ?? '') || dirname(path) === path) throw error;
+    return join(realPathOf(dirname(path)), basename(path));
+  }
+}
+
+/** Of the mount points seen earlier, one that `realPath` lies under and that is bare now. */
+export function missingMount(realPath: string, seen: Iterable<string>, mounts: Mount[]): string | undefined {
+  if (mounts.length === 0) return undefined;
+  const isMounted = (point: string): boolean => mounts.some((now) => now.point === point && now.type !== 'autofs');
+  return [...seen].find((point) => point !== '/' && isWithin(realPath, point) && !isMounted(point));
 }
 
 export function isWithin(path: string, folder: string): boolean {
@@ -46,7 +68,10 @@ export function mountOf(path: string, mounts: Mount[]): Mount | undefined {
 }
 
 export const isLocal = (mount: Mount): boolean => LOCAL.test(mount.type);
-export const hasServerLeases = (mount: Mount): boolean => SERVER_LEASES.test(mount.type);
+/** NFS or SMB: other hosts change it too, and this host trusts what it has cached. */
+export const isShare = (mount: Mount): boolean => SHARE.test(mount.type);
+/** Elsewhere a file's inode number may change with its name, or with each mount. */
+export const hasStableInodes = (mount: Mount): boolean => STABLE_INODES.test(mount.type);
 
 /** Since Linux 6.13, some file systems give a new time to every change that follows a look. */
 export function grainOf(mount: Mount | undefined, kernel = release()): number {

@@ -1,0 +1,138 @@
+import { hash } from 'node:crypto';
+import { type BigIntStats, mkdirSync, statfsSync, statSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { errorCode } from '../../base/fault.ts';
+import { hasStableInodes, isLocal, type Mount, realPathOf } from '../../base/mounts.ts';
+import { systemPath } from '../../base/names.ts';
+import { type Host, KnownMounts } from './known-mounts.ts';
+import { exists } from './paths.ts';
+import { SyncGroup } from './sync-group.ts';
+
+const MOST_DURABLE_FOLDERS = 10_000;
+
+export interface OpenedFolder {
+  real: string;
+  mount: Mount | undefined;
+  /** The kind of file system, as `statfs` numbers it. */
+  type: number;
+  /** Tells this folder from another that takes its name, also after a restart. */
+  identity: string;
+}
+
+/** An operation that needs its earlier changes to be durable yields, and goes on after the batch's next sync. */
+export type Steps<Result> = Generator<void, Result, void>;
+
+/** What a file thread keeps from one batch to the next. */
+export class ThreadMemory {
+  readonly mounts: KnownMounts;
+  /** The identities of folders whose own names have been synced. */
+  readonly durableFolders = new Set<string>();
+
+  constructor(host: Host) {
+    this.mounts = new KnownMounts(host);
+  }
+}
+
+/** What the operations of one batch share: each folder is looked at once, and all is synced together. */
+export class Batch {
+  readonly group: SyncGroup;
+  /** The names that others are about to take. */
+  readonly reserved = new Set<string>();
+  readonly #memory: ThreadMemory;
+  readonly #folders = new Map<string, OpenedFolder>();
+
+  constructor(memory: ThreadMemory, filesToSync: number) {
+    this.#memory = memory;
+    this.group = new SyncGroup(filesToSync);
+    memory.mounts.forgetTable();
+  }
+
+  /** Undefined if there is no such folder. Throws if its mount is away. */
+  find(path: string): OpenedFolder | undefined {
+    const known = this.#folders.get(path);
+    if (known !== undefined) return known;
+    // First, since it wakes an automounter.
+    const type = typeOf(path);
+    const real = realPathOf(path);
+    const mount = this.#memory.mounts.mountOf(real);
+    if (type === undefined) return undefined;
+    if (mount !== undefined) this.#memory.mounts.remember(mount);
+    const stats = statSync(systemPath(path), { bigint: true });
+    const folder = { real, mount, type, identity: identityOf(real, mount, stats) };
+    this.group.enter(path, type, Number(stats.dev));
+    this.#folders.set(path, folder);
+    return folder;
+  }
+
+  /** A folder to write in. */
+  make(path: string): OpenedFolder {
+    let folder = this.find(path);
+    if (folder === undefined) {
+      createFolder(path);
+      folder = this.find(path);
+      if (folder === undefined) throw Object.assign(new Error('gone'), { code: 'ENOENT' });
+      this.#memory.durableFolders.delete(folder.identity);
+    }
+    this.#syncNameOf(path, folder);
+    return folder;
+  }
+
+  /** After a consumer has removed it. */
+  makeAgain(path: string): OpenedFolder {
+    this.#folders.delete(path);
+    this.#memory.mounts.forgetTable();
+    return this.make(path);
+  }
+
+  /** Gives the first error. Then nothing since the last sync may be taken as durable. */
+  sync(): unknown {
+    const failure = this.group.flush();
+    const { durableFolders } = this.#memory;
+    if (failure !== undefined || durableFolders.size > MOST_DURABLE_FOLDERS) durableFolders.clear();
+    return failure;
+  }
+
+  // Whoever made the folder, or one above it, may not have synced its name: that can be an attempt that crashed.
+  #syncNameOf(path: string, { real, mount, identity }: OpenedFolder): void {
+    if (this.#memory.durableFolders.has(identity)) return;
+    this.#memory.durableFolders.add(identity);
+    if (this.group.syncsAsAWhole(path)) return this.group.changed(path);
+    for (let at = real; at !== mount?.point && at !== dirname(at); at = dirname(at)) this.group.changed(dirname(at));
+  }
+}
+
+function typeOf(path: string): number | undefined {
+  try {
+    return statfsSync(systemPath(path)).type;
+  } catch (error) {
+    if (errorCode(error) === 'ENOENT' || errorCode(error) === 'ENOTDIR') return undefined;
+    throw error;
+  }
+}
+
+function createFolder(folder: string): void {
+  const parent = dirname(folder);
+  if (parent !== folder && !exists(parent)) createFolder(parent);
+  try {
+    mkdirSync(systemPath(folder));
+  } catch (error) {
+    if (errorCode(error) !== 'EEXIST') throw error;
+  }
+}
+
+// A disk's device name may change at each boot, and a share's inode numbers with each mount.
+function identityOf(real: string, mount: Mount | undefined, stats: BigIntStats): string {
+  const parts: unknown[] = [mount?.type, real.slice(mount?.point.length)];
+  if (mount === undefined || hasStableInodes(mount)) parts.push(stats.ino);
+  if (mount !== undefined && !isLocal(mount)) parts.push(mount.source);
+  else if (hasBirthTimes()) parts.push(stats.birthtimeNs);
+  return hash('sha256', parts.join('\0'), 'base64url').slice(0, 12);
+}
+
+let birthTimes: boolean | undefined;
+
+/** Where Linux's `statx` is barred, Node gives the change time as the birth time, even for /proc, which has none. */
+export function hasBirthTimes(): boolean {
+  birthTimes ??= !statSync('/proc/self', { bigint: true, throwIfNoEntry: false })?.birthtimeNs;
+  return birthTimes;
+}
