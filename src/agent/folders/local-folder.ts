@@ -2,13 +2,13 @@ import fs from 'node:fs';
 import { constants } from 'node:os';
 import { errorCode, Fault, isFault, systemFault } from '../../base/fault.ts';
 import { linuxCalls } from '../../base/linux.ts';
+import { grainOf, isLocal, isShare, isWithin, type Mount, mountOf, readMounts } from '../../base/mounts.ts';
 import { nameFromBytes, systemPath } from '../../base/names.ts';
 import { tryReadLease } from '../../base/open-writer.ts';
 import type { WatchSettings } from '../../model/settings.ts';
 import { breathe } from '../time.ts';
 import { below, type Clock, type Folder, isSight, type Look } from './folder.ts';
 import { createLane, type Lane } from './lane.ts';
-import { grainOf, isShare, isLocal, isWithin, type Mount, mountOf, readMounts } from '../../base/mounts.ts';
 import { quickPrint, sightOf } from './sight.ts';
 
 const { O_RDONLY, O_NOFOLLOW, O_NONBLOCK, O_NOCTTY } = fs.constants;

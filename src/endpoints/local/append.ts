@@ -8,7 +8,7 @@ import { systemPath } from '../../base/names.ts';
 import { type Finding, PublishFault } from '../endpoint.ts';
 import { ifAllowed } from './access.ts';
 import { type Before, clearNote, describe, readNote, writeNote } from './append-note.ts';
-import type { Batch, Steps } from './batch.ts';
+import type { Batch } from './batch.ts';
 import { chunksOf, freshStats, readAt, readFlags, withFile, writeAt } from './descriptors.ts';
 import { exists, targetFault, temporaryPath, unlinkIfThere } from './paths.ts';
 import type { Publication } from './publish.ts';
@@ -33,7 +33,10 @@ type Remains =
   | 'collected';
 
 /** Adds a staged file to its target. 'locked': another writer holds the target. 'free': there is none any more. */
-export function appendStaged({ path, token, detail: [size] }: Publication, batch: Batch): 'published' | 'locked' | 'free' {
+export function appendStaged(
+  { path, token, detail: [size] }: Publication,
+  batch: Batch,
+): 'published' | 'locked' | 'free' {
   const temporary = temporaryPath(path, token);
   const opened: number[] = [];
   const open = (file: string): number => opened[opened.push(openSync(systemPath(file), READ_WRITE)) - 1] as number;
@@ -134,20 +137,21 @@ function holdsAll({ staged, target, size }: Append, start: number): boolean {
 }
 
 /** For a staged file that has a note. 'elsewhere': the file that it was being added to is another one now. */
-export function* findAppend({ path, token, detail: [size] }: Publication, batch: Batch): Steps<Finding> {
+export function findAppend({ path, token, detail: [size] }: Publication, batch: Batch): Finding {
   const temporary = temporaryPath(path, token);
   const mount = batch.find(dirname(path))?.mount;
   const finding = withFile(temporary, readFlags(true), (staged): Finding => {
     const note = readNote(staged, size);
     if (note.state !== 'begun') return note.state === 'done' ? 'published' : 'waiting';
     if (!exists(path)) return 'elsewhere';
-    const remains = withFile(path, readFlags(true), (target) => remainsOf({ path, staged, target, size, mount }, note.before));
+    const remains = withFile(path, readFlags(true), (target) =>
+      remainsOf({ path, staged, target, size, mount }, note.before),
+    );
     return remains === 'collected' ? 'elsewhere' : 'waiting';
   });
   if (finding !== 'published') return finding;
   unlinkIfThere(temporary);
   batch.group.changed(dirname(path));
-  yield;
   return finding;
 }
 

@@ -96,8 +96,9 @@ export class Batch {
   #syncNameOf(path: string, { real, mount, identity }: OpenedFolder): void {
     if (this.#memory.durableFolders.has(identity)) return;
     this.#memory.durableFolders.add(identity);
-    if (this.group.syncsAsAWhole(path)) return this.group.changed(path);
-    for (let at = real; at !== mount?.point && at !== dirname(at); at = dirname(at)) this.group.changed(dirname(at));
+    if (this.group.syncsAsAWhole(path)) this.group.changed(path);
+    else
+      for (let at = real; at !== mount?.point && at !== dirname(at); at = dirname(at)) this.group.changed(dirname(at));
   }
 }
 

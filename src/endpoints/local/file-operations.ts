@@ -45,9 +45,7 @@ export interface FileOperation {
 
 /** Errors lose their class between threads, so they travel as data. */
 export type Outcome =
-  | { value: unknown }
-  | { kind: FaultKind; message: string; effect?: PublishFault['effect'] }
-  | { bug: unknown };
+  { value: unknown } | { kind: FaultKind; message: string; effect?: PublishFault['effect'] } | { bug: unknown };
 
 const syncsAFile = ({ name, request }: FileOperation): boolean =>
   name === 'write' || name === 'copy' || request.sync === true || request.to !== undefined;
@@ -85,7 +83,7 @@ export function runFileOperations(list: FileOperation[], memory: ThreadMemory): 
 
 function* stepsOf({ name, request }: FileOperation, batch: Batch): Steps<unknown> {
   const result: unknown = operations[name](request as never, batch);
-  return typeof result === 'object' && result !== null && 'next' in result ? yield* (result as Steps<unknown>) : result;
+  return typeof result === 'object' && result !== null && 'next' in result ? yield* result as Steps<unknown> : result;
 }
 
 function reliesOnSync({ name, request }: FileOperation, value: unknown): boolean {

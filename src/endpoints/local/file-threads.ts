@@ -38,9 +38,9 @@ class FileThread {
   async #run(batch: FileOperation[]): Promise<Outcome[]> {
     // Unbundled, or inside another program's bundle, there is no worker file.
     if (this.#worker === undefined && !existsSync(WORKER)) {
- this.#memory ??= new ThreadMemory(this.#host);
- return runFileOperations(batch, this.#memory);
-}
+      this.#memory ??= new ThreadMemory(this.#host);
+      return runFileOperations(batch, this.#memory);
+    }
     const worker = this.start();
     worker.ref();
     try {
@@ -57,7 +57,11 @@ class FileThread {
 
   start(): Worker {
     if (this.#worker !== undefined) return this.#worker;
-    const worker = new Worker(WORKER, { workerData: this.#host, execArgv: [], resourceLimits: { maxYoungGenerationSizeMb: 4 } });
+    const worker = new Worker(WORKER, {
+      workerData: this.#host,
+      execArgv: [],
+      resourceLimits: { maxYoungGenerationSizeMb: 4 },
+    });
     worker.on('message', (outcomes: Outcome[]) => this.#running?.resolve(outcomes));
     worker.on('error', (error) => {
       this.#worker = undefined;

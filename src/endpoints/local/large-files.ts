@@ -7,10 +7,10 @@ import { linuxCalls } from '../../base/linux.ts';
 import { systemPath } from '../../base/names.ts';
 import { type FileVersion, sameStamp, versionOf } from '../../model/work.ts';
 import type { Content, ReadOptions, Source, StageRequest } from '../endpoint.ts';
-import { targetFault, temporaryPath } from './paths.ts';
 import { readFlags } from './descriptors.ts';
 import type { FileThreads } from './file-threads.ts';
 import type { Lane } from './lanes.ts';
+import { targetFault, temporaryPath } from './paths.ts';
 import { changedFault, regularVersion } from './read-source.ts';
 import { cannotSync } from './sync-group.ts';
 
@@ -32,7 +32,9 @@ export async function readLarge(threads: FileThreads, lane: Lane, path: string, 
 
   // The announced size only says how much room to take: the file ends where a read gives nothing.
   function readAt(position: number, size: number): Promise<Buffer> {
-    const buffer = borrowChunk(position < size ? Math.min(CHUNK, size - position) : position > size ? CHUNK : PAST_THE_END);
+    const buffer = borrowChunk(
+      position < size ? Math.min(CHUNK, size - position) : position > size ? CHUNK : PAST_THE_END,
+    );
     const reading = lane.run(() => file.read(buffer, 0, buffer.length, position));
     return unwatched(reading.then(({ bytesRead }) => buffer.subarray(0, bytesRead)));
   }
@@ -43,7 +45,8 @@ export async function readLarge(threads: FileThreads, lane: Lane, path: string, 
       if (!sameStamp(version, now)) throw changedFault(path);
     };
     try {
-      const syncing = sync && unwatched(lane.run(() => file.sync()).catch((error) => cannotSync(error) || failedRead(error)));
+      const syncing =
+        sync && unwatched(lane.run(() => file.sync()).catch((error) => cannotSync(error) || failedRead(error)));
       let position = offset;
       for (let next = readAt(position, version.size); ; ) {
         const chunk = await next;
@@ -72,7 +75,12 @@ export async function readLarge(threads: FileThreads, lane: Lane, path: string, 
 }
 
 /** Writes and syncs the temporary file, and gives its size. Reading, writing and syncing overlap. */
-export async function writeLarge(lane: Lane, request: StageRequest, mode: number | undefined, content: Content): Promise<number> {
+export async function writeLarge(
+  lane: Lane,
+  request: StageRequest,
+  mode: number | undefined,
+  content: Content,
+): Promise<number> {
   const { path, checkpointEvery, signal } = request;
   const atTarget = <Result>(call: () => Promise<Result>): Promise<Result> =>
     unwatched(lane.run(call).catch((error: unknown) => Promise.reject(targetFault(error, path))));

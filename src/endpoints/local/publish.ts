@@ -6,7 +6,7 @@ import { systemPath } from '../../base/names.ts';
 import type { IfExists } from '../../model/work.ts';
 import { type Finding, PublishFault } from '../endpoint.ts';
 import { findAppend } from './append.ts';
-import type { Batch, OpenedFolder, Steps } from './batch.ts';
+import type { Batch, OpenedFolder } from './batch.ts';
 import { exists, renameIfFree, statsAt, targetFault, temporaryPath, unlinkIfThere } from './paths.ts';
 import type { StagedDetail } from './stage.ts';
 
@@ -31,7 +31,10 @@ export function removedFault(path: string): Fault {
 }
 
 /** 'append' leaves the rest to the caller: there is a file to add to, or an append has begun. */
-export function publishFile({ path, token, ifExists, detail: [size] }: Publication, batch: Batch): 'published' | 'append' {
+export function publishFile(
+  { path, token, ifExists, detail: [size] }: Publication,
+  batch: Batch,
+): 'published' | 'append' {
   const temporary = temporaryPath(path, token);
   let mount: Mount | undefined;
   try {
@@ -89,13 +92,13 @@ function renameFault(error: unknown, path: string, temporary: string): unknown {
   return new PublishFault('unknown', fault);
 }
 
-export function* findStaged(publication: Publication, batch: Batch): Steps<Finding> {
+export function findStaged(publication: Publication, batch: Batch): Finding {
   const { path, token, ifExists, detail } = publication;
   const temporary = temporaryPath(path, token);
   const folder = batch.find(dirname(path));
   const staged = folder && statsAt(temporary);
   if (staged !== undefined) {
-    if (ifExists === 'append' && staged.size > detail[0]) return yield* findAppend(publication, batch);
+    if (ifExists === 'append' && staged.size > detail[0]) return findAppend(publication, batch);
     return staged.isFile() && Number(staged.size) === detail[0] ? 'waiting' : 'void';
   }
   if (!isSameFolder(publication, folder)) return 'elsewhere';

@@ -64,7 +64,10 @@ export function readSmall(request: SmallRead, batch: Batch): ReturnType<typeof p
 }
 
 /** The version of a large file, open as `fd`, that has been read to its end. */
-export function finishReading({ path, fd, sync }: { path: string; fd: number; sync: boolean }, batch: Batch): FileVersion {
+export function finishReading(
+  { path, fd, sync }: { path: string; fd: number; sync: boolean },
+  batch: Batch,
+): FileVersion {
   const mount = batch.find(dirname(path))?.mount;
   if (sync) batch.group.changed(dirname(path));
   return versionOf(freshStats(fd, mount));

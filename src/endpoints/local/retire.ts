@@ -16,7 +16,7 @@ import { hasWriter } from './read-source.ts';
  * Looking at a file and then deleting it could delete a newer one that took its name in between. So the file is
  * first renamed aside, then looked at again, and put back if it is not the one that was sent.
  */
-export function* retireFile(request: RetireRequest, batch: Batch): Steps<Retired> {
+export function* retireFile(request: RetireRequest & { sha256?: string }, batch: Batch): Steps<Retired> {
   const { path, token, to } = request;
   const aside = temporaryPath(path, token);
   try {
@@ -40,7 +40,8 @@ export function* retireFile(request: RetireRequest, batch: Batch): Steps<Retired
     }
     const held = statsAt(aside);
     if (held === undefined) return { outcome: 'missing' };
-    if (isHandled(aside, versionOf(held), version, trustsInodes, sha256)) return yield* dispose(request, held, mount, batch);
+    if (isHandled(aside, versionOf(held), version, trustsInodes, sha256))
+      return yield* dispose(request, held, mount, batch);
     renameToFreeName(aside, path, mount);
     return { outcome: 'changed', version: versionOf(held) };
   } catch (error) {
@@ -50,7 +51,13 @@ export function* retireFile(request: RetireRequest, batch: Batch): Steps<Retired
 }
 
 // A rename changes the change time, and on some mounts the inode number or the mtime too. There the hash decides.
-function isHandled(aside: string, held: FileVersion, version: FileVersion, trustsInodes: boolean, sha256?: string): boolean {
+function isHandled(
+  aside: string,
+  held: FileVersion,
+  version: FileVersion,
+  trustsInodes: boolean,
+  sha256?: string,
+): boolean {
   if (held.size !== version.size) return false;
   if (held.mtime === version.mtime && held.identity === version.identity) return true;
   if (trustsInodes) return false;

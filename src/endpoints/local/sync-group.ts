@@ -76,7 +76,10 @@ export class SyncGroup {
 
   #add(fd: number, folder: string, sync: (fd: number) => void): void {
     this.#changedFolders.add(folder);
-    if (this.#wholes.has(folder)) return closeSync(fd);
+    if (this.#wholes.has(folder)) {
+      closeSync(fd);
+      return;
+    }
     linuxCalls()?.startWriteback(fd, 0, 0);
     if (this.#files.push({ fd, sync }) >= MOST_OPEN_FILES) this.#syncFiles();
   }

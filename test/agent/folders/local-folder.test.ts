@@ -9,7 +9,7 @@ describe('mounts', () => {
   );
 
   it('finds the mount that is on top at a path', () => {
-    expect(mountOf('/mnt/my share/in', mounts)).toEqual({ point: '/mnt/my share', type: 'nfs4' });
+    expect(mountOf('/mnt/my share/in', mounts)).toMatchObject({ point: '/mnt/my share', type: 'nfs4' });
     expect(mountOf('/mnt/my shared', mounts).point).toBe('/');
   });
 
