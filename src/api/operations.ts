@@ -187,6 +187,8 @@ export interface Submitted {
 
 export type QueueCommand =
   | { verb: 'hold' | 'release' | 'retry' | 'send-again' }
+  /** Ends a doubt. */
+  | { verb: 'resolve'; as: 'delivered' | 'send-again' }
   /** Ends it whether it waits or runs. */
   | { verb: 'cancel' }
   /** `direct`'s delete: refuses one that runs. */

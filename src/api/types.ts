@@ -1,79 +1,8 @@
 // What commands print as JSON, what the HTTP API answers and what the console shows. Times are milliseconds since 1970.
 
-export const activeStates = ['queued', 'running', 'held'] as const;
-export const endStates = [
-  'succeeded',
-  'failed',
-  'cancelled',
-  /** The file vanished before its turn. */
-  'gone',
-  /** The file changed before it was sent; the new version is an arrival of its own. */
-  'superseded',
-  'skipped',
-  'unmatched',
-  'ignored',
-] as const;
-export type EntryState = (typeof activeStates)[number] | (typeof endStates)[number];
+import type { EntryState, Note, Origin, Proof, QueueStatus, StepRecord } from '../model/records.ts';
 
-export const queueOfStatus = {
-  EX: 'exec',
-  WA: 'wait',
-  WC: 'wait',
-  WS: 'timer',
-  WR: 'timer',
-  HI: 'hold',
-  HC: 'hold',
-  HO: 'hold',
-  HS: 'hold',
-  HR: 'hold',
-  HE: 'hold',
-} as const;
-export type QueueStatus = keyof typeof queueOfStatus;
-
-/** What started it. 'fault' is an event that is a fault; 'partner' is a partner's work on this node. */
-export type Origin = 'file' | 'submit' | 'event' | 'fault' | 'schedule' | 'process' | 'retained' | 'partner';
-
-/** One finished step. A wildcard copy has one for each file. */
-export interface StepRecord {
-  index: number;
-  kind: 'copy' | 'task' | 'job' | 'submit' | 'if';
-  label?: string;
-  startedAt: number;
-  endedAt: number;
-  code: number;
-  /** The cause of a failure, or a short account. */
-  message?: string;
-  partner?: string;
-  source?: string;
-  target?: string;
-  bytesRead?: number;
-  bytesWritten?: number;
-  /** Of what was written. */
-  sha256?: string;
-  resumedAt?: number;
-  command?: string;
-  output?: string;
-  /** The Process that a `submit` queued. */
-  child?: number;
-}
-
-/** Something else on a Process's timeline. */
-export interface Note {
-  time: number;
-  kind:
-    | 'retry'
-    | 'held'
-    | 'released'
-    | 'changed'
-    | 'cancelled'
-    | 'interrupted'
-    | 'retried'
-    | 'deleted'
-    | 'moved'
-    | 'kept';
-  text: string;
-  by?: string;
-}
+export * from '../model/records.ts';
 
 /** An arrival, a Process, or an arrival with its Process. They share one series of numbers. */
 export interface HistoryEntry {
@@ -93,6 +22,8 @@ export interface HistoryEntry {
   sha256?: string;
   /** Where the copies went. */
   targets: string[];
+  /** The weakest proof among its copies. */
+  proof?: Proof;
   partner?: string;
   submitter: string;
   priority: number;

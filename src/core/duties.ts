@@ -9,6 +9,7 @@ import { startNotifier } from './events/notifier.ts';
 import { startEventRouter } from './events/router.ts';
 import { runDueRetained, runInitialRetained } from './queue/retained.ts';
 import type { RunContext } from './run/run.ts';
+import { startKeeper } from './runner/keeper.ts';
 import { Scheduler, type Shutdown } from './scheduler.ts';
 import { sweepTemporaryFiles } from './sweep.ts';
 
@@ -16,7 +17,7 @@ const TICK_MS = 250;
 const TIDY_MS = { least: 1000, most: 3_600_000 };
 const AWAITED_EVERY_MS = 1000;
 
-export interface DutyOptions extends Omit<RunContext, 'stopsBetweenSteps'> {
+export interface DutyOptions extends Omit<RunContext, 'stopsBetweenSteps' | 'onRelease'> {
   /** No other dropgate ran the queue until now. */
   coldStart: boolean;
   decide(event: NewEvent): Decision;
@@ -40,7 +41,9 @@ export async function startDuties(options: DutyOptions): Promise<Duties> {
   const { store, settings, log, partners, decide, onFault, onError, onFinalError } = options;
   partners.paused = await pausedPartners(store);
   if (options.coldStart) await store.transaction(runInitialRetained);
-  const scheduler = new Scheduler(options);
+  const context = { ...options, onRelease: (): void => keeper.sweepSoon() };
+  const keeper = startKeeper(context);
+  const scheduler = new Scheduler(context);
   const notifier = startNotifier({ store, settings, log, onError: onFinalError });
   const onWork = (): void => {
     scheduler.wake();
@@ -55,16 +58,19 @@ export async function startDuties(options: DutyOptions): Promise<Duties> {
     wake() {
       onWork();
       router.wake();
+      keeper.wake();
     },
     sweep: tidying.wake,
     async flush() {
       await sweepTemporaryFiles(store, partners);
+      await keeper.flush().catch(onError);
       await router.idle();
       await notifier.idle();
       await router.idle();
     },
     async stop(shutdown) {
       void tidying.stop();
+      void keeper.stop();
       await scheduler.stop(shutdown);
       // What the last runs raised is logged before the end, and its notifications wait in the store.
       if (!options.lease.lost) await router.idle().catch(onFinalError);
@@ -94,6 +100,7 @@ function startTicks({ store, settings, partners, onError }: DutyOptions, schedul
 
   async function tick(): Promise<number> {
     await scheduler.obeyRequests();
+    await scheduler.watchForStalls();
     if ((await wakeForPartners()) > 0) scheduler.wake();
     const waitMs = ((await nextTimer(store)) ?? Number.POSITIVE_INFINITY) - Date.now();
     if (waitMs > 0) return Math.min(waitMs, TICK_MS);

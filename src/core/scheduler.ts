@@ -1,15 +1,17 @@
 import { setMaxListeners } from 'node:events';
 import type { Progress, StopMode } from '../api/types.ts';
 import { type Loop, startLoop } from '../base/loop.ts';
+import { addEvents } from '../store/add-events.ts';
 import { requestsFor } from '../store/change-entry.ts';
 import { requeueUnknown } from '../store/requeue.ts';
 import type { Sql } from '../store/sql.ts';
 import { readyLanes, type TakenRow, takeNext } from '../store/take-next.ts';
-import { parseLane } from './queue/lanes.ts';
+import { isPartnerLane, parseLane } from './queue/lanes.ts';
 import { Run, type RunContext } from './run/run.ts';
-import { runEntry } from './run/run-entry.ts';
 import { Interrupted, LeaseLost } from './run/stops.ts';
+import { runEntry } from './runner/run-entry.ts';
 import { type BusySlot, freeSlot } from './slots.ts';
+import { StallWatch } from './stalls.ts';
 
 /** Work that other programs have queued is found this soon. */
 const POLL_MS = 250;
@@ -21,6 +23,7 @@ export type Shutdown = StopMode | 'gently';
 interface Slot extends BusySlot {
   runs: Set<Run>;
   interruption: AbortController;
+  watch: StallWatch;
   ended: Promise<unknown>;
 }
 
@@ -52,6 +55,24 @@ export class Scheduler {
 
   runningCommands(): number {
     return this.#runs().filter(({ inCommand }) => inCommand).length;
+  }
+
+  problems(): string[] {
+    return [...this.#slots].flatMap(({ watch }) => watch.problem ?? []);
+  }
+
+  /** Tells of runs that hang, and lets other work have their slots. */
+  async watchForStalls(): Promise<void> {
+    const { store, lease, wake } = this.#context;
+    // While the store is away, all work waits for it.
+    if (!lease.fresh) return;
+    const now = performance.now();
+    const events = [...this.#slots].flatMap((slot) => {
+      const event = slot.watch.check(slot.runs, now);
+      slot.stalled = slot.watch.stalled && !isPartnerLane(slot);
+      return event ?? [];
+    });
+    if ((await addEvents(store, events)) > 0) wake();
   }
 
   /** Passes operators' holds and cancels on to the runs. */
@@ -149,6 +170,7 @@ export class Scheduler {
       ...busy,
       runs,
       interruption,
+      watch: new StallWatch(),
       ended: Promise.all([...runs].map(run)).then(() => {
         this.#slots.delete(slot);
         if (!this.#unsure) this.wake();

@@ -2,6 +2,7 @@ import { Fault } from '../base/fault.ts';
 import type { Log } from '../base/log.ts';
 import type { Command, ProcessOptions } from '../language/program.ts';
 import type { KeyPairSettings } from '../model/settings.ts';
+import type { Checkpoint, Finding, Json, Staged } from '../model/staged.ts';
 import type { FileVersion, IfExists, Symbols } from '../model/work.ts';
 
 // Error contract: every expected failure is a Fault, whose kind tells the core what to do. A lost or refused
@@ -9,7 +10,7 @@ import type { FileVersion, IfExists, Symbols } from '../model/work.ts';
 // except that an error thrown by `content` or by `onCheckpoint`, and an abort's reason, pass through unchanged.
 // Paths are strings in the form of base/names.ts. Calls may overlap freely: an endpoint queues them itself.
 
-export type Json = string | number | boolean | null | Json[] | { [key: string]: Json | undefined };
+export type { Checkpoint, Finding, Json, Staged };
 
 export interface Entry {
   name: string;
@@ -37,12 +38,6 @@ export interface Source {
   digest?(): { sha256: string; size: number };
   /** Always called, also when `chunks` was not read. */
   close(): Promise<void>;
-}
-
-/** The first `offset` bytes are safe at the target. */
-export interface Checkpoint {
-  offset: number;
-  detail?: Json;
 }
 
 export interface Content {
@@ -81,28 +76,6 @@ export interface StageRequest {
   beforeLastByte(upload: Staged): Promise<void>;
   signal: AbortSignal;
 }
-
-/** A complete, synced file that nobody sees yet. It is stored, and may be published by another core. */
-export interface Staged {
-  /** The final path; with `ifExists: rename`, the free name that was chosen. */
-  path: string;
-  token: string;
-  ifExists: IfExists;
-  detail?: Json;
-}
-
-/** What an endpoint finds of a staged file, or of an upload that had come to its last byte. */
-export type Finding =
-  /** It is there, whole, and not published. */
-  | 'waiting'
-  /** The other side's own record proves that it was published. */
-  | 'published'
-  /** It was provably not published and never can be; or the other side drops a repeat. It may be sent anew. */
-  | 'void'
-  /** It is no longer in the place where it was staged, and nothing tells why. */
-  | 'gone'
-  /** The place itself is another one now. */
-  | 'elsewhere';
 
 /**
  * A failed publishing call that says what it has done. Without it, 'unreachable' counts as `unknown`, 'missing' as

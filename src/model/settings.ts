@@ -49,6 +49,8 @@ export interface Settings {
   watch: WatchSettings[];
   retry: RetrySettings;
   queue: QueueSettings;
+  /** Where dropgate keeps bytes of its own, how long it keeps those that it no longer needs, and how many. */
+  custody: { path: string; keepMs: number; maxSize: number };
   /** Default 90d; 0 (`forever`) never prunes. */
   history: { keepMs: number };
   /** Defaults: info, 10 MB, 10 files, 50 reports. */

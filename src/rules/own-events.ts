@@ -3,9 +3,13 @@ export const ownFaults = [
   'AgentError',
   'CertificateExpiring',
   'ConfigRejected',
+  'CustodyFull',
+  'DeliveryInDoubt',
   'DiskLow',
   'FileMissing',
+  'FileReplaced',
   'FileStuck',
+  'FileSuperseded',
   'NotificationFailed',
   'PartnerDown',
   'PartnerRefused',
@@ -17,4 +21,4 @@ export const ownFaults = [
   'WatchUnavailable',
 ];
 
-export const ownEvents = [...ownFaults, 'PartnerUp', 'SourceRecovered', 'WatchRecovered'];
+export const ownEvents = [...ownFaults, 'DeliveryAssumed', 'PartnerUp', 'SourceRecovered', 'WatchRecovered'];

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { type EntryState, type Origin, type QueueStatus, queueOfStatus, type StepRecord } from '../api/types.ts';
 import { fold } from '../base/names.ts';
-import type { Cursor } from './cursor.ts';
+import type { Cursor } from '../model/cursor.ts';
 import type { Spec } from './entry.ts';
 import { rowsValue, type Sql } from './sql.ts';
 import { addTexts } from './texts.ts';
@@ -29,7 +29,7 @@ export interface NewEntry {
   spec: Spec;
   /** The text that `spec.work` names by its hash. */
   text?: string;
-  cursor?: Cursor;
+  cursor?: Partial<Cursor>;
   steps?: StepRecord[];
 }
 

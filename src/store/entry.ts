@@ -1,5 +1,15 @@
-import type { EntryState, HistoryEntry, Note, Origin, QueueStatus, StepRecord } from '../api/types.ts';
+import {
+  type EntryState,
+  type HistoryEntry,
+  type Note,
+  type Origin,
+  type Proof,
+  proofs,
+  type QueueStatus,
+  type StepRecord,
+} from '../api/types.ts';
 import type { ProcessOptions, StartTime } from '../language/program.ts';
+import { doubtsOf, readCursor } from '../model/cursor.ts';
 import {
   type Afterwards,
   type FileVersion,
@@ -103,6 +113,7 @@ export function toHistoryEntry(row: EntryRow): HistoryEntry {
     size: row.size ?? undefined,
     sha256: row.sha256 ?? undefined,
     targets: steps.flatMap((step) => (step.code === 0 && step.target !== undefined ? [step.target] : [])),
+    proof: proofOf(row, steps),
     partner: row.partner ?? undefined,
     submitter: row.submitter,
     priority: row.priority,
@@ -117,4 +128,10 @@ export function toHistoryEntry(row: EntryRow): HistoryEntry {
     steps,
     notes: JSON.parse(row.notes ?? '[]') as Note[],
   };
+}
+
+function proofOf(row: EntryRow, steps: StepRecord[]): Proof | undefined {
+  if (row.status !== null && doubtsOf(readCursor(row.cursor, row.generation)).length > 0) return 'in-doubt';
+  const delivered = steps.filter(({ code }) => code === 0 || row.state === 'cancelled');
+  return proofs.findLast((proof) => delivered.some((step) => step.proof === proof));
 }

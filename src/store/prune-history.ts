@@ -7,7 +7,8 @@ export async function pruneHistory(sql: Sql, before: number): Promise<number> {
   const removed = await inBatches(
     sql,
     `DELETE FROM entries WHERE number IN
-     (SELECT number FROM entries WHERE arrived_at < ? AND status IS NULL AND ended_at < ? LIMIT ${BATCH})`,
+     (SELECT number FROM entries WHERE arrived_at < ? AND status IS NULL AND ended_at < ?
+      AND NOT EXISTS (SELECT 1 FROM custody WHERE custody.number = entries.number) LIMIT ${BATCH})`,
     [before, before],
   );
   await inBatches(sql, `DELETE FROM audit WHERE id IN (SELECT id FROM audit WHERE time < ? LIMIT ${BATCH})`, [before]);
@@ -16,7 +17,9 @@ export async function pruneHistory(sql: Sql, before: number): Promise<number> {
     'DELETE FROM once WHERE time < ? AND number NOT IN (SELECT number FROM entries WHERE number = once.number)',
     [Math.min(before, Date.now() - 30 * 86_400_000)],
   );
-  if (removed > 0) await pruneClaims(sql, before);
+  if (removed === 0) return 0;
+  await pruneClaims(sql, before);
+  await sql.run('DELETE FROM targets WHERE NOT EXISTS (SELECT 1 FROM entries WHERE entries.number = targets.number)');
   return removed;
 }
 

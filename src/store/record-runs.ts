@@ -8,6 +8,7 @@ import { type Claim, type OwnClaim, withdrawClaims, writeClaims } from './claims
 import { countHour } from './count-hour.ts';
 import { addLeftovers, type Leftover } from './leftovers.ts';
 import { rowsValue, type Sql } from './sql.ts';
+import { writeTargets } from './targets.ts';
 import { leaveTurns } from './turns.ts';
 
 // Every write by a running entry names its generation. Once the entry is taken from a core, that core's writes
@@ -34,7 +35,9 @@ export interface Ending extends Saved {
   turns: number[];
   claims: Claim[];
   withdrawn?: OwnClaim;
-  sweep?: Leftover[];
+  sweep: Leftover[];
+  /** The files that it has written. */
+  targets: string[];
   /** The bytes that it delivered, if it counts as a delivery. */
   delivered?: number;
   events: NewEvent[];
@@ -75,7 +78,11 @@ export async function endRuns(tx: Sql, endings: Ending[]): Promise<Set<number>> 
   await writeClaims(tx, [...claims.values()]);
   await addLeftovers(
     tx,
-    finished.flatMap(({ sweep = [] }) => sweep),
+    own.flatMap(({ sweep }) => sweep),
+  );
+  await writeTargets(
+    tx,
+    finished.flatMap(({ number, targets }) => targets.map((target) => ({ target, number }))),
   );
   await addNotes(tx, own);
   await addEvents(

@@ -43,7 +43,12 @@ export type TakenRow = Pick<
 > & {
   /** Goes into the entry's keys, since a restored store gives its number out again. */
   nonce: string;
+  /** 1 if custody may hold a snapshot of its file. */
+  kept: number;
 };
+
+export const TAKEN_COLUMNS = `number, process, rule, watch, path, submitter, priority, generation, request, attempts,
+  arrived_at, spec, cursor, steps, nonce, kept`;
 
 /** Rows that another core is taking are skipped, not waited for. An owner that was removed takes nothing. */
 export async function takeNext(tx: Sql, owner: string, lane: string, most: number): Promise<TakenRow[]> {
@@ -55,8 +60,7 @@ export async function takeNext(tx: Sql, owner: string, lane: string, most: numbe
      UPDATE entries SET status = 'EX', state = 'running', owner = ?, generation = generation + 1,
        started_at = coalesce(started_at, ?), next_at = NULL, waits_for = NULL
      WHERE number IN (SELECT number FROM chosen)
-     RETURNING number, process, rule, watch, path, submitter, priority, generation, request, attempts, arrived_at,
-       spec, cursor, steps, nonce`,
+     RETURNING ${TAKEN_COLUMNS}`,
     [lane, owner, most, owner, Date.now()],
   );
   return rows.sort((a, b) => b.priority - a.priority || a.number - b.number);

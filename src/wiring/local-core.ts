@@ -2,6 +2,7 @@ import { plural } from '../base/format.ts';
 import { pause } from '../base/loop.ts';
 import { serial } from '../base/serial.ts';
 import { contentChecks } from '../core/content-checks.ts';
+import { Custody } from '../core/custody/custody.ts';
 import { type Duties, startDuties } from '../core/duties.ts';
 import type { Lease } from '../core/lease.ts';
 import { localGatekeeper } from '../core/local-gatekeeper.ts';
@@ -42,6 +43,7 @@ export async function hostCore(options: CoreSideOptions): Promise<CoreSide> {
       }, onError);
   const partners = new Partners({ settings, log, onChange });
   const recorder = createRecorder(store, closing.signal, onError);
+  const custody = new Custody(store, settings, partners.local);
   const metrics = createDeliveryTimes();
   const keeping = { store, settings, log, wake, checks: contentChecks(partners, closing.signal, onError) };
 
@@ -59,7 +61,7 @@ export async function hostCore(options: CoreSideOptions): Promise<CoreSide> {
     while (!duties && !lease.lost && !finishing) {
       try {
         duties = await startDuties({
-          ...{ store, settings, log, partners, recorder, lease, wake, onError, coldStart },
+          ...{ store, settings, log, partners, recorder, custody, lease, wake, onError, coldStart },
           onDelivery: metrics.observe,
           decide: (event) => config().rules.decideEvent(event),
           onFault: log.snap,
@@ -78,7 +80,7 @@ export async function hostCore(options: CoreSideOptions): Promise<CoreSide> {
     settings,
     report() {
       const agent = options.report();
-      const problems = [...agent.problems, ...(servers?.problems() ?? [])];
+      const problems = [...agent.problems, ...(servers?.problems() ?? []), ...(duties?.scheduler.problems() ?? [])];
       const progress = duties?.scheduler.progress() ?? [];
       return { ...agent, problems, progress, serving: servers?.url(), partners: partners.status() };
     },

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { retryWait } from '../../src/core/run/outcome.ts';
+import { retryWait } from '../../src/core/runner/outcome.ts';
 import { freeSlot } from '../../src/core/slots.ts';
 
 const queue = { parallel: 8, perTarget: 4 };

@@ -50,6 +50,12 @@ const queueSchema = section('a setting of queue', {
   checkpoint: preset(size(), '16MiB', 'Bytes between checkpoints, for a copy that sets no ckpt.'),
 });
 
+const custodySchema = section('a setting of custody', {
+  path: optional(text, 'The folder. By default `custody` in the state folder.'),
+  keep: preset(duration('0s', '100y'), '7d', 'How long the bytes of an assumed or cancelled delivery are kept.'),
+  maxSize: preset(size('0', '9PB'), '10GB', 'The most that it holds. When it is full, sources stay where they are.'),
+});
+
 const historySchema = section('a setting of history', {
   keep: preset(duration('0s', '100y', /^forever$/i), '90d', 'How long records are kept; or forever.'),
 });
@@ -96,6 +102,7 @@ export const configurationSchema = section('a setting', {
   schedules: preset(z.array(scheduleSchema), [], 'Processes that are submitted at set times.'),
   retry: optional(retrySchema, 'How faults that can pass are retried.'),
   queue: preset(queueSchema, {}, 'How much runs at once.'),
+  custody: preset(custodySchema, {}, 'Where dropgate keeps its own copy of files that are fetched or must wait.'),
   history: preset(historySchema, {}, 'How long history is kept.'),
   log: preset(logSchema, {}, 'The log files in the state folder.'),
   warn: preset(warnSchema, {}, 'When to warn of trouble ahead.'),

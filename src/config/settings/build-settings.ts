@@ -31,6 +31,11 @@ export function buildSettings(written: WrittenConfiguration, file: string, conte
     watch,
     retry,
     queue: { ...queue, leaseMs: lease, taskTimeoutMs: taskTimeout },
+    custody: {
+      path: resolve(folder, written.custody.path ?? resolve(folder, written.state, 'custody')),
+      keepMs: written.custody.keep,
+      maxSize: written.custody.maxSize,
+    },
     history: { keepMs: written.history.keep },
     log: written.log,
     warn: { diskBelow: written.warn.diskBelow, certificateMs: written.warn.certificate },

@@ -1,10 +1,12 @@
 import type { QueueCommand } from '../../api/operations.ts';
 import type { Note } from '../../api/types.ts';
 import { Fault } from '../../base/fault.ts';
+import { abandoned, isWhole } from '../../model/copy.ts';
+import { type Cursor, doubtsOf, readCursor } from '../../model/cursor.ts';
 import type { Settings } from '../../model/settings.ts';
 import { addNotes } from '../../store/add-notes.ts';
 import { cancelEntry, changeEntry, moveEntry, reopenEntry } from '../../store/change-entry.ts';
-import type { Cursor } from '../../store/cursor.ts';
+import { hasArrival } from '../../store/custody.ts';
 import type { EntryRow, RunRequest, Spec } from '../../store/entry.ts';
 import type { Sql } from '../../store/sql.ts';
 import { placeInLane } from './new-entry.ts';
@@ -47,6 +49,8 @@ async function apply(subject: Subject, command: QueueCommand): Promise<Done> {
       return hold(subject, 'HO');
     case 'release':
       return release(subject);
+    case 'resolve':
+      return resolve(subject, command.as);
     case 'delete':
       return row.status === 'EX' ? refuse(row, 'is running; flush it instead') : cancel(subject);
     case 'cancel':
@@ -93,7 +97,7 @@ async function release({ tx, row }: Subject): Promise<Done> {
 async function cancel(subject: Subject): Promise<Done> {
   const { tx, row } = subject;
   if (row.status === 'EX') return ask(subject, 'cancel');
-  const { copies = {}, startedIn, crashed, settled = 0 } = cursorOf(row);
+  const { copies, startedIn, crashed, settled = 0 } = cursorOf(row);
   if (Object.keys(copies).length === 0 && !startedIn && !crashed && settled === row.generation) {
     await cancelEntry(tx, row);
     return { kind: 'cancelled', text: 'is cancelled' };
@@ -101,6 +105,21 @@ async function cancel(subject: Subject): Promise<Done> {
   // Only a core can take back what it has left at a target.
   await moveEntry(tx, row.number, 'WA', { blocked: 0 });
   return ask(subject, 'cancel');
+}
+
+async function resolve({ tx, row }: Subject, as: 'delivered' | 'send-again'): Promise<Done> {
+  const cursor = cursorOf(row);
+  const doubts = doubtsOf(cursor);
+  if (doubts.length === 0) refuse(row, 'has no delivery that is in doubt');
+  if (row.status === 'EX') refuse(row, 'is running; try again in a moment');
+  for (const [id, copy] of doubts)
+    cursor.copies[id] = as === 'delivered' ? { ...copy, phase: 'resolved' } : abandoned(copy);
+  await moveEntry(tx, row.number, 'WA', { cursor: JSON.stringify(cursor), attempts: 0, code: null, error: null });
+  const targets = doubts.map(([, { record }]) => record.target).join(', ');
+  return {
+    kind: 'resolved',
+    text: as === 'delivered' ? `counts as delivered to ${targets}` : `is sent again to ${targets}`,
+  };
 }
 
 async function retry({ tx, row }: Subject): Promise<Done> {
@@ -114,8 +133,11 @@ async function retry({ tx, row }: Subject): Promise<Done> {
   if (row.lane === null) refuse(row, 'could not be queued; mend its rule, and the file is taken up by itself');
   if ((JSON.parse(row.spec) as Spec).retained) refuse(row, 'was retained; submit it again');
   const cursor = cursorOf(row);
-  if (cursor.deleted) refuse(row, 'has deleted its file; drop the file again');
-  const succeeded = Object.entries(cursor.codes ?? {}).filter(([, code]) => code === 0);
+  if (cursor.deleted) {
+    if (!(await hasArrival(tx, row.number))) refuse(row, 'has deleted its file; drop the file again');
+    Object.assign(cursor, { deleted: undefined, standIn: { kind: 'custody' } } satisfies Partial<Cursor>);
+  }
+  const succeeded = Object.entries(cursor.codes).filter(([, code]) => code === 0);
   const next: Cursor = { ...cursor, codes: Object.fromEntries(succeeded), round: (cursor.round ?? 0) + 1 };
   await reopenEntry(tx, row, JSON.stringify({ ...next, startedIn: undefined }));
   return { kind: 'retried', text: 'is queued again; the steps that succeeded are not repeated' };
@@ -128,8 +150,8 @@ async function change(subject: Subject, command: Extract<QueueCommand, { verb: '
   const spec = JSON.parse(row.spec) as Spec;
   if (snode !== undefined) {
     if (spec.work?.kind !== 'process') return refuse(row, 'has no snode: its rule names its targets');
-    const { copies = {}, startedIn } = cursorOf(row);
-    if (startedIn || Object.values(copies).some(({ staged }) => staged)) {
+    const { copies, startedIn } = cursorOf(row);
+    if (startedIn || Object.values(copies).some(isWhole)) {
       refuse(row, 'is in the middle of a step with its old snode');
     }
     spec.work.overrides = { ...spec.work.overrides, snode };
@@ -156,6 +178,6 @@ async function change(subject: Subject, command: Extract<QueueCommand, { verb: '
   return { kind: 'changed', ...moved, text: parts.join(' and ') || 'is unchanged' };
 }
 
-function cursorOf({ cursor }: EntryRow): Cursor {
-  return JSON.parse(cursor ?? '{}') as Cursor;
+function cursorOf({ cursor, generation }: EntryRow): Cursor {
+  return readCursor(cursor, generation);
 }

@@ -21,6 +21,10 @@ export function parseLane(lane: string): Lane {
   return { group: Number(group), class: Number(rank), target: target.join(':') };
 }
 
+export function isPartnerLane({ target }: Pick<Lane, 'target'>): boolean {
+  return target.startsWith('to ');
+}
+
 /** How many small files are worth having under way at once between this host and these partners. */
 export function groupSize(remotes: string[], { partners }: Settings): number {
   const pipelined = remotes.every((name) => /^dropgate:/i.test(partners[name]?.url ?? ''));

@@ -1,7 +1,8 @@
 import { Fault } from '../../base/fault.ts';
+import { readCursor } from '../../model/cursor.ts';
 import type { Piece } from '../../model/work.ts';
 import { addEntries } from '../../store/add-entries.ts';
-import type { Cursor } from '../../store/cursor.ts';
+import { handOverArrival, hasArrival } from '../../store/custody.ts';
 import type { EntryRow, Spec } from '../../store/entry.ts';
 import type { Sql } from '../../store/sql.ts';
 import { copyEntry } from './copy-entry.ts';
@@ -10,12 +11,22 @@ import { copyEntry } from './copy-entry.ts';
 export async function sendAgain(tx: Sql, row: EntryRow, actor: string): Promise<number> {
   const refusal = (why: string): Fault => new Fault('invalid', `Process ${row.number} cannot be sent again: ${why}.`);
   const { work, file, notify, turns } = JSON.parse(row.spec) as Spec;
-  const { movedTo, deleted, version } = JSON.parse(row.cursor ?? '{}') as Cursor;
+  const { movedTo, deleted, version, standIn } = readCursor(row.cursor, row.generation);
   if (row.status !== null) throw refusal('it is still in the queue');
   if (!work) throw refusal('it has no Process on this node');
-  if (deleted) throw refusal('its file was deleted');
-  if (row.state === 'gone' || row.state === 'superseded') throw refusal('that version of its file is no longer there');
   const spec: Spec = { work, notify, turns, repeat: true };
+  const entry = { ...copyEntry(row, row.origin, spec), spec, submitter: actor };
+  const sha256 = row.sha256 ?? undefined;
+  if (file && (await hasArrival(tx, row.number))) {
+    spec.file = { source: file.source, version: version ?? file.version };
+    const number = await addEntries(tx, [{ ...entry, cursor: { sha256, standIn: { kind: 'custody' } } }]);
+    await handOverArrival(tx, row.number, number);
+    return number;
+  }
+  if (deleted) throw refusal('its file was deleted');
+  if (row.state === 'gone' || row.state === 'superseded' || standIn?.kind === 'custody') {
+    throw refusal('that version of its file is no longer there');
+  }
   if (file)
     spec.file = { source: { ...file.source, path: movedTo ?? file.source.path }, version: version ?? file.version };
   if (file && movedTo && work.kind === 'process') {
@@ -24,6 +35,5 @@ export async function sendAgain(tx: Sql, row: EntryRow, actor: string): Promise<
     if (paths.length === 0) throw refusal(`its file was moved to ${movedTo}; drop it into the watch again`);
     for (const piece of paths) piece.value = movedTo;
   }
-  const cursor = { sha256: row.sha256 ?? undefined };
-  return addEntries(tx, [{ ...copyEntry(row, row.origin, spec), submitter: actor, cursor }]);
+  return addEntries(tx, [{ ...entry, cursor: { sha256, standIn: movedTo ? undefined : standIn } }]);
 }

@@ -3,6 +3,7 @@ import { isFault } from '../../base/fault.ts';
 import { pause } from '../../base/loop.ts';
 import { type Ending, endRuns, type Saved, saveCursors } from '../../store/record-runs.ts';
 import type { Store } from '../../store/sql.ts';
+import { type LastWriter, lastWriters } from '../../store/targets.ts';
 import { LeaseLost } from './stops.ts';
 
 const LONGEST_WAIT_MS = 1000;
@@ -16,6 +17,8 @@ export interface Recorder {
   save(run: Saveable): Promise<void>;
   /** False if the entry was no longer this core's. */
   end(ending: Ending): Promise<boolean>;
+  /** The entry that last wrote a target. */
+  lastWriter(target: string): Promise<LastWriter | undefined>;
 }
 
 type Write = { run: Saveable } | { ending: Ending };
@@ -55,6 +58,7 @@ export function createRecorder(store: Store, closing: AbortSignal, onError: (err
       const { own, repeated } = await write({ run });
       if (!own) throw new LeaseLost(repeated);
     },
+    lastWriter: batched((targets: string[]) => lastWriters(store, targets)),
     end: async (ending) => (await write({ ending })).own,
   };
 }

@@ -1,12 +1,14 @@
 import type { Note, Progress, StepRecord } from '../../api/types.ts';
 import type { Log } from '../../base/log.ts';
+import { type Cursor, readCursor } from '../../model/cursor.ts';
 import type { Settings } from '../../model/settings.ts';
-import type { Location } from '../../model/work.ts';
-import type { Cursor } from '../../store/cursor.ts';
+import type { Location, NewEvent } from '../../model/work.ts';
 import type { RunRequest, Spec } from '../../store/entry.ts';
+import type { Leftover } from '../../store/leftovers.ts';
 import type { Saved } from '../../store/record-runs.ts';
 import type { Store } from '../../store/sql.ts';
 import type { TakenRow } from '../../store/take-next.ts';
+import type { Custody } from '../custody/custody.ts';
 import type { Lease } from '../lease.ts';
 import type { Partners, Reached } from '../partners/partners.ts';
 import type { Recorder } from './recorder.ts';
@@ -18,11 +20,14 @@ export interface RunContext {
   log: Log;
   partners: Partners;
   recorder: Recorder;
+  custody: Custody;
   lease: Lease;
   /** Whether a shutdown wants no further step to start. */
   stopsBetweenSteps(): boolean;
   /** It has queued a Process, or raised an event. */
   wake(): void;
+  /** Custody may hold a file that is no longer needed. */
+  onRelease(): void;
   onDelivery(sinceArrivalMs: number): void;
   onError(error: unknown): void;
 }
@@ -33,9 +38,12 @@ export class Run {
   readonly context: RunContext;
   readonly signal: AbortSignal;
   readonly spec: Spec;
-  readonly cursor: Cursor & Required<Pick<Cursor, 'codes' | 'copies'>>;
+  readonly cursor: Cursor;
   readonly steps: StepRecord[];
+  /** These three are stored with its outcome. */
   readonly notes: Note[] = [];
+  readonly events: NewEvent[] = [];
+  readonly leftovers: Leftover[] = [];
   /** Failed tries since a step last finished. */
   attempts: number;
   request: RunRequest | undefined;
@@ -44,14 +52,17 @@ export class Run {
   inCommand = false;
   /** The file has left the watch. */
   released = false;
+  /** This run has asked the partner for the arrival. */
+  fetchedArrival = false;
+  /** Grows with every chunk and every save. */
+  headway = 0;
 
   constructor(row: TakenRow, context: RunContext, signal: AbortSignal) {
     this.row = row;
     this.context = context;
     this.signal = signal;
     this.spec = JSON.parse(row.spec) as Spec;
-    this.cursor = { codes: {}, copies: {} };
-    if (row.cursor !== null) Object.assign(this.cursor, JSON.parse(row.cursor));
+    this.cursor = readCursor(row.cursor, row.generation - 1);
     this.steps = row.steps === null ? [] : (JSON.parse(row.steps) as StepRecord[]);
     this.attempts = row.attempts;
     this.request = row.request ?? undefined;
@@ -63,6 +74,12 @@ export class Run {
 
   /** Names a step's work the same in every attempt, and no other work. Safe as a file name. */
   keyOf(part: string | number): string {
+    const { nonce } = this.row;
+    return nonce === '' ? this.localKeyOf(part) : `${this.localKeyOf(part)}-${nonce}`;
+  }
+
+  /** For temporary files on this host. A restored store may give the same again. */
+  localKeyOf(part: string | number): string {
     return `${this.context.store.id}-${this.row.number}-${part}`;
   }
 
@@ -77,6 +94,7 @@ export class Run {
 
   /** Durable when it resolves. Throws LeaseLost. */
   save(): Promise<void> {
+    this.headway++;
     return this.context.recorder.save(this);
   }
 

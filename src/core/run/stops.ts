@@ -23,3 +23,19 @@ export class Unsendable extends Error {
     this.state = state;
   }
 }
+
+/** An earlier Process has made this version itself, and sent it. */
+export class AlreadyHandled extends Error {}
+
+/** Nobody can tell whether a copy was delivered. */
+export class InDoubt extends Error {}
+
+/** The entry may not go on before a time. Waiting for it uses up no retries. */
+export class Postponed extends Error {
+  readonly until: number;
+
+  constructor(until: number, message: string) {
+    super(message);
+    this.until = until;
+  }
+}

@@ -1,10 +1,10 @@
 import { Fault, isFault } from '../../base/fault.ts';
 import type { Conversion, CopyStep } from '../../language/program.ts';
 import { formatLocation } from '../../model/work.ts';
+import { type Copy, recordOf } from '../copy/copy.ts';
+import { transfer } from '../copy/transfer.ts';
 import { endsOf } from '../queue/places.ts';
-import { CopyContent } from '../run/content.ts';
-import { type Copy, recordOf } from '../run/copy.ts';
-import { transfer } from '../run/transfer.ts';
+import { openContent } from '../source/open-content.ts';
 import { markStarted, partnerOf, recorded, type Statement } from './statement.ts';
 import { copyMatches } from './wildcard-copy.ts';
 
@@ -54,9 +54,8 @@ function copyToCommand(statement: Statement<CopyStep>, copy: Copy): Promise<void
   return recorded(statement, { source, partner, command: command.display }, async () => {
     const { folder, queue } = run.context.settings();
     const { writeToCommand } = await import('../../endpoints/local/commands/pipe.ts');
-    const content = new CopyContent(run, copy);
+    const content = await openContent(run, copy);
     try {
-      await content.open();
       if ((await markStarted(run)) !== 'first' && !queue.restartTasks) {
         return { code: 8, message: 'It was interrupted, and the command may have read a part of the file' };
       }

@@ -1,7 +1,7 @@
 import { formatLocation, type Location, type SendWork } from '../../model/work.ts';
-import { allCopies } from '../run/all-copies.ts';
+import { allCopies } from '../copy/all-copies.ts';
+import { transfer } from '../copy/transfer.ts';
 import type { Run } from '../run/run.ts';
-import { transfer } from '../run/transfer.ts';
 
 /** The built-in Process. Each target is a step of its own, so that one that is away holds up no other. */
 export function runSend(run: Run, { targets, ifExists }: SendWork, from: Location): Promise<void> {

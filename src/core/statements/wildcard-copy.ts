@@ -4,13 +4,16 @@ import { plural } from '../../base/format.ts';
 import { TEMPORARY_PREFIX } from '../../base/names.ts';
 import type { CopyClause } from '../../language/program.ts';
 import { formatLocation } from '../../model/work.ts';
+import { letGo } from '../../store/custody.ts';
+import { allCopies } from '../copy/all-copies.ts';
+import type { Copy } from '../copy/copy.ts';
+import { transfer } from '../copy/transfer.ts';
 import { atPartner, PartnerFault } from '../partners/partner-fault.ts';
 import { groupSize } from '../queue/lanes.ts';
 import { inFolder, remoteOf } from '../queue/places.ts';
-import { allCopies } from '../run/all-copies.ts';
-import type { Copy } from '../run/copy.ts';
 import type { Run } from '../run/run.ts';
-import { transfer } from '../run/transfer.ts';
+import { InDoubt } from '../run/stops.ts';
+import { fetchedPart } from '../source/keep.ts';
 
 const MOST_FILES = 100_000;
 const WINDOW_BYTES = 8 * 1024 * 1024;
@@ -43,13 +46,15 @@ export async function copyMatches(run: Run, copy: Copy, wildcard: Wildcard): Pro
     run.signal.throwIfAborted();
     const step = `${copy.label ?? 'copy'} ${wildcard.display}: file ${copied.size + 1} of ${files.length}`;
     run.progress = { step, bytes: 0, total: total(window) };
-    const copies = window.map(([name]) => {
-      const one = { ...copy, id: matchId(index, name), from: inFolder(copy.from, name), to: inFolder(copy.to, name) };
-      return transfer(run, one, (record) => {
+    const spent: string[] = [];
+    const copies = window.map(([name, listedSize]) => {
+      const [from, to] = [inFolder(copy.from, name), inFolder(copy.to, name)];
+      return transfer(run, { ...copy, id: matchId(index, name), from, to, listedSize }, (record) => {
         run.steps.push(record);
         code = Math.max(code, record.code);
         if (record.code !== 0) return;
         copied.add(record.source);
+        if (record.proof === 'confirmed' && remoteOf(from) !== undefined) spent.push(fetchedPart(run, from));
         run.attempts = 0;
       });
     });
@@ -57,13 +62,25 @@ export async function copyMatches(run: Run, copy: Copy, wildcard: Wildcard): Pro
       await allCopies(copies);
     } catch (error) {
       // One file that cannot be read yet does not hold up the rest.
-      if (!isFault(error, 'unavailable') || (error instanceof PartnerFault && error.state)) throw error;
-      passing ??= error;
+      const ofOneFile = isFault(error, 'unavailable') && !(error instanceof PartnerFault && error.state);
+      if (!ofOneFile && !(error instanceof InDoubt)) throw error;
+      if (passing === undefined || passing instanceof InDoubt) passing = error;
     }
+    await letGoOf(run, spent);
   }
   if (passing) throw passing;
   run.cursor.files = undefined;
   run.finishStep(index, code);
+}
+
+/** A long list of files that were fetched would otherwise fill custody. */
+async function letGoOf(run: Run, parts: string[]): Promise<void> {
+  if (parts.length === 0) return;
+  await run.save();
+  await run.context.store.transaction(async (tx) => {
+    for (const part of parts) await letGo(tx, run.row.number, part);
+  });
+  run.context.onRelease();
 }
 
 async function listMatches(run: Run, { from }: Copy, { display, matches }: Wildcard): Promise<[string, number][]> {

@@ -3,11 +3,12 @@ import { eventTables } from './v1-events.ts';
 import { sessionTables } from './v1-sessions.ts';
 import { workTables } from './v1-work.ts';
 import { nonceColumn } from './v2-nonce.ts';
+import { proofTables } from './v2-proof.ts';
 
 // A store of format n has had the first n of these lists. A released one is never edited: add another.
 // Moves and backups carry any table that has a primary key and only TEXT and BIGINT columns.
 
 const format1 = [workTables, eventTables, accessTables, sessionTables];
-const format2 = [nonceColumn];
+const format2 = [nonceColumn, proofTables];
 
 export const formats = [format1, format2];

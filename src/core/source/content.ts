@@ -1,13 +1,14 @@
 import { createHash } from 'node:crypto';
 import { keepChunk } from '../../base/chunk-pool.ts';
 import { Fault } from '../../base/fault.ts';
-import type { Content, Source } from '../../endpoints/endpoint.ts';
+import type { Source } from '../../endpoints/endpoint.ts';
 import type { Command } from '../../language/program.ts';
 import { type FileVersion, type Location, sameStamp } from '../../model/work.ts';
+import { type Filling, type Kept, ResumeMismatch, type StagedStart } from '../custody/custody.ts';
 import { atPartner } from '../partners/partner-fault.ts';
 import type { Reached } from '../partners/partners.ts';
-import { acceptContent, acceptVersion, arrivalError, isArrival } from './arrival.ts';
-import type { Run } from './run.ts';
+import type { Run } from '../run/run.ts';
+import { acceptContent, acceptVersion, arrivalError, isArrival, mayBeReworked, whereNow } from './arrival.ts';
 
 type Chunks = AsyncIterable<Buffer>;
 
@@ -15,21 +16,18 @@ export interface Reading {
   from: Location;
   /** Its output is read instead of `from`. */
   pipe?: Command;
+  /** A file in custody that is read instead of `from`. */
+  kept?: Kept;
   convert?: (chunks: Chunks) => Chunks;
   compress?: number;
+  /** Bytes between checkpoints; 0 for none. */
+  checkpoint?: number;
+  /** Where a listing has told it. */
+  listedSize?: number;
 }
-
-/** What a copy wrote before it was cut, where reading that again is cheaper than fetching it again. */
-export interface StagedStart {
-  version: FileVersion;
-  offset: number;
-  read(): Promise<Source>;
-}
-
-export class ResumeMismatch extends Fault {}
 
 /** The bytes of one copy: read, converted, hashed, counted, and checked before the last of them is let through. */
-export class CopyContent implements Content {
+export class CopyContent implements Filling {
   version: FileVersion | undefined;
   bytesRead = 0;
   resumedAt: number | undefined;
@@ -44,21 +42,27 @@ export class CopyContent implements Content {
   constructor(run: Run, reading: Reading) {
     this.#run = run;
     this.#reading = reading;
-    this.#isArrival = !reading.pipe && isArrival(run, reading.from);
+    this.#isArrival = !reading.pipe && !reading.kept && isArrival(run, reading.from);
   }
 
   get size(): number | undefined {
     return this.#reading.convert ? undefined : this.version?.size;
   }
 
-  async open(start?: StagedStart): Promise<void> {
-    if (this.#reading.pipe) return;
-    this.#place = await this.#run.reach(this.#reading.from);
-    this.#start = this.#place.partner !== undefined && !this.#reading.convert ? start : undefined;
+  /** Closes itself if it fails. */
+  async open(start?: StagedStart): Promise<this> {
+    const { from, pipe, kept } = this.#reading;
+    if (pipe) return this;
+    const run = this.#run;
+    this.#place = await run.reach(kept ? { path: kept.path } : this.#isArrival ? whereNow(run, from) : from);
+    this.#start = start;
+    this.resumedAt = kept?.resumedAt;
     try {
       this.version = (await this.#read()).version;
-      if (this.#isArrival) acceptVersion(this.#run, this.version);
+      if (this.#isArrival) acceptVersion(run, this.version);
+      return this;
     } catch (error) {
+      await this.close();
       throw await this.#explained(error);
     }
   }
@@ -68,7 +72,7 @@ export class CopyContent implements Content {
     const { lease } = run.context;
     const { convert } = this.#reading;
     const hash = createHash('sha256');
-    const sourceHash = convert && this.#isArrival ? createHash('sha256') : undefined;
+    const sourceHash = convert && !this.#reading.pipe ? createHash('sha256') : undefined;
     const progress = run.progress;
     let size = 0;
     let held: Buffer | undefined;
@@ -76,6 +80,7 @@ export class CopyContent implements Content {
     try {
       const read = await this.#chunksFor(offset);
       for await (const chunk of convert ? convert(this.#counted(read, sourceHash)) : read) {
+        run.headway++;
         hash.update(chunk);
         size += chunk.length;
         if (!convert) this.bytesRead = size;
@@ -105,7 +110,9 @@ export class CopyContent implements Content {
   async #read(): Promise<Source> {
     const { endpoint, path } = this.#place as Reached;
     const { compress } = this.#reading;
-    const options = { offset: this.#start?.offset, noFollow: this.#isArrival, compress, signal: this.#run.signal };
+    const { signal } = this.#run;
+    const arrival = this.#isArrival;
+    const options = { offset: this.#start?.offset, noFollow: arrival, sync: arrival, compress, signal };
     this.#source = await endpoint.read(path, options);
     return this.#source;
   }
@@ -129,6 +136,7 @@ export class CopyContent implements Content {
 
   async *#counted(chunks: Chunks, hash?: ReturnType<typeof createHash>): Chunks {
     for await (const chunk of chunks) {
+      this.#run.headway++;
       this.bytesRead += chunk.length;
       hash?.update(chunk);
       keepChunk(chunk);
@@ -141,6 +149,10 @@ export class CopyContent implements Content {
     const theirs = this.#source?.digest?.().sha256 ?? sourceSha256;
     if (theirs !== sourceSha256) {
       throw new ResumeMismatch('unavailable', `What was received of ${this.#place?.path} has the wrong SHA-256`);
+    }
+    const { kept } = this.#reading;
+    if (kept && kept.sha256 !== sourceSha256 && !mayBeReworked(this.#run)) {
+      throw new Fault('invalid', `Its copy in custody, ${kept.path}, has been changed or damaged`);
     }
     if (this.#isArrival) acceptContent(this.#run, this.version, sourceSha256);
   }

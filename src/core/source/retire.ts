@@ -1,3 +1,4 @@
+import { posix } from 'node:path';
 import { isFault } from '../../base/fault.ts';
 import { numberedName } from '../../base/numbered-name.ts';
 import type { Endpoint, Retired, RetireRequest } from '../../endpoints/endpoint.ts';
@@ -5,17 +6,21 @@ import { type Afterwards, type FileVersion, formatLocation, sameStamp } from '..
 import type { Spec } from '../../store/entry.ts';
 import { hashSource } from '../hash-source.ts';
 import { atPartner } from '../partners/partner-fault.ts';
-import { isAlike } from './arrival.ts';
-import type { Run } from './run.ts';
+import type { Run } from '../run/run.ts';
+import { isAlike, keptArrival, whereNow } from './arrival.ts';
 
 type Arrival = NonNullable<Spec['file']>;
 
-/** `onSuccess` and `onFailure`: deletes or moves the version that was handled, and never a newer one. */
-export async function takeAway(run: Run, { source, version, marker }: Arrival, afterwards: Afterwards): Promise<void> {
+/** `onSuccess` and `onFailure`: deletes or moves the version that was handled, and never a newer one. False if that has left its place. */
+export async function takeAway(
+  run: Run,
+  { source, version, marker }: Arrival,
+  afterwards: Afterwards,
+): Promise<boolean> {
   const { cursor, context, signal } = run;
-  const { endpoint, path, partner } = await run.reach(source);
-  const to = afterwards.kind === 'move' ? afterwards.to : undefined;
-  const request = { path, to, version: cursor.version ?? version, token: run.keyOf('source') };
+  const { endpoint, path, partner } = await run.reach(whereNow(run, source));
+  const to = afterwards.kind === 'move' ? whereNow(run, { path: afterwards.to }).path : undefined;
+  const request = { path, to, version: cursor.version ?? version, token: run.localKeyOf('source') };
   const retire = (asked: RetireRequest): Promise<Retired> => endpoint.retire?.(asked) ?? retirePlainly(endpoint, asked);
   try {
     await context.lease.confirm(signal);
@@ -25,17 +30,20 @@ export async function takeAway(run: Run, { source, version, marker }: Arrival, a
     }
     if (retired.outcome === 'changed') {
       run.released = retired.version.identity !== request.version.identity;
-      return run.note('kept', 'A newer file has its name, and was left in place');
+      run.note('kept', 'A newer file has its name, and was left in place');
+      return false;
     }
     run.released = true;
-    if (marker !== undefined) await endpoint.remove(marker);
+    if (marker !== undefined) await endpoint.remove(whereNow(run, { path: marker }).path);
     if (retired.outcome === 'missing' && !(await wasRetiredEarlier(run, endpoint, request))) {
-      return run.note('kept', `It was no longer there to be ${to === undefined ? 'deleted' : 'moved'}`);
+      run.note('kept', `It was no longer there to be ${to === undefined ? 'deleted' : 'moved'}`);
+      return false;
     }
     cursor.deleted = to === undefined || undefined;
     cursor.movedTo = ('to' in retired && retired.to) || to;
     if (cursor.movedTo === undefined) run.note('deleted', 'The source was deleted');
     else run.note('moved', `The source was moved to ${formatLocation({ partner, path: cursor.movedTo })}`);
+    return true;
   } catch (error) {
     throw atPartner(partner, error);
   }
@@ -43,14 +51,15 @@ export async function takeAway(run: Run, { source, version, marker }: Arrival, a
 
 /** For an operator's retry of a file that `onFailure` moved: the Process knows it by its old path. */
 export async function bringBack(run: Run, { source }: Arrival, movedTo: string): Promise<void> {
-  const { endpoint, path, partner } = await run.reach(source);
+  const { endpoint, path, partner } = await run.reach(whereNow(run, source));
   try {
     if (await endpoint.stat(movedTo)) await endpoint.move(movedTo, path);
+    run.note('moved', `The source was moved back from ${movedTo}`);
   } catch (error) {
-    throw atPartner(partner, error);
+    // A newer file has its name, and custody can stand in.
+    if (!isFault(error, 'exists') || (await keptArrival(run)).is !== 'here') throw atPartner(partner, error);
   }
   run.cursor.movedTo = undefined;
-  run.note('moved', `The source was moved back from ${movedTo}`);
   await run.save();
 }
 
@@ -72,14 +81,23 @@ async function isOnlyTouched(
   }
 }
 
-async function wasRetiredEarlier({ row }: Run, endpoint: Endpoint, { to, version }: RetireRequest): Promise<boolean> {
-  if (row.generation === 1) return false;
+async function wasRetiredEarlier(
+  { row, cursor }: Run,
+  endpoint: Endpoint,
+  { to, version }: RetireRequest,
+): Promise<boolean> {
+  if (row.generation === 1 || cursor.standIn?.kind === 'custody') return false;
   return to === undefined || (await endpoint.stat(to))?.version.size === version.size;
 }
 
 /** Where the protocol has no way to be sure: looks, and then acts. */
 async function retirePlainly(endpoint: Endpoint, { path, version, to }: RetireRequest): Promise<Retired> {
-  const found = await endpoint.stat(path);
+  const found = await endpoint.stat(path).catch(async (error: unknown) => {
+    // Some mailboxes answer with an error for a file that they have handed out.
+    const listed = isFault(error, 'unreachable') ? undefined : await endpoint.list(posix.dirname(path));
+    if (!listed) throw error;
+    return listed.find(({ name }) => name === posix.basename(path));
+  });
   if (found === undefined) return { outcome: 'missing' };
   if (!sameStamp(found.version, version)) return { outcome: 'changed', version: found.version };
   if (to === undefined) {

@@ -1,30 +1,19 @@
-import type { EntryState, QueueStatus } from '../../api/types.ts';
-import { type Fault, messageOf } from '../../base/fault.ts';
+import { type Fault, isFault } from '../../base/fault.ts';
+import type { Outcome } from '../../model/outcome.ts';
 import type { RetrySettings } from '../../model/settings.ts';
-import type { Leftover } from '../../store/leftovers.ts';
 import { PartnerFault } from '../partners/partner-fault.ts';
-import type { Run } from './run.ts';
+import type { Run } from '../run/run.ts';
 
-/** What becomes of an entry after a run: it has `ended`, or goes back to the queue with a `status`. */
-export interface Outcome {
-  ended?: EntryState;
-  status?: QueueStatus;
-  nextAt?: number;
-  waitsFor?: string;
-  code?: number;
-  error?: string;
-  /** Where the error happened. */
-  step?: string;
-  sweep?: Leftover[];
-}
+/** A partner that asks for a longer pause is asked again after this one. */
+const LONGEST_ASKED_WAIT_MS = 86_400_000;
 
 /** A Process ends with the highest code of its steps, and only 0 is success. */
-export function outcomeOfSteps({ cursor, steps }: Run): Outcome {
+export function outcomeOfSteps({ cursor, steps }: Run): Outcome & { is: 'succeeded' | 'failed' } {
   const code = Object.values(cursor.codes).reduce((highest, each) => Math.max(highest, each), 0);
-  if (code === 0) return { ended: 'succeeded', code };
+  if (code === 0) return { is: 'succeeded' };
   const first = Number(Object.entries(cursor.codes).find(([, each]) => each !== 0)?.[0]);
   const record = steps.findLast(({ index, code }) => index === first && code !== 0);
-  return { ended: 'failed', code, error: record?.message, step: record?.label ?? `${record?.kind} ${first + 1}` };
+  return { is: 'failed', code, error: record?.message ?? '', step: record?.label ?? `${record?.kind} ${first + 1}` };
 }
 
 /** How long to wait after this many failed tries; undefined once all retries are used up. */
@@ -36,12 +25,14 @@ export function retryWait({ short, long }: RetrySettings, attempts: number): num
 export async function outcomeOfPassingFault(run: Run, fault: Fault): Promise<Outcome> {
   const { partners } = run.context;
   const at = fault instanceof PartnerFault ? fault : undefined;
-  const error = messageOf(fault);
-  if (at?.state === 'paused') return { status: 'WC', waitsFor: at.partner, error };
+  const error = fault.message;
+  if (at?.state === 'paused') return { is: 'paused', waitsFor: at.partner, error };
   const down = at && (at.state === 'down' || (at.kind === 'unreachable' && (await partners.isDown(at.partner))));
   const waitsFor = down ? at.partner : undefined;
   const waitMs = retryWait(partners.retryOf(at?.partner), ++run.attempts);
   const step = run.progress?.step;
-  if (waitMs === undefined) return { status: 'HE', waitsFor, error, step, code: 8 };
-  return { status: 'WR', nextAt: Date.now() + waitMs, waitsFor, error, step };
+  if (waitMs === undefined) return { is: 'held-in-error', waitsFor, error, step, code: 8 };
+  const askedMs = fault.retryAfterMs ?? (isFault(fault.cause) ? fault.cause.retryAfterMs : undefined) ?? 0;
+  const nextAt = Date.now() + Math.max(waitMs, Math.min(askedMs, LONGEST_ASKED_WAIT_MS));
+  return { is: 'retrying', nextAt, waitsFor, error, step };
 }

@@ -1,7 +1,8 @@
 import type { StepRecord } from '../../api/types.ts';
 import { formatLocation, type IfExists, type Location } from '../../model/work.ts';
 import { remoteOf } from '../queue/places.ts';
-import type { Reading } from './content.ts';
+import type { Run } from '../run/run.ts';
+import type { Reading } from '../source/content.ts';
 
 export interface Copy extends Reading {
   /** Tells it from the entry's other copies. Safe in a file name. */
@@ -11,7 +12,6 @@ export interface Copy extends Reading {
   to: Location;
   ifExists: IfExists;
   mode?: number;
-  checkpoint?: number;
 }
 
 export function recordOf(
@@ -35,5 +35,15 @@ export function recordOf(
     bytesWritten: undefined,
     sha256: undefined,
     resumedAt: undefined,
+    proof: undefined,
   };
+}
+
+/** Where a partner is now, without its password. */
+export function addressOf({ context }: Run, { partner }: Location): string | undefined {
+  if (partner === undefined) return undefined;
+  return context
+    .settings()
+    .partners[partner]?.url.replace(/^([^/]*\/\/[^/:]*):[^/]*@/, '$1@')
+    .replace(/\/+$/, '');
 }

@@ -1,6 +1,6 @@
 import { isFault } from '../../base/fault.ts';
 import { PartnerFault } from '../partners/partner-fault.ts';
-import { Interrupted, LeaseLost, Unsendable } from './stops.ts';
+import { InDoubt, Interrupted, LeaseLost, Postponed, Unsendable } from '../run/stops.ts';
 
 /** Waits for all of the copies, so that none outlives its run, and throws the error that decides what comes next. */
 export async function allCopies(copies: Promise<void>[]): Promise<void> {
@@ -12,8 +12,11 @@ export async function allCopies(copies: Promise<void>[]): Promise<void> {
 function rank(error: unknown): number {
   if (error instanceof LeaseLost) return 0;
   if (error instanceof Interrupted) return 2;
+  // It ends the entry, which must wait until no other copy is open.
+  if (error instanceof Unsendable) return 7;
+  if (error instanceof InDoubt) return 6;
   // A paused partner sets no timer, and another target's fault needs one.
-  if (error instanceof PartnerFault && error.state === 'paused') return 4;
-  if (isFault(error)) return 3;
-  return error instanceof Unsendable ? 5 : 1;
+  if (error instanceof PartnerFault && error.state === 'paused') return 5;
+  if (error instanceof Postponed) return 4;
+  return isFault(error) ? 3 : 1;
 }

@@ -1,0 +1,60 @@
+import { isFault } from '../../base/fault.ts';
+import type { Outcome } from '../../model/outcome.ts';
+import type { Afterwards } from '../../model/work.ts';
+import type { Spec } from '../../store/entry.ts';
+import { transfer } from '../copy/transfer.ts';
+import type { Run } from '../run/run.ts';
+import { keptArrival, whereNow } from '../source/arrival.ts';
+import { keepAssumed } from '../source/keep.ts';
+import { takeAway } from '../source/retire.ts';
+
+type Arrival = NonNullable<Spec['file']>;
+
+/** `onSuccess` and `onFailure`. Gives the entry's outcome after them. */
+export async function tidySource(run: Run, outcome: Outcome & { is: 'succeeded' | 'failed' }): Promise<Outcome> {
+  const { file, onSuccess, onFailure, work } = run.spec;
+  const succeeded = outcome.is === 'succeeded';
+  const afterwards = file && (succeeded ? onSuccess : onFailure);
+  if (!file || !afterwards) {
+    await keepAssumed(run, false);
+    // A command of the Process may have taken the file away.
+    if (file && file.source.partner === undefined && run.steps.some(({ command }) => command !== undefined)) {
+      run.released = await run.context.partners.local.stat(whereNow(run, file.source).path).then(
+        (found) => found === undefined,
+        () => false,
+      );
+    }
+    return outcome;
+  }
+  run.progress = { step: succeeded ? 'onSuccess' : 'onFailure', bytes: 0 };
+  // A crash must find the steps done, or it would look for a file that is no longer there. A whole copy tells that.
+  if (!succeeded || work?.kind !== 'send') await run.save();
+  try {
+    if (await keepAssumed(run, afterwards.kind === 'delete')) await retire(run, file, afterwards);
+    else run.note('kept', 'Its delivery is only assumed, and custody has no room for it, so it was not deleted');
+    return outcome;
+  } catch (error) {
+    if (!isFault(error) || (error.retryable && succeeded)) throw error;
+    if (!succeeded) return { ...outcome, error: `${outcome.error}. onFailure failed too: ${error.message}` };
+    return {
+      is: 'failed',
+      code: 8,
+      step: 'onSuccess',
+      error: `Its steps succeeded, but onSuccess failed: ${error.message}`,
+    };
+  }
+}
+
+async function retire(run: Run, file: Arrival, afterwards: Afterwards): Promise<void> {
+  if (await takeAway(run, file, afterwards)) return;
+  if (afterwards.kind !== 'move' || file.source.partner !== undefined) return;
+  // The archive gets each version that was handled, also one whose name has been written over.
+  const holding = await keptArrival(run);
+  if (holding.is !== 'here') return;
+  const to = whereNow(run, { path: afterwards.to });
+  const copy = { id: 'archive', index: -1, from: file.source, kept: holding.kept, to, ifExists: 'rename' } as const;
+  await transfer(run, copy, ({ code, target, message }) => {
+    if (code === 0) run.note('moved', `Its copy in custody was archived as ${target}`);
+    else run.note('kept', `Its copy in custody could not be archived: ${message}`);
+  });
+}
