@@ -22,6 +22,7 @@ export const historyColumns: CsvColumns<HistoryEntry> = {
   error: (entry) => entry.error,
   partner: (entry) => entry.partner,
   submitter: (entry) => entry.submitter,
+  proof: (entry) => entry.proof,
 };
 
 export const statisticsColumns: CsvColumns<StatisticsRecord> = {

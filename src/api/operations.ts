@@ -1,5 +1,6 @@
 import type { Problem } from '../base/fault.ts';
 import type { ProcessOptions } from '../language/program.ts';
+import type { CustodyRecord } from '../model/custody.ts';
 import type {
   EntryState,
   ExpectStatus,
@@ -131,6 +132,10 @@ export interface StatisticsRecord {
   sha256?: string;
 }
 
+export interface CustodyQuery extends Paged {
+  number?: number;
+}
+
 export interface AuditRecord {
   id: number;
   time: number;
@@ -187,6 +192,8 @@ export interface Submitted {
 
 export type QueueCommand =
   | { verb: 'hold' | 'release' | 'retry' | 'send-again' }
+  /** Removes the files that an entry has in custody, once it has ended. */
+  | { verb: 'drop-custody' }
   /** Ends a doubt. */
   | { verb: 'resolve'; as: 'delivered' | 'send-again' }
   /** Ends it whether it waits or runs. */
@@ -231,6 +238,7 @@ export interface Operations {
   statistics(query: StatisticsQuery): Promise<Page<StatisticsRecord>>;
   events(query: EventQuery): Promise<Page<EventRecord>>;
   audit(query: Paged): Promise<Page<AuditRecord>>;
+  custody(query: CustodyQuery): Promise<Page<CustodyRecord>>;
   submit(request: SubmitRequest): Promise<Submitted>;
   command(numbers: number[], command: QueueCommand): Promise<CommandResult[]>;
   /** Retries everything that failed or is held in error. */

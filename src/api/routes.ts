@@ -37,6 +37,8 @@ export const routes = {
   statistics: { method: 'GET', path: '/statistics', role: 'viewer' },
   statisticsCsv: { method: 'GET', path: '/statistics.csv', role: 'viewer' },
   audit: { method: 'GET', path: '/audit', role: 'viewer' },
+  custody: { method: 'GET', path: '/custody', role: 'viewer' },
+  custodyFile: { method: 'GET', path: '/custody/:number', role: 'operator' },
   events: { method: 'GET', path: '/events', role: 'viewer' },
   raise: { method: 'POST', path: '/events', role: 'agent' },
   stream: { method: 'GET', path: '/stream', role: 'viewer' },
@@ -107,6 +109,8 @@ interface Calls {
   statistics: [FlatStatisticsQuery, Answered<'statistics'>];
   statisticsCsv: [Unpaged<FlatStatisticsQuery>, unknown];
   audit: Same<'audit'>;
+  custody: Same<'custody'>;
+  custodyFile: [{ number: number; sha256?: string }, unknown];
   events: Same<'events'>;
   raise: [Asked<'raise'>, Nothing];
   stream: [Nothing, unknown];

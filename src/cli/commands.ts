@@ -26,6 +26,11 @@ export const commands: Record<string, CommandEntry> = {
   release: { summary: 'release held Processes', load: () => import('./commands/release.ts') },
   cancel: { summary: 'cancel Processes', load: () => import('./commands/cancel.ts') },
   retry: { summary: 'run failed Processes again', load: () => import('./commands/retry.ts') },
+  resolve: { summary: 'end the doubt about a delivery', load: () => import('./commands/resolve.ts') },
+  custody: {
+    summary: 'list the files that dropgate keeps, and give them back',
+    load: () => import('./commands/custody.ts'),
+  },
   direct: { summary: 'read commands in the direct command language', load: () => import('./commands/direct.ts') },
   event: { summary: 'raise an event', load: () => import('./commands/event.ts') },
   events: { summary: 'list events and their notifications', load: () => import('./commands/events.ts') },

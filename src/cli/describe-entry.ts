@@ -46,6 +46,7 @@ export function describeEntry(entry: HistoryEntry & Partial<EntryDetail>, { with
     ['Source', entry.source],
     ...targets.slice(0, TARGETS_NAMED).map((target): [string, TableCell] => ['Target', target]),
     ['', targets.length > TARGETS_NAMED ? `and ${targets.length - TARGETS_NAMED} more` : undefined],
+    ['Proof', entry.proof],
     ['Size', size === undefined ? undefined : `${formatBytes(size)}${size < 1000 ? '' : ` (${size} bytes)`}`],
     ['SHA-256', entry.sha256],
   ];
@@ -88,7 +89,7 @@ function timeline(entry: HistoryEntry & Partial<EntryDetail>): string[] {
 }
 
 export function describeStep(step: StepRecord): string {
-  const { label, kind, source, target, command, code, message, bytesWritten, resumedAt } = step;
+  const { label, kind, source, target, command, code, message, bytesWritten, resumedAt, proof, replaced } = step;
   const what = [
     label && `${label}:`,
     kind === 'task' || kind === 'job' ? `run ${kind}` : kind,
@@ -99,6 +100,8 @@ export function describeStep(step: StepRecord): string {
     `code ${code}`,
     bytesWritten !== undefined && formatBytes(bytesWritten),
     resumedAt && `resumed at ${formatBytes(resumedAt)}`,
+    proof !== 'confirmed' && proof,
+    replaced && `replaced the file from ${replaced.source} of Process ${replaced.number}`,
   ];
   return `${what.filter(Boolean).join(' ')} (${outcome.filter(Boolean).join(', ')})${message ? `: ${message}` : ''}`;
 }

@@ -12,6 +12,7 @@ export function remoteOperations(core: Core): Operations {
     statistics: ({ code, ...query }) => call('statistics', { ...query, code: code?.value, codeIs: code?.operator }),
     events: (query) => call('events', query),
     audit: (query) => call('audit', query),
+    custody: (query) => call('custody', query),
     submit: (request) => call('submit', request),
     command: async (numbers, command) => (await call('command', { numbers, command })).results,
     retryFailed: async () => (await call('retryFailed', {})).results,

@@ -72,22 +72,25 @@ export interface StepRecord {
   replaced?: Replaced;
 }
 
+export const noteKinds = [
+  'retry',
+  'held',
+  'released',
+  'changed',
+  'cancelled',
+  'interrupted',
+  'retried',
+  'deleted',
+  'moved',
+  'kept',
+  'custody',
+  'resolved',
+] as const;
+
 /** Something else on a Process's timeline. */
 export interface Note {
   time: number;
-  kind:
-    | 'retry'
-    | 'held'
-    | 'released'
-    | 'changed'
-    | 'cancelled'
-    | 'interrupted'
-    | 'retried'
-    | 'deleted'
-    | 'moved'
-    | 'kept'
-    | 'custody'
-    | 'resolved';
+  kind: (typeof noteKinds)[number];
   text: string;
   by?: string;
 }

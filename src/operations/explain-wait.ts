@@ -38,7 +38,7 @@ export async function toQueueEntries(sql: Sql, rows: EntryRow[]): Promise<QueueE
   });
 }
 
-function whyHeld({ status, notes, submitter, nextAt, error }: HistoryEntry, now: number): string | undefined {
+function whyHeld({ status, notes, submitter, nextAt, error, proof }: HistoryEntry, now: number): string | undefined {
   const by = notes.findLast((note) => note.kind === 'held' && note.by)?.by ?? 'an operator';
   switch (status) {
     case 'HI':
@@ -52,7 +52,7 @@ function whyHeld({ status, notes, submitter, nextAt, error }: HistoryEntry, now:
     case 'HR':
       return nextAt === undefined ? 'Retained; a release runs a copy' : `Retained; a copy runs ${when(nextAt, now)}`;
     case 'HE':
-      return `Held in error: ${error ?? 'the cause was not recorded'}`;
+      return `${proof === 'in-doubt' ? 'In doubt' : 'Held in error'}: ${error ?? 'the cause was not recorded'}`;
     default:
       return undefined;
   }
@@ -68,7 +68,8 @@ function whyWaiting(row: EntryRow, { now, coreRuns, paused, blockers }: Surround
     const next = `Next try ${when(row.next_at ?? now, now)}, after ${plural(row.attempts, 'failed try', 'failed tries')}`;
     return `${next}${unattended}${row.error ? `: ${row.error}` : ''}`;
   }
-  if (row.status === 'WS') return `Starts ${when(row.next_at ?? now, now)}${unattended}`;
+  if (row.status === 'WS')
+    return `Starts ${when(row.next_at ?? now, now)}${unattended}${row.error ? `: ${row.error}` : ''}`;
   const blocker = blockers.get(row.number);
   if (blocker !== undefined) return `Waits for its turn behind Process ${blocker}${unattended}`;
   return coreRuns ? 'Waits for a free slot' : 'No dropgate is running';

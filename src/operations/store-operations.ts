@@ -46,6 +46,7 @@ export function storeOperations(
     statistics: async (query) => scrubbed((await import('./statistics.ts')).findStatistics(store, query)),
     events: (query) => scrubbed(findEvents(store, query)),
     audit: (query) => scrubbed(findAudit(store, query)),
+    custody: async (query) => (await import('./custody.ts')).findCustody(store, settings, query),
 
     async submit(request) {
       const { file, text } =

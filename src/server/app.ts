@@ -17,6 +17,7 @@ import type { ApiOptions } from './options.ts';
 import { readInput } from './read-input.ts';
 import { accessHandlers } from './routes/access.ts';
 import { commandHandlers } from './routes/commands.ts';
+import { custodyHandlers } from './routes/custody.ts';
 import { editingHandlers } from './routes/editing.ts';
 import { gatekeeperHandlers } from './routes/gatekeeper.ts';
 import type { Handler, Handlers } from './routes/handler.ts';
@@ -80,6 +81,7 @@ function allHandlers(options: ApiOptions, stream: LiveStream): Handlers<RouteNam
   let document: unknown;
   const handlers: Handlers<RouteName> = {
     ...reportHandlers,
+    ...custodyHandlers,
     ...commandHandlers,
     ...accessHandlers(options),
     ...editingHandlers(options),

@@ -73,23 +73,23 @@ export async function bytesInCustody(sql: Sql, host: string): Promise<number> {
   return row?.bytes ?? 0;
 }
 
-export function listCustody(sql: Sql, number?: number): Promise<CustodyRow[]> {
+export function listCustody(sql: Sql, number: number | undefined, offset: number, most: number): Promise<CustodyRow[]> {
   return sql.all(
-    `SELECT * FROM custody WHERE state = 'whole' ${number === undefined ? '' : 'AND number = ?'} ORDER BY number, since`,
-    number === undefined ? [] : [number],
+    `SELECT * FROM custody WHERE state = 'whole' ${number === undefined ? '' : 'AND number = ?'}
+     ORDER BY number, part, host LIMIT ? OFFSET ?`,
+    [...(number === undefined ? [] : [number]), most, offset],
   );
 }
 
+const IS_ARRIVAL = "number = ? AND state = 'whole' AND part LIKE 'arrival %'";
+
 export async function hasArrival(sql: Sql, number: number): Promise<boolean> {
-  return (await listCustody(sql, number)).some(({ part }) => part.startsWith('arrival '));
+  return (await sql.all(`SELECT 1 FROM custody WHERE ${IS_ARRIVAL}`, [number])).length > 0;
 }
 
 /** The arrival's bytes go to another entry, which sends them again. */
 export async function handOverArrival(tx: Sql, from: number, to: number): Promise<void> {
-  await tx.run("UPDATE custody SET number = ? WHERE number = ? AND state = 'whole' AND part LIKE 'arrival %'", [
-    to,
-    from,
-  ]);
+  await tx.run(`UPDATE custody SET number = ? WHERE ${IS_ARRIVAL}`, [to, from]);
 }
 
 /** Keeps an entry's files past its end. A later time that is set already stands. */

@@ -6,7 +6,7 @@ import { type Cursor, doubtsOf, readCursor } from '../../model/cursor.ts';
 import type { Settings } from '../../model/settings.ts';
 import { addNotes } from '../../store/add-notes.ts';
 import { cancelEntry, changeEntry, moveEntry, reopenEntry } from '../../store/change-entry.ts';
-import { hasArrival } from '../../store/custody.ts';
+import { hasArrival, letGo } from '../../store/custody.ts';
 import type { EntryRow, RunRequest, Spec } from '../../store/entry.ts';
 import type { Sql } from '../../store/sql.ts';
 import { placeInLane } from './new-entry.ts';
@@ -42,6 +42,11 @@ async function apply(subject: Subject, command: QueueCommand): Promise<Done> {
   if (command.verb === 'send-again') {
     const created = await sendAgain(tx, row, actor);
     return { kind: 'retried', text: `is sent again as Process ${created}`, created };
+  }
+  if (command.verb === 'drop-custody') {
+    if (row.status !== null) refuse(row, 'is still in the queue, and may need its file; cancel it first');
+    if ((await letGo(tx, row.number)) === 0) refuse(row, 'has no file in custody');
+    return { kind: 'custody', text: 'gives up its files in custody' };
   }
   if (row.status === null) refuse(row, `has ended (${row.state})`);
   switch (command.verb) {

@@ -29,6 +29,8 @@ const processOptions = z.strictObject({
 
 const queueCommand = z.discriminatedUnion('verb', [
   z.strictObject({ verb: z.enum(['hold', 'release', 'retry', 'send-again']) }),
+  z.strictObject({ verb: z.literal('resolve'), as: z.enum(['delivered', 'send-again']) }),
+  z.strictObject({ verb: z.literal('drop-custody') }),
   z.strictObject({ verb: z.literal('cancel') }),
   z.strictObject({ verb: z.literal('delete') }),
   z.strictObject({ verb: z.literal('flush'), force: z.boolean(), hold: z.boolean() }),
@@ -54,7 +56,7 @@ export const commandHandlers: Handlers<'submit' | 'command' | 'retryFailed' | 'r
     run: (request, { operations }) => operations.submit(request),
   },
   command: {
-    summary: 'Hold, release, cancel, retry, change or send again',
+    summary: 'Hold, release, cancel, retry, change, send again, or end a doubt',
     input: z.strictObject({ numbers: z.array(z.int()).max(100_000), command: queueCommand }),
     output: commandResults,
     run: async ({ numbers, command }, { operations }) => ({ results: await operations.command(numbers, command) }),

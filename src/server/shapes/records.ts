@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { type Page, roles } from '../../api/operations.ts';
-import { activeStates, endStates, type QueueStatus, queueOfStatus } from '../../api/types.ts';
+import { activeStates, endStates, noteKinds, proofs, type QueueStatus, queueOfStatus } from '../../api/types.ts';
 
 // What the API answers. The routes' types hold each of these to its interface in api/.
 
@@ -53,23 +53,17 @@ const step = z
     command: text,
     output: text,
     child: count.describe('The Process that a `submit` queued'),
+    proof: z.enum(proofs).optional().describe('How it is known that the target has the file'),
+    replaced: z
+      .object({ number: z.int(), source: z.string(), bytes: z.enum(['at-source', 'in-custody', 'lost']) })
+      .optional()
+      .describe('An earlier delivery from another source that this copy took the place of'),
   })
   .meta({ id: 'Step' });
 
 const note = z.object({
   time,
-  kind: z.enum([
-    'retry',
-    'held',
-    'released',
-    'changed',
-    'cancelled',
-    'interrupted',
-    'retried',
-    'deleted',
-    'moved',
-    'kept',
-  ]),
+  kind: z.enum(noteKinds),
   text: z.string(),
   by: text,
 });
@@ -88,6 +82,7 @@ export const historyEntry = z
     size: count,
     sha256: text,
     targets: z.array(z.string()),
+    proof: z.enum(proofs).optional().describe('The weakest proof among its copies'),
     partner: text,
     submitter: z.string(),
     priority: z.int(),
