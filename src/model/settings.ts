@@ -71,6 +71,8 @@ export interface Settings {
   expect: ExpectSettings[];
   follow: FollowSettings[];
   journal: JournalSettings[];
+  /** The PGP key files that rules name. */
+  keys: Record<string, { passphrase?: string }>;
   /** Every secret's value, so that output can be scrubbed of them. */
   secrets: string[];
 }

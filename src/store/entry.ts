@@ -10,6 +10,7 @@ import {
 } from '../api/types.ts';
 import type { ProcessOptions, StartTime } from '../language/program.ts';
 import { doubtsOf, readCursor } from '../model/cursor.ts';
+import type { Steps } from '../model/steps.ts';
 import {
   type Afterwards,
   type FileVersion,
@@ -39,6 +40,7 @@ export interface Spec {
   work?: SendWork | StoredProcess;
   /** The arrival's file. */
   file?: { source: Location; version: FileVersion; marker?: string };
+  steps?: Steps;
   onSuccess?: Afterwards;
   onFailure?: Afterwards;
   notify?: Notify[];

@@ -46,6 +46,7 @@ export function buildSettings(written: WrittenConfiguration, file: string, conte
     notify: buildChannels(written, context),
     expect: buildExpects(written, watch, context),
     ...buildEventSources(written, context),
+    keys: {},
     secrets: [...report.secrets],
   };
   checkListeners(written, context);

@@ -30,6 +30,7 @@ export function newEntry(action: Action, occasion: Occasion, settings: Settings)
   const { work, onSuccess, onFailure, notify } = action;
   const spec: Spec = {
     file,
+    steps: action.steps,
     onSuccess: onSuccess?.kind === 'keep' ? undefined : onSuccess,
     onFailure: onFailure?.kind === 'keep' ? undefined : onFailure,
     notify: notify && [notify],

@@ -10,11 +10,11 @@ import { copyEntry } from './copy-entry.ts';
 /** Queues a deliberate second delivery of the very bytes that an entry had, from wherever they are now. */
 export async function sendAgain(tx: Sql, row: EntryRow, actor: string): Promise<number> {
   const refusal = (why: string): Fault => new Fault('invalid', `Process ${row.number} cannot be sent again: ${why}.`);
-  const { work, file, notify, turns } = JSON.parse(row.spec) as Spec;
+  const { work, steps, file, notify, turns } = JSON.parse(row.spec) as Spec;
   const { movedTo, deleted, version, standIn } = readCursor(row.cursor, row.generation);
   if (row.status !== null) throw refusal('it is still in the queue');
   if (!work) throw refusal('it has no Process on this node');
-  const spec: Spec = { work, notify, turns, repeat: true };
+  const spec: Spec = { work, steps, notify, turns, repeat: true };
   const entry = { ...copyEntry(row, row.origin, spec), spec, submitter: actor };
   const sha256 = row.sha256 ?? undefined;
   if (file && (await hasArrival(tx, row.number))) {
