@@ -1,7 +1,8 @@
-import { appendFileSync, mkdirSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { appendFileSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { errorCode } from '../base/fault.ts';
 import type { Settings } from '../model/settings.ts';
+import { makeStateFolder } from '../store/state-folder.ts';
 
 const ROTATED = /^dropgate-\d{8}T\d{9}Z-.*\.log$/;
 let rotations = 0;
@@ -10,12 +11,13 @@ let rotations = 0;
  * Appends whole lines to `logs/dropgate.log`. The file is opened for each batch and rotated to a name that no one
  * else can pick, so dropgates share it without a lock: the worst that a race leaves is one short file.
  */
-export function appendToLogFile({ state, log }: Settings, lines: string): void {
+export function appendToLogFile(settings: Settings, lines: string): void {
+  const { state, log } = settings;
   const folder = join(state, 'logs');
   const path = join(folder, 'dropgate.log');
   for (let rest = Buffer.from(lines); rest.length > 0; ) {
     const size = statSync(path, { throwIfNoEntry: false })?.size ?? 0;
-    if (size === 0) makeStateFolder(state, 'logs');
+    if (size === 0) makeStateFolder(settings, 'logs');
     const fitting = rest.subarray(0, Math.max(0, log.maxSize - size)).lastIndexOf('\n') + 1;
     if (fitting === 0 && size > 0) rotate(folder, path, log.keep);
     // A line that is longer than a whole file is kept whole.
@@ -23,13 +25,6 @@ export function appendToLogFile({ state, log }: Settings, lines: string): void {
     appendFileSync(path, rest.subarray(0, end), { mode: 0o640 });
     rest = rest.subarray(end);
   }
-}
-
-/** The state folder is private, but not the folders above it, which may hold the inbox too. */
-export function makeStateFolder(state: string, name: string): string {
-  mkdirSync(dirname(state), { recursive: true });
-  mkdirSync(join(state, name), { recursive: true, mode: 0o700 });
-  return join(state, name);
 }
 
 function rotate(folder: string, path: string, keep: number): void {

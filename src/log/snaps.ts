@@ -7,7 +7,7 @@ import { literalPattern } from '../base/secrets.ts';
 import { version } from '../base/version.ts';
 import type { Settings } from '../model/settings.ts';
 import type { NewEvent } from '../model/work.ts';
-import { makeStateFolder } from './log-file.ts';
+import { makeStateFolder } from '../store/state-folder.ts';
 
 const HOUR_MS = 3_600_000;
 /** The fields that tell two faults with the same words apart. */
@@ -31,7 +31,7 @@ export function snapWriter(
     const name = `${generalise(scrub(event.title)).replace(/\W+/g, '-').slice(0, 40)}-${fingerprint(event)}.txt`;
     const path = join(state, 'snaps', name.replace(/^-+/, ''));
     if (existsSync(path)) return undefined;
-    const folder = makeStateFolder(state, 'snaps');
+    const folder = makeStateFolder(settings(), 'snaps');
     try {
       writeFileSync(path, report(event, node, recentLines(), scrub), { mode: 0o640 });
     } catch (error) {

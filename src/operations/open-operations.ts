@@ -2,7 +2,7 @@ import { userInfo } from 'node:os';
 import type { Operations } from '../api/operations.ts';
 import { loadSettings } from '../config/load-settings.ts';
 import type { Settings } from '../model/settings.ts';
-import { openStore } from '../store/open-store.ts';
+import { openOwnStore, openStore } from '../store/open-store.ts';
 import { storeOperations } from './store-operations.ts';
 
 /** Works on the store itself, or over HTTP where the configuration names a core. `readOnly` creates nothing. */
@@ -15,7 +15,7 @@ export async function openOperations(
     const { remoteOperations } = await import('../client/remote-operations.ts');
     return { operations: remoteOperations(settings.core), settings, close: async () => {} };
   }
-  const store = await openStore(settings, { create: !readOnly });
+  const store = await (readOnly ? openStore(settings, { create: false }) : openOwnStore(settings));
   return { operations: storeOperations(store, settings, userName(), 'command'), settings, close: store.close };
 }
 

@@ -1,9 +1,11 @@
 import { randomBytes } from 'node:crypto';
-import { Fault } from '../base/fault.ts';
+import { errorCode, Fault, messageOf } from '../base/fault.ts';
 import { formats } from './migrations/formats.ts';
 import type { Connection, Sql } from './sql.ts';
 
 export const STORE_FORMAT = formats.length;
+
+const NAME_TAKEN = /^(42P07|42710)$/;
 
 const spellings = {
   sqlite: {
@@ -29,6 +31,7 @@ export async function migrate(connection: Connection, place: string): Promise<st
   return connection.transaction(async (tx) => {
     await tx.lock('migrate');
     const { format = '0', id = randomBytes(5).toString('hex') } = await readMeta(tx, place);
+    if (format === '0' && tx.dialect === 'postgres') await checkEncoding(tx, place);
     await tx.run('CREATE TABLE IF NOT EXISTS meta (key TEXT PRIMARY KEY, value TEXT NOT NULL)');
     const spelling = spellings[tx.dialect];
     for (const migration of formats.slice(Number(format)).flat()) {
@@ -36,7 +39,11 @@ export async function migrate(connection: Connection, place: string): Promise<st
         /BIGINT_KEY|SERIAL_KEY|WITHOUT_ROWID/g,
         (word) => spelling[word as keyof typeof spelling],
       );
-      for (const statement of text.split(/;\s*\n/)) if (statement.trim()) await tx.run(statement);
+      for (const statement of text.split(/;\s*\n/).filter((part) => part.trim())) {
+        await tx.run(statement).catch((error: unknown) => {
+          throw NAME_TAKEN.test(errorCode(error) ?? '') ? clash(place, messageOf(error)) : error;
+        });
+      }
     }
     await tx.run(
       "INSERT INTO meta (key, value) VALUES ('format', ?), ('id', ?) ON CONFLICT (key) DO UPDATE SET value = excluded.value",
@@ -46,15 +53,38 @@ export async function migrate(connection: Connection, place: string): Promise<st
   });
 }
 
-async function readMeta(sql: Sql, place: string): Promise<Meta> {
+export async function hasTable(sql: Sql, name: string): Promise<boolean> {
   const tables = await sql.all(
     sql.dialect === 'sqlite'
-      ? "SELECT 1 FROM sqlite_schema WHERE name = 'meta'"
-      : "SELECT 1 FROM pg_tables WHERE schemaname = current_schema() AND tablename = 'meta'",
+      ? 'SELECT 1 FROM sqlite_schema WHERE name = ?'
+      : 'SELECT 1 FROM pg_tables WHERE schemaname = current_schema() AND tablename = ?',
+    [name],
   );
-  if (tables.length === 0) return {};
-  const rows = await sql.all<{ key: string; value: string }>('SELECT key, value FROM meta');
+  return tables.length > 0;
+}
+
+function clash(place: string, what: string): Fault {
+  return new Fault(
+    'refused',
+    `The store ${place} is used by another program: ${what}. Nothing was changed. Give dropgate a database of its ` +
+      'own, or a schema of its own with "ALTER ROLE dropgate SET search_path = SCHEMA".',
+  );
+}
+
+async function checkEncoding(sql: Sql, place: string): Promise<void> {
+  const [row] = await sql.all<{ name: string }>("SELECT current_setting('server_encoding') AS name");
+  if (row?.name === 'UTF8' || row?.name === 'SQL_ASCII') return;
+  throw new Fault(
+    'refused',
+    `The store ${place} has the encoding ${row?.name}, which cannot hold every file name. Create it with ENCODING 'UTF8'.`,
+  );
+}
+
+async function readMeta(sql: Sql, place: string): Promise<Meta> {
+  if (!(await hasTable(sql, 'meta'))) return {};
+  const rows = await sql.all<{ key: string; value: string }>('SELECT * FROM meta LIMIT 100');
   const meta: Meta = Object.fromEntries(rows.map(({ key, value }) => [key, value]));
+  if (meta.id === undefined || meta.format === undefined) throw clash(place, 'it has a table "meta" already');
   if (Number(meta.format) > STORE_FORMAT) {
     throw new Fault(
       'invalid',

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { Fault } from '../base/fault.ts';
+import { postgresPlace } from '../base/postgres-url.ts';
 import { addAudit } from './add-audit.ts';
 import { listMembers } from './members.ts';
 import { migrate } from './migrate.ts';
@@ -29,7 +30,7 @@ const BATCH = 1000;
 const MOST_CHARACTERS = 16_000_000;
 
 export async function moveStore(state: string, url: string, actor: string): Promise<Moved> {
-  const to = placeOf(url);
+  const to = postgresPlace(url);
   const file = sqliteFile(state);
   if (!existsSync(file)) throw new Fault('invalid', `There is no store ${file} to move.`);
   const source = connectSqlite(file);
@@ -47,14 +48,6 @@ export async function moveStore(state: string, url: string, actor: string): Prom
     await source.close();
     await target.close();
   }
-}
-
-function placeOf(url: string): string {
-  if (!/^postgres(ql)?:\/\//.test(url) || !URL.canParse(url)) {
-    throw new Fault('invalid', 'The target must be a URL like postgres://user@host:5432/database.');
-  }
-  const { protocol, host, pathname } = new URL(url);
-  return `${protocol}//${host}${pathname}`;
 }
 
 async function readMeta(sql: Sql, key: string): Promise<string | undefined> {

@@ -1,88 +1,123 @@
 import pg from 'pg';
-import { errorCode, Fault, messageOf } from '../base/fault.ts';
+import { errorCode, Fault, isFault, messageOf } from '../base/fault.ts';
+import { postgresPlace } from '../base/postgres-url.ts';
+import { type Login, logIn, loginFault } from './postgres/login.ts';
 import { type Connection, type Sql, storableValues, type Value } from './sql.ts';
 
-const INT8 = 20;
-const NUMERIC = 1700;
 // Connection, rollback, resources, operator intervention, system error, read-only, idle time-out, lock time-out.
 const PASSING = /^(08|40|53|57|58|25006|25P03|55P03)/;
 const REFUSED = /^(28|3D|3F|42501)/;
+const READ_ONLY = '25006';
+
+// Each transaction brings its own settings, whatever the server's are and whichever session a pooler gives it.
+// The time-out keeps a core that is paused inside one from holding its locks against the others.
+const BEGIN = 'BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = 4000';
+const BEGIN_DURABLE = `${BEGIN};
+  SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'`;
+const BEGIN_QUICK = `${BEGIN}; SET LOCAL synchronous_commit = off`;
+const ONLY_READS = /^\s*SELECT\b/;
 
 export function connectPostgres(url: string): Connection {
-  const place = withoutSecrets(url);
-  const pool = new pg.Pool({
-    connectionString: url,
-    application_name: 'dropgate',
-    max: 6,
-    keepAlive: true,
-    connectionTimeoutMillis: 10_000,
-    query_timeout: 120_000,
-    // A core that is paused inside a transaction must not hold its locks against the others.
-    idle_in_transaction_session_timeout: 4000,
-    types: {
-      getTypeParser: ((type: number) =>
-        type === INT8 || type === NUMERIC ? Number : pg.types.getTypeParser(type)) as typeof pg.types.getTypeParser,
-    },
-  });
-  // The query that meets a broken connection reports it.
-  pool.on('error', () => {});
-  pool.on('connect', (client) => client.on('error', () => {}));
+  const place = postgresPlace(url);
+  let login: Promise<Login> | undefined;
+  let closed = false;
+
+  /** The next call looks for the server anew: after a fail-over it is another. */
+  function forget(used: Promise<Login>): void {
+    if (login !== used) return;
+    login = undefined;
+    // Not ended at once, which would leave those who wait for a connection waiting.
+    used.then(({ pool }) => endWhenFree(pool)).catch(() => {});
+  }
 
   function explained(error: unknown): unknown {
     const code = error instanceof pg.DatabaseError ? (errorCode(error) ?? '') : '08';
-    const kind = PASSING.test(code) ? 'unavailable' : REFUSED.test(code) ? 'refused' : undefined;
+    const byCode = PASSING.test(code) ? 'unavailable' : REFUSED.test(code) ? 'refused' : undefined;
+    const kind = isFault(error) ? error.kind : byCode;
     return kind ? new Fault(kind, `Cannot use the store ${place}: ${messageOf(error)}`, { cause: error }) : error;
   }
 
-  function through(client: pg.Pool | pg.PoolClient): Sql {
-    const query = (text: string, values: Value[] = []): Promise<pg.QueryResult> =>
-      client.query(numbered(text), storableValues(values)).catch((error: unknown) => {
-        throw explained(error);
-      });
-    return {
-      dialect: 'postgres',
-      now: 'CAST(extract(epoch FROM clock_timestamp()) * 1000 AS bigint)',
-      all: async <Row>(text: string, values?: Value[]) => (await query(text, values)).rows as Row[],
-      run: async (text, values) => (await query(text, values)).rowCount ?? 0,
-      rows: (columns) =>
-        `(SELECT ${Object.entries(columns).map(([name, type], index) => `(item->>${index})::${type} AS ${name}`)}
-          FROM jsonb_array_elements(?::jsonb) AS item)`,
-      lock: async (name) => void (await query('SELECT pg_advisory_xact_lock(hashtext(?))', [`dropgate:${name}`])),
-    };
+  function loggedIn(): Promise<Login> {
+    if (closed) throw explained(new Error('it has been closed'));
+    login ??= logIn(url);
+    return login;
   }
 
-  return {
-    ...through(pool),
-    async transaction(work, { durable = true } = {}) {
-      const client = await pool.connect().catch((error: unknown) => {
+  async function withClient<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result> {
+    const used = loggedIn();
+    const client = await used
+      .then(({ pool }) => pool.connect())
+      .catch((error: unknown) => {
+        forget(used);
+        throw explained(loginFault(error));
+      });
+    const query: Query = (text, values) =>
+      client.query(text, values).catch((error: unknown) => {
+        if (errorCode(error) === READ_ONLY) forget(used);
         throw explained(error);
       });
-      const tx = through(client);
-      let broken = false;
-      try {
-        await tx.run(durable ? 'BEGIN' : 'BEGIN; SET LOCAL synchronous_commit = off');
-        const result = await work(tx);
-        await tx.run('COMMIT');
-        return result;
-      } catch (error) {
-        // Closing the connection rolls back, also when the server no longer answers.
-        broken = true;
-        throw error;
-      } finally {
-        client.release(broken);
-      }
+    try {
+      const result = await work(through(query));
+      client.release();
+      return result;
+    } catch (error) {
+      // Closing the connection rolls back, also when the server no longer answers.
+      client.release(true);
+      throw error;
+    }
+  }
+
+  const transaction: Connection['transaction'] = (work, { durable = true } = {}) =>
+    withClient(async (tx) => {
+      await tx.run(durable ? BEGIN_DURABLE : BEGIN_QUICK);
+      const result = await work(tx);
+      await tx.run('COMMIT');
+      return result;
+    });
+
+  return {
+    ...dialect,
+    all: (text, values) => (ONLY_READS.test(text) ? withClient : transaction)((sql) => sql.all(text, values)),
+    run: (text, values) => transaction((tx) => tx.run(text, values)),
+    lock: async () => {},
+    transaction,
+    warnings: async () => (await loggedIn()).warnings,
+    async close() {
+      closed = true;
+      const last = login;
+      login = undefined;
+      await last?.then(({ pool }) => endWhenFree(pool)).catch(() => {});
     },
-    close: () => pool.end(),
+  };
+}
+
+async function endWhenFree(pool: pg.Pool): Promise<void> {
+  while (pool.waitingCount > 0) await new Promise((resolve) => setTimeout(resolve, 50));
+  await pool.end();
+}
+
+type Query = (text: string, values: Value[]) => Promise<pg.QueryResult>;
+
+const dialect: Pick<Sql, 'dialect' | 'now' | 'rows'> = {
+  dialect: 'postgres',
+  now: 'CAST(extract(epoch FROM clock_timestamp()) * 1000 AS bigint)',
+  rows: (columns) =>
+    `(SELECT ${Object.entries(columns).map(([name, type], index) => `(item->>${index})::${type} AS ${name}`)}
+      FROM jsonb_array_elements(?::jsonb) AS item)`,
+};
+
+function through(send: Query): Sql {
+  const query = (text: string, values: Value[] = []): Promise<pg.QueryResult> =>
+    send(numbered(text), storableValues(values));
+  return {
+    ...dialect,
+    all: async <Row>(text: string, values?: Value[]) => (await query(text, values)).rows as Row[],
+    run: async (text, values) => (await query(text, values)).rowCount ?? 0,
+    lock: async (name) => void (await query('SELECT pg_advisory_xact_lock(hashtext(?))', [`dropgate:${name}`])),
   };
 }
 
 function numbered(text: string): string {
   let count = 0;
   return text.replace(/'[^']*'|\?/g, (found) => (found === '?' ? `$${++count}` : found));
-}
-
-function withoutSecrets(url: string): string {
-  if (!URL.canParse(url)) return 'in PostgreSQL';
-  const { protocol, host, pathname } = new URL(url);
-  return `${protocol}//${host}${pathname}`;
 }

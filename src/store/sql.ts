@@ -24,6 +24,8 @@ export interface Connection extends Sql {
    * `durable: false` skips the sync, for what a power cut may take back.
    */
   transaction<Result>(work: (tx: Sql) => Promise<Result>, options?: { durable?: boolean }): Promise<Result>;
+  /** What is doubtful about the server or the way to it. */
+  warnings(): Promise<string[]>;
   close(): Promise<void>;
 }
 

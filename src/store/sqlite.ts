@@ -2,6 +2,7 @@ import { errorCode, Fault, messageOf } from '../base/fault.ts';
 import { pause } from '../base/loop.ts';
 import { serial } from '../base/serial.ts';
 import { type LogSync, logSync } from './log-sync.ts';
+import { guardStoreFiles } from './lost-store.ts';
 import type { Connection, Sql, Value } from './sql.ts';
 import { type Database, openDatabase } from './sqlite-binding.ts';
 
@@ -18,6 +19,7 @@ export function connectSqlite(file: string): Connection {
   const database = open(file);
   const inTurn = serial();
   let log: LogSync | null | undefined;
+  let checkFiles = (): void => {};
 
   const direct: Sql = {
     dialect: 'sqlite',
@@ -42,12 +44,24 @@ export function connectSqlite(file: string): Connection {
     }
   }
 
+  /** Null where there is no write-ahead log, and so SQLite syncs each commit itself. */
+  function startWriting(): LogSync | null {
+    if (!prepareWriting(database)) return null;
+    const path = database.all<{ file: string }>('PRAGMA database_list')[0]?.file ?? '';
+    checkFiles = guardStoreFiles(database, path);
+    return logSync(path, () => attempt(async () => emptyLog(database)));
+  }
+
   async function write<Result>(durable: boolean, work: () => Promise<Result>): Promise<Result> {
     const result = await attempt(() => {
-      if (log === undefined) log = prepareWriting(database);
-      return work();
+      if (log === undefined) log = startWriting();
+      checkFiles();
+      return work().catch((error: unknown) => {
+        if (errorCode(error)?.startsWith('SQLITE_IOERR')) log?.distrust();
+        throw error;
+      });
     });
-    if (durable) await log?.sync();
+    if (durable || log?.broken) await log?.sync();
     return result;
   }
 
@@ -66,10 +80,12 @@ export function connectSqlite(file: string): Connection {
           if (database.inTransaction) database.run('ROLLBACK');
         }
       }),
+    warnings: async () => [],
     async close() {
       await log?.close();
       await inTurn(async () => {
-        if (log) emptyLog(database);
+        // This leaves the whole store in its one file, for those who copy just that.
+        if (log) tryToEmptyLog(database);
         log = null;
         database.close();
       });
@@ -77,23 +93,29 @@ export function connectSqlite(file: string): Connection {
   };
 }
 
-/** Null where there is no write-ahead log, and so SQLite syncs each commit itself. */
-function prepareWriting(database: Database): LogSync | null {
+/** Gives whether there is a write-ahead log. */
+function prepareWriting(database: Database): boolean {
   // On macOS, only this makes the drive empty its own cache. Elsewhere it changes nothing.
   database.all('PRAGMA fullfsync = ON');
-  if (database.all<{ journal_mode: string }>('PRAGMA journal_mode')[0]?.journal_mode !== 'wal') return null;
+  if (database.all<{ journal_mode: string }>('PRAGMA journal_mode')[0]?.journal_mode !== 'wal') return false;
   database.all('PRAGMA synchronous = NORMAL');
   // Without a limit, the log would stay as large as the largest transaction ever was.
   database.all(`PRAGMA journal_size_limit = ${LARGEST_IDLE_LOG}`);
   database.all(`PRAGMA cache_size = -${CACHE_KIB}`);
   database.all(`PRAGMA wal_autocheckpoint = ${PAGES_BETWEEN_CHECKPOINTS}`);
-  return logSync(database.all<{ file: string }>('PRAGMA database_list')[0]?.file ?? '');
+  // A program that was killed after a failed sync may have left a hole in it.
+  tryToEmptyLog(database);
+  return true;
 }
 
-/** Leaves the whole store in its one file, for those who copy just that. */
 function emptyLog(database: Database): void {
+  const [result] = database.all<{ busy: number }>('PRAGMA wal_checkpoint(TRUNCATE)');
+  if (result?.busy) throw Object.assign(new Error('database is locked'), { code: 'SQLITE_BUSY' });
+}
+
+function tryToEmptyLog(database: Database): void {
   try {
-    database.all('PRAGMA wal_checkpoint(TRUNCATE)');
+    emptyLog(database);
   } catch {
     // The log still holds it all.
   }

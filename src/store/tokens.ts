@@ -1,9 +1,10 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { chmodSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Role, TokenRecord } from '../api/operations.ts';
 import { errorCode, Fault, systemFault } from '../base/fault.ts';
 import type { Sql, Store } from './sql.ts';
+import { makeStateFolder } from './state-folder.ts';
 
 interface TokenRow {
   name: string;
@@ -54,7 +55,7 @@ export async function revokeToken(sql: Sql, name: string): Promise<boolean> {
 export async function ensureLocalToken(store: Store, state: string): Promise<void> {
   const file = join(state, 'token');
   try {
-    mkdirSync(state, { recursive: true, mode: 0o700 });
+    makeStateFolder({ state });
     await store.transaction(async (tx) => {
       await tx.lock('local-token');
       const written = readSecret(file);

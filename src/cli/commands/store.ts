@@ -2,6 +2,8 @@ import type { Command } from 'commander';
 import { Fault } from '../../base/fault.ts';
 import { plural } from '../../base/format.ts';
 import { loadSettings } from '../../config/load-settings.ts';
+import { joinConfigurations } from '../../store/configurations.ts';
+import { openStore, storePlace } from '../../store/open-store.ts';
 import { configFile } from '../configuration.ts';
 import { userName } from '../connect.ts';
 import { printJson } from '../output.ts';
@@ -10,6 +12,16 @@ const EXAMPLE = '\nExample:\n  dropgate stop && dropgate store move postgres://d
 
 export function define(command: Command): void {
   command.description('Work on the store as a whole.').addHelpText('after', EXAMPLE);
+  command
+    .command('join')
+    .description('let this configuration use a store that belongs to another')
+    .addHelpText('after', '\nExample:\n  dropgate store join -c second/dropgate.yaml')
+    .action(async () => {
+      const settings = await loadSettings(configFile(command), { logins: false });
+      const store = await openStore(settings);
+      await joinConfigurations(store, settings, true).finally(store.close);
+      console.log(`${settings.file} may now use the store ${storePlace(settings)}.`);
+    });
   command
     .command('move')
     .description('move the SQLite store, whole, to an empty PostgreSQL database')

@@ -1,5 +1,6 @@
 import * as z from 'zod/mini';
 import { Fault } from '../../base/fault.ts';
+import { readPostgresUrl } from '../../base/postgres-url.ts';
 import type { PathUse } from '../../base/read-path.ts';
 import { alternatives, didYouMean } from '../../base/suggest.ts';
 import { parseDuration, parseSize } from '../../base/units.ts';
@@ -144,9 +145,9 @@ export function url(...schemes: string[]): Field<string> {
       const starts = alternatives(schemes.map((known) => `${known}://`));
       throw invalid(`This URL must start with ${starts}.${scheme && didYouMean(scheme, schemes)}`);
     }
+    if (lower.startsWith('postgres') && readPostgresUrl(lower + rest)) return lower + rest;
     const parsed = URL.canParse(lower + rest) ? new URL(lower + rest) : undefined;
-    const local = lower.startsWith('postgres') && /^:\/\/([^/]*@)?\//.test(rest);
-    if (local || (parsed?.hostname && !/%(?![\da-f]{2})/i.test(parsed.username + parsed.password))) return lower + rest;
+    if (parsed?.hostname && !/%(?![\da-f]{2})/i.test(parsed.username + parsed.password)) return lower + rest;
     throw invalid('This is not a valid URL. Check its host and port; in a password, write signs as %23, %25 or %2F.');
   });
 }

@@ -1,18 +1,9 @@
 import { createHash, createPrivateKey, randomUUID, X509Certificate } from 'node:crypto';
-import {
-  closeSync,
-  existsSync,
-  fsyncSync,
-  linkSync,
-  mkdirSync,
-  openSync,
-  readFileSync,
-  rmSync,
-  writeFileSync,
-} from 'node:fs';
+import { closeSync, existsSync, fsyncSync, linkSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { errorCode, Fault, messageOf, systemFault } from '../../base/fault.ts';
 import type { KeyPairSettings } from '../../model/settings.ts';
+import { makeStateFolder } from '../../store/state-folder.ts';
 import { selfSigned } from './self-signed.ts';
 
 export interface Identity {
@@ -24,6 +15,7 @@ export interface Identity {
 interface Owner {
   node: string;
   state: string;
+  file?: string;
   identity?: KeyPairSettings & { passphrase?: string };
 }
 
@@ -48,9 +40,10 @@ export async function loadIdentity(context: Owner): Promise<Identity> {
   return readIdentity(context);
 }
 
-export function readIdentity({ node, state, identity }: Owner): Identity {
+export function readIdentity(owner: Owner): Identity {
+  const { node, state, identity } = owner;
   const own = identityFile(state);
-  if (!identity && !existsSync(own)) createOnce(own, selfSigned(node));
+  if (!identity && !existsSync(own)) createOnce(owner, selfSigned(node));
   const files = identity ?? { cert: own, key: own };
   const cert = readCertificates(files.cert);
   const keyText = readPem(files.key);
@@ -89,10 +82,11 @@ function readPem(file: string): string {
 }
 
 /** A link never replaces, so programs that start together all end up with the first one's key. */
-function createOnce(file: string, text: string): void {
+function createOnce(owner: Owner, text: string): void {
+  const file = identityFile(owner.state);
   const draft = `${file}.${randomUUID()}`;
   try {
-    mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
+    makeStateFolder(owner);
     try {
       writeFileSync(draft, text, { mode: 0o600, flag: 'wx', flush: true });
       linkSync(draft, file);
