@@ -16,6 +16,7 @@ export const ownFaults = [
   'ProcessFailed',
   'ProcessHeld',
   'SourceUnavailable',
+  'StoreLost',
   'SubmissionRefused',
   'UncleanShutdown',
   'WatchUnavailable',
