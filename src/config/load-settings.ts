@@ -24,6 +24,7 @@ export async function loadSettings(file: string, { logins = true } = {}): Promis
   const choose = (entry: TreeEntry): TreeEntry[] => {
     const { key, value } = entry;
     if (/^(default|error|schedules)$/i.test(key) || (/^rules$/i.test(key) && value.kind !== 'text')) return [];
+    if (!logins && /^heartbeat$/i.test(key)) return [];
     if (logins || !/^(partners|notify)$/i.test(key) || value.kind !== 'map') return [entry];
     const entries = value.entries.map((named) => ({
       ...named,

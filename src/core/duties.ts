@@ -67,6 +67,8 @@ export async function startDuties(options: DutyOptions): Promise<Duties> {
       await router.idle();
       await notifier.idle();
       await router.idle();
+      // A channel that was given up is told of through the others.
+      await notifier.idle();
     },
     async stop(shutdown) {
       void tidying.stop();

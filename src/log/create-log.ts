@@ -25,6 +25,7 @@ interface LogOptions {
 
 type Level = keyof Log;
 const ranks: Record<Level, number> = { debug: 0, info: 1, warn: 2, error: 3 };
+const journalPrefixes: Record<Level, string> = { debug: '<7>', info: '<6>', warn: '<4>', error: '<3>' };
 const RECENT_LINES = 100;
 
 /** Logs to the output and to rotating files. On a terminal, the field `detail` is shown below the message. */
@@ -36,11 +37,14 @@ export async function createLog({ settings, verbose, output = standardOutput() }
   const coloured = output.isTerminal && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
   const recent: string[] = [];
 
+  function forOutput(level: Level, message: string, json: string, detail?: unknown): string {
+    const text = pretty ? prettyLine(level, message, detail, coloured) : json;
+    return output.isJournal ? text.replace(/[^\n]+/g, `${journalPrefixes[level]}$&`) : text;
+  }
+  const warning = (message: string): string => forOutput('warn', message, jsonLine('warn', {}, message));
   const loss = (count: number, cause: unknown): string =>
     `${plural(count, 'log line')} could not be written here: ${messageOf(cause)}`;
-  const shown = lineBuffer(output.write, (count, cause) =>
-    pretty ? prettyLine('warn', loss(count, cause), '', coloured) : jsonLine('warn', {}, loss(count, cause)),
-  );
+  const shown = lineBuffer(output.write, (count, cause) => warning(loss(count, cause)));
   let fileWorks = true;
   // The write that failed may have left half a line.
   const filed = lineBuffer(writeFile, (count, cause) => `\n${jsonLine('warn', {}, loss(count, cause))}`);
@@ -51,7 +55,7 @@ export async function createLog({ settings, verbose, output = standardOutput() }
       fileWorks = true;
     } catch (error) {
       const message = `Cannot write the log file in ${settings().state}: ${messageOf(error)}`;
-      if (fileWorks) shown.add(pretty ? prettyLine('warn', message, '', coloured) : jsonLine('warn', {}, message));
+      if (fileWorks) shown.add(warning(message));
       fileWorks = false;
       throw error;
     }
@@ -65,7 +69,7 @@ export async function createLog({ settings, verbose, output = standardOutput() }
       const message = scrub(rawMessage);
       const line = jsonLine(level, fields, message);
       if (recent.push(line) >= 2 * RECENT_LINES) recent.splice(0, RECENT_LINES);
-      shown.add(pretty ? prettyLine(level, message, fields.detail, coloured) : line);
+      shown.add(forOutput(level, message, line, fields.detail));
       filed.add(line);
     };
   const log: Log = { debug: writer('debug'), info: writer('info'), warn: writer('warn'), error: writer('error') };

@@ -1,3 +1,4 @@
+import { fstatSync } from 'node:fs';
 import { pause } from '../base/loop.ts';
 
 const MOST_UNREAD = 8 * 1024 * 1024;
@@ -5,6 +6,8 @@ const LAST_WAIT_MS = 2000;
 
 export interface Output {
   isTerminal: boolean;
+  /** The systemd journal, which takes a line's level from a prefix. */
+  isJournal?: boolean;
   /** Throws when the text cannot be taken now. */
   write(text: string): void;
   /** Resolves when all is written, or when the reader has had its chance. */
@@ -12,6 +15,13 @@ export interface Output {
 }
 
 const ignore = (): void => {};
+
+// The variable is inherited, also by a program whose output goes elsewhere.
+function isJournal(): boolean {
+  if (process.env.JOURNAL_STREAM === undefined) return false;
+  const { dev, ino } = fstatSync(1, { bigint: true });
+  return process.env.JOURNAL_STREAM === `${dev}:${ino}`;
+}
 
 /** Standard output, such that a reader that stalls or leaves neither stops nor ends the program. */
 export function standardOutput(): Output {
@@ -22,6 +32,7 @@ export function standardOutput(): Output {
   if (stdout.isTTY) terminal?.setBlocking?.(false);
   return {
     isTerminal: stdout.isTTY === true,
+    isJournal: isJournal(),
     write(text) {
       if (stdout.writableLength > MOST_UNREAD) throw new Error('nothing was reading the output');
       stdout.write(text);

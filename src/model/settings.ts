@@ -1,4 +1,10 @@
-import type { ChannelSettings, ExpectSettings, FollowSettings, JournalSettings } from './settings/events.ts';
+import type {
+  ChannelSettings,
+  ExpectSettings,
+  FollowSettings,
+  HeartbeatSettings,
+  JournalSettings,
+} from './settings/events.ts';
 import type { Address, KeyPairSettings } from './settings/network.ts';
 import type { PartnerSettings, RetrySettings } from './settings/partner.ts';
 import type { ReceiveSettings } from './settings/receive.ts';
@@ -68,6 +74,7 @@ export interface Settings {
   identity?: KeyPairSettings;
   receive?: ReceiveSettings;
   notify: Record<string, ChannelSettings>;
+  heartbeat?: HeartbeatSettings;
   expect: ExpectSettings[];
   follow: FollowSettings[];
   journal: JournalSettings[];

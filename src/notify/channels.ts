@@ -1,25 +1,31 @@
 import { Fault, isFault, messageOf } from '../base/fault.ts';
 import { formatDuration } from '../base/format.ts';
+import { bareAddress } from '../base/mail-address.ts';
 import { scrubData } from '../base/secrets.ts';
 import type { ChannelSettings, Settings } from '../model/settings.ts';
 import type { Message, Send } from './message.ts';
 
-const ONE_ADDRESS = /^[^\s@,;:<>()"\\]+@[^\s@,;:<>()"\\]+$/;
+/** One address of a mail channel, as a recipient of its own. */
+export function addressAt(channel: string, address: string): string {
+  return `${channel} <${address}>`;
+}
 
-/** The channel of that name, or for a mail address the first mail channel, with that address as its only one. */
+/** The channel of that name. An address goes by the mail channel that is named before it, or else by the first. */
 export function channelFor(recipient: string, { notify, file }: Settings): ChannelSettings {
   const channels = Object.values(notify);
   const named = channels.find(({ name }) => name === recipient);
   if (named) return named;
-  if (!ONE_ADDRESS.test(recipient)) {
+  const address = bareAddress(recipient);
+  if (address === undefined || /[:()\\]/.test(address)) {
     const known = channels.length > 0 ? `It has ${channels.map(({ name }) => name).join(', ')}.` : 'It has none.';
     throw new Fault(
       'invalid',
       `"${recipient}" is neither a mail address nor a channel under notify in ${file}. ${known}`,
     );
   }
-  const mail = channels.find(({ url }) => /^smtps?:/i.test(url));
-  if (mail) return { ...mail, to: [recipient] };
+  const mails = channels.filter(({ url }) => /^smtps?:/i.test(url));
+  const mail = mails.find(({ name }) => addressAt(name, address) === recipient) ?? mails[0];
+  if (mail) return { ...mail, to: [address] };
   throw new Fault(
     'invalid',
     `There is no mail channel to reach ${recipient}. Add one to ${file}, such as notify: { mail: { url: 'smtp://HOST:587' } }`,
@@ -44,8 +50,8 @@ export async function sendMessage(
     await Promise.race([ended, send(channel, { ...scrubData(message, scrub), id: message.id }, ending.signal)]);
   } catch (error) {
     const cause = ending.signal.aborted ? `no answer within ${formatDuration(channel.timeoutMs)}` : messageOf(error);
-    const kind = isFault(error) ? error.kind : 'unreachable';
-    throw new Fault(kind, scrub(`${placeOf(channel)}: ${cause.trim().slice(0, 1000)}`));
+    const text = `${placeOf(channel)}: ${scrub(cause.trim()).slice(0, 1000)}`;
+    throw isFault(error) ? Object.assign(error, { message: text }) : new Fault('unreachable', text);
   } finally {
     clearTimeout(timer);
     stopping?.removeEventListener('abort', end);
@@ -54,7 +60,7 @@ export async function sendMessage(
 }
 
 /** Without the path: that of a chat webhook is its password. */
-export function placeOf({ url }: ChannelSettings): string {
+export function placeOf({ url }: { url: string }): string {
   const { protocol, host } = new URL(url);
   return `${protocol}//${host}`;
 }
@@ -62,5 +68,6 @@ export function placeOf({ url }: ChannelSettings): string {
 async function senderFor(url: string): Promise<Send> {
   if (/^https?:/i.test(url)) return (await import('./webhook.ts')).sendWebhook;
   if (/^smtps?:/i.test(url)) return (await import('./mail.ts')).sendMail;
+  if (/^snmp:/i.test(url)) return (await import('./snmp.ts')).sendSnmp;
   return (await import('./syslog.ts')).sendSyslog;
 }

@@ -7,14 +7,23 @@ export function addressOf(url: URL, defaultPort: number): { host: string; port: 
 }
 
 /** Read at each use, so that a renewed file needs no reload. Undefined stands for Node's own list. */
-export async function trustedAuthorities({ ca }: ChannelSettings): Promise<Buffer | undefined> {
+export async function trustedAuthorities({ ca }: { ca?: string }): Promise<Buffer | undefined> {
   if (ca === undefined) return undefined;
   return readFile(ca).catch((error) => {
     throw systemFault(error, `read ${ca}`);
   });
 }
 
-export function loginOf(channel: ChannelSettings): { user: string; password: string } | undefined {
+interface Login {
+  user: string;
+  password: string;
+}
+
+export function basicLogin(login: Login | undefined): { authorization?: string } {
+  return login ? { authorization: `Basic ${Buffer.from(`${login.user}:${login.password}`).toString('base64')}` } : {};
+}
+
+export function loginOf(channel: Pick<ChannelSettings, 'url' | 'user' | 'password'>): Login | undefined {
   const url = new URL(channel.url);
   const user = channel.user ?? unescapeUrlPart(url.username);
   return user === '' ? undefined : { user, password: channel.password ?? unescapeUrlPart(url.password) };

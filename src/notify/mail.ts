@@ -3,61 +3,110 @@ import { connect } from 'node:net';
 import { hostname } from 'node:os';
 import { createTransport } from 'nodemailer';
 import { errorCode, Fault, messageOf } from '../base/fault.ts';
+import { scrubber } from '../base/secrets.ts';
 import type { ChannelSettings } from '../model/settings.ts';
 import { addressOf, loginOf, trustedAuthorities } from './connection.ts';
-import { type Message, subjectOf, textOf } from './message.ts';
+import { type Message, PartlySent, subjectOf, textOf } from './message.ts';
 
 const MOST_LISTED = 200;
+
+type Tls = NonNullable<ChannelSettings['tls']>;
+type Auth = { user: string; pass: string } | { type: 'OAuth2'; user: string; accessToken: string };
+
+interface SmtpError {
+  responseCode?: number;
+  response?: string;
+  recipient?: string;
+  rejectedErrors?: SmtpError[];
+}
 
 export async function sendMail(channel: ChannelSettings, message: Message, signal: AbortSignal): Promise<void> {
   if (channel.to.length === 0) {
     throw new Fault('invalid', `the channel "${channel.name}" has no addresses. Give it "to", or notify an address`);
   }
+  const auth = await authOf(channel, signal);
+  const tls = channel.tls ?? (auth ? 'required' : 'optional');
+  // Who would send in the clear gains nothing by refusing a relay's self-made certificate, or its broken STARTTLS.
+  const isStrict = channel.url.startsWith('smtps:') || tls === 'required' || channel.ca !== undefined || !!auth;
+  const attempt = (how: Tls): Promise<SmtpError[]> => transmit(channel, message, { auth, tls: how, isStrict }, signal);
+  const refusals = await attempt(tls)
+    .catch((error) => {
+      if (isStrict || tls === 'off' || !isTlsFailure(error)) throw error;
+      return attempt('off');
+    })
+    .catch(async (error) => {
+      if (channel.oauth && errorCode(error) === 'EAUTH') (await import('./oauth.ts')).forgetToken(channel.oauth);
+      throw mailFault(error, tls, auth);
+    });
+  if (refusals.length === 0) return;
+  const causes = refusals.map(({ recipient, response }) => `${recipient} (${response})`);
+  const missed = refusals.map(({ recipient = '' }) => recipient);
+  throw new PartlySent(`it refused ${causes.join(', ')}; the others got the mail`, missed);
+}
+
+async function authOf(channel: ChannelSettings, signal: AbortSignal): Promise<Auth | undefined> {
+  const login = loginOf(channel);
+  if (!login || !channel.oauth) return login && { user: login.user, pass: login.password };
+  const { accessToken } = await import('./oauth.ts');
+  return { type: 'OAuth2', user: login.user, accessToken: await accessToken(channel, channel.oauth, signal) };
+}
+
+/** Gives the answers for the addresses that were not taken, if some were. */
+async function transmit(
+  channel: ChannelSettings,
+  message: Message,
+  { auth, tls, isStrict }: { auth: Auth | undefined; tls: Tls; isStrict: boolean },
+  signal: AbortSignal,
+): Promise<SmtpError[]> {
   const url = new URL(channel.url);
   const secure = url.protocol === 'smtps:';
-  const login = loginOf(channel);
-  const tls = channel.tls ?? (login ? 'required' : 'optional');
   const ca = await trustedAuthorities(channel);
   const address = addressOf(url, secure ? 465 : 25);
   // Our own connection, since nodemailer offers no other way to end a message that is under way.
   const connection = connect({ ...address, signal }).on('error', () => {});
   await once(connection, 'connect');
+  // The channel's time-out is the only one.
+  const never = 2 ** 31 - 1;
   const transport = createTransport({
-    ...address,
-    connection,
-    secure,
+    ...{ ...address, connection, secure, auth },
+    ...{ connectionTimeout: never, greetingTimeout: never, socketTimeout: never },
     requireTLS: tls === 'required',
     ignoreTLS: tls === 'off',
-    // Who would send in the clear gains nothing by refusing a relay's self-made certificate.
-    tls: { ca, rejectUnauthorized: secure || tls === 'required' || ca !== undefined || login !== undefined },
-    auth: login && { user: login.user, pass: login.password },
+    tls: { ca, rejectUnauthorized: isStrict },
     disableFileAccess: true,
     disableUrlAccess: true,
   });
-  const { rejected } = await transport
-    .sendMail({
-      from: channel.from ?? `dropgate@${hostname()}`,
-      to: channel.to,
-      // Mail programs would decode a file name that looks like an encoded word.
-      subject: `[dropgate ${message.node}] ${subjectOf(message)}`.replaceAll('=?', '=\u200b?'),
-      text: `${textOf(message, MOST_LISTED)}\n`,
-      messageId: `<${message.id}@dropgate.invalid>`,
-      // Keeps out-of-office replies away.
-      headers: { 'Auto-Submitted': 'auto-generated' },
-    })
-    .catch((error) => {
-      throw mailFault(error);
-    });
-  // Never tried again: the other addresses would get it once more each time.
-  if (rejected.length > 0) throw new Fault('refused', `it refused ${rejected.join(', ')}; the others got the mail`);
+  const sent = await transport.sendMail({
+    // A service with OAuth lets a mailbox send under its own name only.
+    from: channel.from ?? (channel.oauth && auth?.user.includes('@') ? auth.user : `dropgate@${hostname()}`),
+    to: channel.to,
+    // Mail programs would decode a file name that looks like an encoded word.
+    subject: `[dropgate ${message.node}] ${subjectOf(message)}`.replaceAll('=?', '=\u200b?'),
+    text: `${textOf(message, MOST_LISTED)}\n`,
+    messageId: `<${message.id}@dropgate.invalid>`,
+    // Keeps out-of-office replies away.
+    headers: { 'Auto-Submitted': 'auto-generated' },
+  });
+  return (sent as SmtpError).rejectedErrors ?? [];
 }
 
-function mailFault(error: unknown): Fault {
-  const { responseCode = 0 } = error as { responseCode?: number };
+function isTlsFailure(error: unknown): boolean {
+  return errorCode(error) === 'ETLS' || (errorCode(error) === 'ESOCKET' && /SSL|TLS/.test(messageOf(error)));
+}
+
+function mailFault(error: unknown, tls: Tls, auth: Auth | undefined): Fault {
+  const answers = (error as SmtpError).rejectedErrors ?? [error as SmtpError];
+  const token = auth && 'accessToken' in auth ? auth.accessToken : undefined;
   const advice: Record<string, string> = {
-    EAUTH: '. Check user and password',
-    ETLS: '. The server must offer STARTTLS, unless the channel has tls: optional',
+    EAUTH: token ? '. Check that the application may send as this user' : '. Check user and password',
+    ETLS:
+      tls === 'required'
+        ? '. The server must offer STARTTLS, unless the channel has tls: optional'
+        : '. Mend STARTTLS on the server, or give the channel tls: off',
   };
   const cause = `${messageOf(error).trim()}${advice[errorCode(error) ?? ''] ?? ''}`;
-  return new Fault(responseCode >= 500 ? 'refused' : 'unreachable', cause);
+  // A token may have been withdrawn early, and the next attempt gets a new one.
+  const isFinal =
+    answers.every(({ responseCode = 0 }) => responseCode >= 500) && !(token && errorCode(error) === 'EAUTH');
+  return new Fault(isFinal ? 'refused' : 'unreachable', scrubber([token ?? ''])(cause));
 }

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { Fault } from '../base/fault.ts';
 import { plural } from '../base/format.ts';
 import { printable } from '../base/names.ts';
 import type { ChannelSettings } from '../model/settings.ts';
@@ -30,6 +31,16 @@ export interface Message {
 
 /** Throws a Fault; it is retryable when a later attempt may work. */
 export type Send = (channel: ChannelSettings, message: Message, signal: AbortSignal) => Promise<void>;
+
+/** Some of a mail's addresses have got it, so it must not be sent to all again. */
+export class PartlySent extends Fault {
+  readonly missed: string[];
+
+  constructor(message: string, missed: string[]) {
+    super('refused', message);
+    this.missed = missed;
+  }
+}
 
 /** For news that does not wait in the store. */
 export function singleMessage(node: string, item: Item): Message {

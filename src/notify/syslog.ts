@@ -47,7 +47,9 @@ function record(channel: ChannelSettings, message: Message, mostBytes: number): 
   const kind = count === 1 ? token(title, 32) : 'Digest';
   const head = `<${priority}>1 ${isoTime(time)} ${token(node, 255)} dropgate ${process.pid} ${kind} - `;
   const single = body.trim() === '' ? subject : `${title}: ${body.trim()}`;
-  return head + clip(count === 1 ? printable(single) : subjectOf(message), mostBytes - head.length);
+  const text = count === 1 ? printable(single) : subjectOf(message);
+  // The mark says that it is UTF-8. Plain ASCII goes without, as some receivers show it.
+  return head + clip(/^[ -~]*$/.test(text) ? text : `\ufeff${text}`, mostBytes - head.length);
 }
 
 function token(text: string, most: number): string {

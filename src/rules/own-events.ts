@@ -10,6 +10,7 @@ export const ownFaults = [
   'FileReplaced',
   'FileStuck',
   'FileSuperseded',
+  'JobInterrupted',
   'NotificationFailed',
   'PartnerDown',
   'PartnerRefused',
@@ -22,4 +23,12 @@ export const ownFaults = [
   'WatchUnavailable',
 ];
 
-export const ownEvents = [...ownFaults, 'DeliveryAssumed', 'PartnerUp', 'SourceRecovered', 'WatchRecovered'];
+export const ownEvents = [
+  ...ownFaults,
+  'DeliveryAssumed',
+  'ConfigAccepted',
+  'DiskRecovered',
+  'PartnerUp',
+  'SourceRecovered',
+  'WatchRecovered',
+];

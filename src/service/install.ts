@@ -20,7 +20,7 @@ export async function installService(
   { unitFolder, tell, state, start }: Place & { state: string; start: boolean },
 ): Promise<void> {
   const path = unitPath(service, unitFolder);
-  const text = systemdUnit(service);
+  const text = systemdUnit({ ...service, state });
   const unit = `${service.name}.service`;
   refuseForeignUnit(path);
   await systemctl(service, 'show', '--property=Version');
@@ -44,7 +44,8 @@ export async function installService(
     const access = `${service.runAs ?? 'Its user'} must be able to run ${service.node} and read ${service.program} and ${service.config}`;
     throw new Fault('refused', `${messageOf(error)}\n"${journal}" says why. ${access}.`);
   });
-  tell(`Started ${unit}`);
+  const status = (await systemctl(service, 'show', '--property=StatusText', '--value', unit)).trim();
+  tell(`Started ${unit}${status && `: ${status}`}`);
 }
 
 /** Leaves the user, the configuration and the state. */

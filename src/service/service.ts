@@ -7,6 +7,8 @@ export interface Service {
   node: string;
   program: string;
   config: string;
+  /** The state folder, where the configuration can be read. */
+  state?: string;
   /** The account of a system service. Without it, the service belongs to the user who installs it. */
   runAs?: string;
 }

@@ -1,3 +1,4 @@
+import { access } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { type Agent, startAgent } from '../agent/agent.ts';
 import { formatProblem, messageOf } from '../base/fault.ts';
@@ -13,9 +14,11 @@ import { formatLocation } from '../model/work.ts';
 import type { CoreSide, CoreSideOptions } from './core-side.ts';
 import { errorReports } from './error-reports.ts';
 import { eventLine } from './event-line.ts';
+import { beat, startHeartbeat } from './heartbeat.ts';
+import { raiseInterruptedJobs } from './interrupted-jobs.ts';
 import { startMonitors } from './monitors.ts';
 import { startPauseAlarm } from './pause-alarm.ts';
-import { watchConfig } from './reload.ts';
+import { type Reloads, watchConfig } from './reload.ts';
 
 /** At a stop, a mount or a store that hangs is given up on after this long. */
 const GIVE_UP_MS = 10_000;
@@ -26,6 +29,8 @@ export interface RunOptions {
   once?: boolean;
   verbose?: boolean;
   output?: Output;
+  /** Its store is away at the start, and it waits for it. */
+  onWaiting?(cause: string): void;
 }
 
 export interface Running {
@@ -33,7 +38,10 @@ export interface Running {
   ready: Promise<void>;
   /** With `once`, `trouble` says what failed or is left. */
   ended: Promise<{ trouble: string[] }>;
-  reload(): void;
+  /** Gives the reason if the configuration is refused. */
+  reload(): Promise<string | undefined>;
+  /** Why it cannot work now, if it cannot. It never resolves if the store or Node's file threads hang. */
+  check(): Promise<string | undefined>;
   /** It may be called again with a harsher mode. */
   stop(shutdown: Shutdown): void;
   signInLink(): Promise<string | undefined>;
@@ -42,7 +50,8 @@ export interface Running {
 }
 
 /** Wires the parts together: configuration, log, core and agent. Throws if the configuration is wrong. */
-export async function runDropgate({ configFile, once = false, verbose = false, output }: RunOptions): Promise<Running> {
+export async function runDropgate(options: RunOptions): Promise<Running> {
+  const { configFile, once = false, verbose = false, output, onWaiting } = options;
   const startedAt = Date.now();
   let config = await loadConfig(configFile);
   const settings = (): Settings => config.settings;
@@ -54,8 +63,10 @@ export async function runDropgate({ configFile, once = false, verbose = false, o
   let shutdown: Shutdown = 'gently';
   let core: CoreSide | undefined;
   let agent: Agent | undefined;
-  let reloads: ReturnType<typeof watchConfig> | undefined;
+  let reloads: Reloads | undefined;
+  let heartbeat: ReturnType<typeof startHeartbeat> | undefined;
   let watching = false;
+  const beating = { settings: () => settings().heartbeat, check, log };
   const events = eventLine(() => core?.gatekeeper);
   const errors = errorReports(log, events.raise);
   const onError = (error: unknown): void => errors.report(error);
@@ -74,12 +85,28 @@ export async function runDropgate({ configFile, once = false, verbose = false, o
     givingUp.signal.addEventListener('abort', () => clearInterval(patience));
   }
 
+  async function check(): Promise<string | undefined> {
+    if (!core || !watching || stopping.signal.aborted) return 'It is starting or stopping.';
+    try {
+      await access(process.execPath).catch(() => {});
+      await core.gatekeeper.readMark('health');
+      return errors.problems()[0];
+    } catch (error) {
+      return messageOf(error);
+    }
+  }
+
   async function start(): Promise<void> {
+    // Before there is a core, an error is logged only if it is waited out. Any other ends the start.
+    const error: typeof log.error = (fields, message) => {
+      log.error(fields, message);
+      if (!core) onWaiting?.(message);
+    };
     const given: CoreSideOptions = {
-      ...{ log, errors, once, stopping: stopping.signal, onStopRequest: stop },
+      ...{ log: { ...log, error }, errors, once, stopping: stopping.signal, onStopRequest: stop },
       config: () => config,
       isReady: () => watching && !stopping.signal.aborted && errors.problems().length === 0,
-      reload: () => reloads?.reload(),
+      reload: () => void reloads?.reload(),
       report() {
         const { watches = [], expects = [], problems = [] } = agent?.status() ?? {};
         const self = { node: settings().node, host: hostname(), pid: process.pid, version, startedAt };
@@ -96,7 +123,9 @@ export async function runDropgate({ configFile, once = false, verbose = false, o
     if (!once) reloads = watchConfig({ config, log, apply, raise: events.raise, readAt: startedAt });
     await agent.ready;
     watching = true;
-    if (once) return;
+    const jobsTold = raiseInterruptedJobs(settings(), gatekeeper).catch(onError);
+    if (once) return jobsTold;
+    heartbeat = startHeartbeat(beating);
     await core.announce();
     const folders = settings().watch.map(({ location }) => formatLocation(location));
     const hint = folders.length > 0 ? ` Drop a file into ${folders.slice(0, 3).join(' or ')}` : '';
@@ -104,7 +133,9 @@ export async function runDropgate({ configFile, once = false, verbose = false, o
   }
 
   async function apply(next: Config): Promise<void> {
+    const isNewMonitor = JSON.stringify(next.settings.heartbeat) !== JSON.stringify(settings().heartbeat);
     config = next;
+    if (isNewMonitor) heartbeat?.wake();
     await agent?.update(next.settings, next.rules, next.schedules);
   }
 
@@ -118,6 +149,8 @@ export async function runDropgate({ configFile, once = false, verbose = false, o
       if (once) trouble = (await Promise.race([drain(), stopped])) ?? ['It was stopped before it had finished.'];
       else while (!stopping.signal.aborted) await pause(Number.POSITIVE_INFINITY, stopping.signal);
       for (const sentence of trouble) log.warn({}, sentence);
+      const unsent = once && trouble.length === 0 ? await beat(beating) : undefined;
+      if (unsent) log.warn({}, unsent);
       if (!once) log.info({}, 'Stopping');
       return { trouble };
     } finally {
@@ -138,6 +171,7 @@ export async function runDropgate({ configFile, once = false, verbose = false, o
 
   async function end(): Promise<void> {
     reloads?.stop();
+    heartbeat?.stop();
     try {
       await Promise.all([agent?.stop(), events.stop(), core?.finishWork(shutdown)]);
       setTimeout(() => givingUp.abort(), GIVE_UP_MS).unref();
@@ -155,7 +189,9 @@ export async function runDropgate({ configFile, once = false, verbose = false, o
     ended,
     stop,
     report: onError,
-    reload: () => reloads?.reload(),
+    check,
+    reload: async () =>
+      reloads ? reloads.reload() : 'It is still starting, and will load what has been saved by then.',
     signInLink: async () => core?.signInLink(),
   };
 }

@@ -17,7 +17,8 @@ interface MonitorOptions {
 
 /** Raises DiskLow and CertificateExpiring, each once until what it tells of has changed. */
 export function startMonitors({ settings, raise, onError }: MonitorOptions): Loop {
-  const lowDevices = new Set<number>();
+  /** Each with the path that it was told by. */
+  const lowDevices = new Map<number, string>();
   const raisedKeys = new Set<string | undefined>();
   let certificatesChecked = { settings: undefined as Settings | undefined, at: 0 };
   let stopped = false;
@@ -32,13 +33,18 @@ export function startMonitors({ settings, raise, onError }: MonitorOptions): Loo
     for (const { path, what } of folders) {
       const disk = await measureDisk(path);
       if (!disk || stopped) continue;
-      if (disk.free >= warn.diskBelow * MENDED_FACTOR) lowDevices.delete(disk.device);
+      const told = lowDevices.get(disk.device);
+      if (told !== undefined && disk.free >= warn.diskBelow * MENDED_FACTOR) {
+        lowDevices.delete(disk.device);
+        const contents = `${formatBytes(disk.free)} are free again at ${told} on ${node}.`;
+        raise({ title: 'DiskRecovered', contents, fields: { path: told, free: disk.free, node }, source: 'dropgate' });
+      }
       if (disk.free >= warn.diskBelow || lowDevices.has(disk.device)) continue;
-      lowDevices.add(disk.device);
+      lowDevices.set(disk.device, path);
       raise({
         title: 'DiskLow',
         contents: `Only ${formatBytes(disk.free)} are free for ${what} (${path}) on ${node}; warn.diskBelow is ${formatBytes(warn.diskBelow)}.`,
-        fields: { path, free: disk.free },
+        fields: { path, free: disk.free, node },
         source: 'dropgate',
         fault: true,
       });

@@ -4,7 +4,7 @@ import { startLoop } from '../base/loop.ts';
 import { liveScrubber } from '../base/secrets.ts';
 import type { Config } from '../config/config.ts';
 import { channelFor, sendMessage } from '../notify/channels.ts';
-import { type Message, singleMessage } from '../notify/message.ts';
+import { type Message, PartlySent, singleMessage } from '../notify/message.ts';
 
 /** One failed call stays among the problems for a few seconds, and is no pause. */
 const LASTING_MS = 7000;
@@ -63,6 +63,7 @@ export function startPauseAlarm({ config, problems, log, pollMs = 1000 }: AlarmO
         told.add(recipient);
         log.info({ recipient }, `Notified ${recipient} that work is paused`);
       } catch (error) {
+        if (error instanceof PartlySent) told.add(recipient);
         if (!stopping.signal.aborted) log.warn({ recipient }, `Cannot notify ${recipient}: ${messageOf(error)}`);
       }
     };

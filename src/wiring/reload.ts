@@ -20,6 +20,7 @@ const SETTLE_MS = 300;
 const RECHECK_REFUSED_MS = 3000;
 /** File times come from a coarse clock, so a save can look a little older than a read that it followed. */
 const FILE_CLOCK_LAG_MS = 20;
+const REFUSED = 'The changed configuration is refused, and the old one stays.';
 
 interface ReloadOptions {
   config: Config;
@@ -30,15 +31,21 @@ interface ReloadOptions {
   readAt?: number;
 }
 
+export interface Reloads {
+  /** Gives the reason if the configuration is refused. */
+  reload(): Promise<string | undefined>;
+  stop(): void;
+}
+
 /** Loads the configuration again when one of its files is saved, and at `reload()`. A bad one changes nothing. */
-export function watchConfig(options: ReloadOptions): { reload(): void; stop(): void } {
+export function watchConfig(options: ReloadOptions): Reloads {
   const { log, apply, raise, readAt = performance.timeOrigin } = options;
   let { config } = options;
   let loaded: string | undefined;
   let previous = { stamp: '', since: 0 };
   let refused: { cause: string; at: number } | undefined;
   let awaited: string | undefined;
-  let asked = false;
+  const askers: ((refusal: string | undefined) => void)[] = [];
   let stopped = false;
 
   async function pass(): Promise<number | undefined> {
@@ -46,6 +53,7 @@ export function watchConfig(options: ReloadOptions): { reload(): void; stop(): v
     loaded ??= changedAt > readAt - FILE_CLOCK_LAG_MS && changedAt <= Date.now() ? '' : stamp;
     if (stamp !== previous.stamp) previous = { stamp, since: performance.now() };
     const settlesIn = previous.since + SETTLE_MS - performance.now();
+    const asked = askers.length > 0;
     const changed = stamp !== loaded;
     if (changed && settlesIn > 0 && !asked) return settlesIn;
     const recheck = refused !== undefined && Date.now() - refused.at > RECHECK_REFUSED_MS;
@@ -55,12 +63,12 @@ export function watchConfig(options: ReloadOptions): { reload(): void; stop(): v
     }
     awaited = unfinished;
     if (asked || ((changed || recheck) && unfinished === undefined)) await load(stamp);
-    return noticing.works && stamp === loaded ? IDLE_POLL_MS : POLL_MS;
+    return noticing.works && stamp === loaded && askers.length === 0 ? IDLE_POLL_MS : POLL_MS;
   }
 
   async function load(stamp: string): Promise<void> {
-    const wasAsked = asked;
-    asked = false;
+    const asking = askers.splice(0);
+    const wasAsked = asking.length > 0;
     const startedAt = Date.now();
     try {
       await refuseEmpty(config.settings.file);
@@ -70,9 +78,10 @@ export function watchConfig(options: ReloadOptions): { reload(): void; stop(): v
       const savedMeanwhile =
         (await stampFiles(config.files)).stamp !== stamp ||
         (after.changedAt > startedAt - FILE_CLOCK_LAG_MS && after.changedAt <= Date.now());
-      asked ||= wasAsked && savedMeanwhile;
+      if (savedMeanwhile) askers.push(...asking.splice(0));
       if (stopped || savedMeanwhile) return;
       await adopt(next);
+      if (refused) raise(acceptance(config.settings));
       loaded = after.stamp;
       refused = undefined;
     } catch (error) {
@@ -82,6 +91,7 @@ export function watchConfig(options: ReloadOptions): { reload(): void; stop(): v
       loaded = stamp;
       refused = { cause, at: Date.now() };
     }
+    for (const answer of asking) answer(refused && `${REFUSED}\n${refused.cause}`);
   }
 
   async function adopt(next: Config): Promise<void> {
@@ -103,10 +113,11 @@ export function watchConfig(options: ReloadOptions): { reload(): void; stop(): v
   const notice = (): Noticing => noticeChanges(config.files, loop.wake, isConfigurationFile);
   let noticing = notice();
   return {
-    reload() {
-      asked = true;
-      loop.wake();
-    },
+    reload: () =>
+      new Promise((resolve) => {
+        askers.push(resolve);
+        loop.wake();
+      }),
     stop() {
       stopped = true;
       noticing.stop();
@@ -124,9 +135,14 @@ async function refuseEmpty(file: string): Promise<void> {
 /** With the files' `stamp`, several dropgates that see the same bad save raise one event. */
 function rejection(error: unknown, { file, node }: Settings, stamp: string | undefined): NewEvent {
   const causes = error instanceof ProblemsError ? error.problems.map(formatProblem) : [messageOf(error)];
-  const contents = ['The changed configuration is refused, and the old one stays.', ...causes].join('\n');
+  const contents = [REFUSED, ...causes].join('\n');
   const key = stamp && `config:${node}:${createHash('sha256').update(stamp).update(contents).digest('hex')}`;
-  return { title: 'ConfigRejected', contents, fields: { file }, source: 'dropgate', fault: true, key };
+  return { title: 'ConfigRejected', contents, fields: { file, node }, source: 'dropgate', fault: true, key };
+}
+
+function acceptance({ file, node }: Settings): NewEvent {
+  const contents = 'The configuration is sound again, and has been loaded.';
+  return { title: 'ConfigAccepted', contents, fields: { file, node }, source: 'dropgate' };
 }
 
 function keepStartSettings(running: Settings, next: Settings): { settings: Settings; kept: string[] } {

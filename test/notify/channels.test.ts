@@ -1,9 +1,17 @@
 import { createHmac } from 'node:crypto';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { scrubber } from '../../src/base/secrets.ts';
 import { channelFor, sendMessage } from '../../src/notify/channels.ts';
 import { until } from '../support/wait.ts';
-import { brokenServer, certificate, channel, mailServer, syslogServer, webhookServer } from './receivers.ts';
+import {
+  brokenServer,
+  brokenTlsRelay,
+  certificate,
+  channel,
+  mailServer,
+  syslogServer,
+  webhookServer,
+} from './receivers.ts';
 
 const NAME = 'é "a"\r\nBcc: other@example.com\r\n\r\n.\r\n<!channel> @here ``` =?utf-8?q?x?= \x1b[2J.csv';
 
@@ -84,10 +92,42 @@ describe('mail', () => {
     expect(mails).toMatchObject([{ to: ['ok@example.com'] }]);
   });
 
+  it('tries again if any address was only put off', async () => {
+    const onRcptTo = ({ address }, _session, done) =>
+      done(Object.assign(new Error('No'), { responseCode: Number.parseInt(address, 10) }));
+    const { url } = await mailServer({ onRcptTo });
+    expect((await failure(channel(url, { to: ['450@example.com', '550@example.com'] }))).retryable).toBe(true);
+  });
+
+  it.each(['454 Not now', '220 Go on\r\n'])(
+    'sends in the clear after STARTTLS fails with %j, where it may',
+    async (answer) => {
+      const relay = await brokenTlsRelay(answer);
+      await failure(channel(relay.url, { tls: 'required' }));
+      await failure(channel(relay.url, { tls: 'optional', user: 'me', password: 'secret' }));
+      expect(relay.lines.filter((line) => /^(AUTH|MAIL)/.test(line))).toEqual([]);
+      await send(channel(relay.url));
+      expect(relay.lines.filter((line) => line === '.')).toHaveLength(1);
+    },
+  );
+
+  it("waits for a slow greeting as long as the channel's time-out", async () => {
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'], shouldAdvanceTime: true });
+    onTestFinished(() => void vi.useRealTimers());
+    const onConnect = (_session, greet) => {
+      vi.advanceTimersByTime(45_000);
+      greet();
+    };
+    const { mails, url } = await mailServer({ onConnect, socketTimeout: 600_000 });
+    await send(channel(url, { timeoutMs: 90_000 }));
+    expect(mails).toHaveLength(1);
+  });
+
   it('reaches a bare address through the first mail channel, or says that there is none', () => {
     const hook = channel('https://hooks.example/x');
     const notify = { ops: hook, mail: channel('smtp://mail.example:587', { name: 'mail' }) };
     expect(channelFor('me@example.com', { notify })).toMatchObject({ name: 'mail', to: ['me@example.com'] });
+    expect(channelFor('Night, Shift <me@example.com>', { notify }).to).toEqual(['me@example.com']);
     expect(() => channelFor('me@example.com', { notify: { ops: hook } })).toThrow('There is no mail channel');
     expect(() => channelFor('constructor', { notify })).toThrow('It has ops, mail.');
   });
@@ -145,7 +185,7 @@ describe('webhooks', () => {
 });
 
 describe('syslog', () => {
-  const record = `<155>1 1970-01-01T00:00:00.000Z n1 dropgate ${process.pid} ProcessFailed - ProcessFailed: é\\n<0>1 b`;
+  const record = `<155>1 1970-01-01T00:00:00.000Z n1 dropgate ${process.pid} ProcessFailed - \ufeffProcessFailed: é\\n<0>1 b`;
 
   it.each([
     ['udp', record],

@@ -21,7 +21,7 @@ export function certificate(days = 90) {
   return { file, pair: { cert: readFileSync(file), key: readFileSync(keyFile) } };
 }
 
-async function listen(server, port = 0) {
+export async function listen(server, port = 0) {
   const sockets = new Set();
   server.on('connection', (socket) => sockets.add(socket.on('error', () => {})));
   await once(server.listen(port, '127.0.0.1'), 'listening');
@@ -47,6 +47,38 @@ export async function mailServer({ port, ...options } = {}) {
   }).on('error', () => {});
   const bound = await listen(smtp.server, port);
   return { mails, url: `${options.secure ? 'smtps' : 'smtp'}://127.0.0.1:${bound}` };
+}
+
+/** Offers STARTTLS, gives `answer` to it, and then speaks no TLS. */
+export async function brokenTlsRelay(answer) {
+  const lines = [];
+  const serve = (socket) => {
+    let state = 'commands';
+    socket.write('220 relay\r\n');
+    socket.on('data', (bytes) => {
+      if (state === 'tls') return socket.end('this is no TLS\r\n');
+      for (const line of String(bytes).split('\r\n').slice(0, -1)) {
+        lines.push(line);
+        if (state === 'data' && line !== '.') continue;
+        state = { DATA: 'data', STARTTLS: 'tls' }[line] ?? 'commands';
+        const reply = { EHLO: '250-relay\r\n250 STARTTLS', STARTTLS: answer.trim(), DATA: '354 Go on' };
+        socket.write(`${reply[line.split(' ')[0]] ?? '250 OK'}\r\n`);
+      }
+    });
+  };
+  return { lines, url: `smtp://127.0.0.1:${await listen(net.createServer(serve))}` };
+}
+
+/** `answer(request)` gives `{ status, body, headers }`. A request has its `path`, `text` and `method`. */
+export async function httpServer(answer = () => ({})) {
+  const requests = [];
+  const server = http.createServer(async (request, response) => {
+    const text = Buffer.concat(await request.toArray().catch(() => [])).toString();
+    requests.push({ path: request.url, method: request.method, headers: request.headers, text });
+    const { status = 200, body = '', headers } = answer(requests.at(-1));
+    response.writeHead(status, headers).end(typeof body === 'string' ? body : JSON.stringify(body));
+  });
+  return { requests, url: `http://127.0.0.1:${await listen(server)}` };
 }
 
 function parseMail(raw) {

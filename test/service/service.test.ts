@@ -28,7 +28,7 @@ describe.skipIf(without('systemd-analyze'))('the systemd unit (apt-get install s
     for (const fact of ['User: dropgate', 'Restart: on-failure', 'Type: notify', 'AmbientCapabilities: cap_lease']) {
       expect(understood).toContain(fact);
     }
-    expect(understood).toMatch(/ExecReload:\s+Command Line: \/bin\/kill -HUP/);
+    expect(understood).toMatch(/ExecReload:\s+Command Line: .* service reload/);
     expect(verify(stdout.replace('Restart=', 'Restrat=')).remarks).toHaveLength(1);
   });
 
@@ -134,6 +134,7 @@ describe.skipIf(without('systemctl') || process.platform !== 'linux')('install (
       'systemctl daemon-reload',
       `systemctl enable ${unit}`,
       'systemctl restart dropgate.service',
+      'systemctl show --property=StatusText --value dropgate.service',
     ]);
 
     expect((await service(['install'])).code).toBe(0);

@@ -46,7 +46,7 @@ it('raises DiskLow once for a disk, and again only after it has had room', async
   expect(events).toMatchObject([{ title: 'DiskLow', fault: true, fields: { path: state } }]);
   await check({ watch });
   await check(low);
-  expect(events).toHaveLength(2);
+  expect(events.map(({ title }) => title)).toEqual(['DiskLow', 'DiskRecovered', 'DiskLow']);
 });
 
 it('raises CertificateExpiring once for a chain by its first end, and for authorities by their last', async () => {

@@ -53,6 +53,7 @@ it('refuses a change that names a missing Process, once, and takes it when the P
   await loads('b');
   expect(events).toMatchObject([
     { title: 'ConfigRejected', contents: expect.stringMatching(/10\.yaml:1:\d+ .*new\.cdp/) },
+    { title: 'ConfigAccepted' },
   ]);
 });
 

@@ -4,8 +4,9 @@ import { plural } from '../../base/format.ts';
 import { printable } from '../../base/names.ts';
 import { scrubber } from '../../base/secrets.ts';
 import { loadSettings } from '../../config/load.ts';
-import type { Settings } from '../../model/settings.ts';
+import type { ChannelSettings, Settings } from '../../model/settings.ts';
 import { channelFor, placeOf, sendMessage } from '../../notify/channels.ts';
+import { engineIdOf } from '../../notify/engine-id.ts';
 import { type Message, singleMessage } from '../../notify/message.ts';
 import { addAudit } from '../../store/add-audit.ts';
 import { retryNotifications } from '../../store/events/outbox.ts';
@@ -50,9 +51,18 @@ async function testChannel(settings: Settings, name: string, json: boolean): Pro
   if (json) printJson({ name, place, sent: !error, error });
   else if (error) console.error(printable(`dropgate: Cannot notify ${name}: ${error}`));
   else {
-    const doubt = place.startsWith('syslog') ? ' Syslog gives no receipt, so look for it there.' : '';
-    console.log(printable(`Sent a test message to ${name} at ${place}.${doubt}`));
+    console.log(printable(`Sent a test message to ${name} at ${place}.${remarkOn(channel, settings.node)}`));
   }
+}
+
+function remarkOn(channel: ChannelSettings, node: string): string {
+  const { url, format, inform, user } = channel;
+  if (format === 'teams') return ' Teams answers before its workflow has run, so look for it there.';
+  if (format === 'pagerduty') return ' It opens an alert there, for you to resolve.';
+  if (url.startsWith('syslog')) return ' Syslog gives no receipt, so look for it there.';
+  if (!url.startsWith('snmp') || inform) return '';
+  const engine = user === undefined ? '' : ` The receiver must know the engine id 0x${engineIdOf(channel, node)}.`;
+  return ` A trap gives no receipt, so look for it there.${engine}`;
 }
 
 function testMessage(node: string): Message {

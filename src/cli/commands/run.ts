@@ -3,7 +3,9 @@ import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { Fault } from '../../base/fault.ts';
 import { linuxCalls } from '../../base/linux.ts';
-import { notifySystemd } from '../../service/notify-systemd.ts';
+import { isUnderSystemd, notifySystemd, watchdogMs } from '../../service/notify-systemd.ts';
+import { leaveVerdict } from '../../service/reload-verdict.ts';
+import { feedWatchdog } from '../../service/watchdog.ts';
 import type { Running } from '../../wiring/dropgate.ts';
 import { configFile } from '../configuration.ts';
 
@@ -40,10 +42,17 @@ async function run(file: string, { once, verbose }: { once?: boolean; verbose?: 
       running.stop(performance.now() - signalledAt > SAME_SIGNAL_MS ? 'now' : 'gently');
     });
   }
-  process.on('SIGHUP', () => running?.reload());
+  process.on('SIGHUP', async () => {
+    const refusal = await running?.reload();
+    if (isUnderSystemd) await leaveVerdict(refusal).catch(running?.report);
+  });
+  const feed = (): void => notifySystemd('WATCHDOG=1');
+  if (watchdogMs > 0) feedWatchdog(watchdogMs, async () => running?.check(), feed);
+  // A start that lasted until the database is back would hold up the boot, and be ended by systemd.
+  const onWaiting = (cause: string): void => notifySystemd('READY=1', cause);
 
   const { runDropgate } = await import('../../wiring/dropgate.ts');
-  running = await runDropgate({ configFile: file, once, verbose });
+  running = await runDropgate({ configFile: file, once, verbose, onWaiting });
   // An unattended agent reports a stray error and goes on: what it has promised rests on the store alone.
   process.on('unhandledRejection', running.report);
   process.on('uncaughtException', running.report);
@@ -56,7 +65,7 @@ async function run(file: string, { once, verbose }: { once?: boolean; verbose?: 
   }
   // On a large machine V8 lets garbage grow to four times what is in use. Set any earlier, this slows the start.
   setFlagsFromString('--heap-growing-percent=25');
-  notifySystemd('READY=1');
+  notifySystemd('READY=1', 'Watching');
   // Shown to a person only: whoever has the link is an administrator, so it stays out of logs.
   if (!once && (process.stdout.isTTY || process.env.npm_lifecycle_event === 'start')) {
     const link = await running.signInLink().catch(running.report);

@@ -4,6 +4,7 @@ import { Argument, type Command, InvalidArgumentError, Option } from 'commander'
 import { Fault } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
 import { installService, uninstallService } from '../../service/install.ts';
+import { reloadService } from '../../service/reload-verdict.ts';
 import type { Service } from '../../service/service.ts';
 import { systemdUnit } from '../../service/systemd-unit.ts';
 import { launchdPlist, winswConfiguration } from '../../service/xml-services.ts';
@@ -29,7 +30,7 @@ export function define(command: Command): void {
     .description('Print a systemd unit, a launchd job or a configuration for the Windows wrapper WinSW.')
     .addArgument(new Argument('[system]', 'the service manager').choices(Object.keys(printers)).default(thisSystem()))
     .addOption(runAsOption())
-    .action((system: System, options: Options) => {
+    .action(async (system: System, options: Options) => {
       if (system === 'windows' && (options.user || options.runAs)) {
         throw new Fault(
           'invalid',
@@ -37,7 +38,7 @@ export function define(command: Command): void {
         );
       }
       const service = serviceOf(command, options);
-      process.stdout.write(printers[system](service));
+      process.stdout.write(printers[system]({ ...service, state: await stateFolderOf(service.config) }));
       if (!existsSync(service.config)) console.error(`warning: there is no ${service.config} yet; -c names another.`);
     });
 
@@ -62,6 +63,17 @@ export function define(command: Command): void {
       refuseOthers(system);
       return uninstallService(serviceOf(command, options), { ...options, tell });
     });
+
+  command
+    .command('reload', { hidden: true })
+    .description('What the unit runs for "systemctl reload". It fails if the configuration is refused.')
+    .action(reloadService);
+}
+
+/** A unit can be printed before there is a configuration, or on another host. */
+async function stateFolderOf(config: string): Promise<string | undefined> {
+  const { loadSettings } = await import('../../config/load.ts');
+  return (await loadSettings(config, { logins: false }).catch(() => undefined))?.state;
 }
 
 function subcommand(parent: Command, name: string, example: string): Command {

@@ -1,12 +1,12 @@
 import { resolve } from 'node:path';
 import { Fault } from '../../base/fault.ts';
+import { bareAddress } from '../../base/mail-address.ts';
 import { parseArguments } from '../../language/arguments.ts';
 import type { Notify } from '../../model/work.ts';
 import { type Destination, isBucketUrl, parseDestination } from '../../rules/destination.ts';
 import type { AfterwardsPlan, Plan } from '../../rules/plan.ts';
 import type { Scope, Template } from '../../rules/template.ts';
 import { findName, parseLocation, unknownName } from '../names.ts';
-import { isMailAddress } from '../schema/events.ts';
 import type { WrittenRule } from '../schema/rule.ts';
 import { isSecretSymbol } from '../settings/secrets.ts';
 import { statIfThere } from '../sources.ts';
@@ -129,7 +129,7 @@ function buildNotify(written: WrittenRule, { settings, report }: RuleContext): N
       }
     } else if (!recipient.includes('@')) {
       if (!report.wasDropped(recipient)) complain(unknownName(recipient, 'channel', 'notify', names));
-    } else if (!isMailAddress(recipient)) {
+    } else if (!bareAddress(recipient)) {
       complain(`"${recipient}" is not a mail address. Write several as a list.`);
     } else if (!Object.values(settings.notify).some(({ url }) => url.startsWith('smtp')) && report.errorCount === 0) {
       complain(`Mail to ${recipient} needs a mail server: "notify: { mail: { url: 'smtp://HOST' } }".`);

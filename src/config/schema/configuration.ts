@@ -1,5 +1,6 @@
 import * as z from 'zod/mini';
-import { channelSchema, expectSchema, followSchema, journalSchema, scheduleSchema } from './events.ts';
+import { channelSchema, heartbeatSchema } from './channels.ts';
+import { expectSchema, followSchema, journalSchema, scheduleSchema } from './events.ts';
 import {
   address,
   choice,
@@ -115,6 +116,7 @@ export const configurationSchema = section('a setting', {
   identity: optional(keyPair, 'The certificate shown to other dropgates. By default one is made in the state folder.'),
   receive: optional(receiveSchema, 'Let other dropgates deliver to this one.'),
   notify: preset(named(channelSchema), {}, 'Channels for notifications, by name.'),
+  heartbeat: optional(heartbeatSchema, 'An outside monitor that is called while dropgate is healthy.'),
   expect: preset(z.array(expectSchema), [], 'Files that must have come by a set time, or else FileMissing is raised.'),
   follow: preset(z.array(followSchema), [], 'Log files whose lines become events.'),
   journal: preset(z.array(journalSchema), [], 'Parts of the systemd journal whose messages become events.'),

@@ -9,16 +9,13 @@ import {
   invalid,
   localPath,
   name,
-  named,
   optional,
   pattern,
   preset,
   required,
   scalar,
-  secret,
   section,
   text,
-  url,
 } from './fields.ts';
 import { processFields } from './rule.ts';
 
@@ -44,41 +41,6 @@ const timezone = scalar(z.string(), (written) => {
 const regex = scalar(z.string(), (written) => {
   compileRegex(written, true);
   return written;
-});
-
-export function isMailAddress(written: string): boolean {
-  return /^[^\s@<>,;"]+@[^\s@<>,;"]+$/.test(/^[^<>\r\n]*<(.*)>$/.exec(written)?.[1] ?? written);
-}
-
-const mailAddress = scalar(z.string(), (written) => {
-  if (isMailAddress(written.trim())) return written.trim();
-  throw invalid(`"${written}" is not a mail address. Write several as a list.`);
-});
-
-const facilities = 'kern user mail daemon auth syslog lpr news uucp cron authpriv ftp'
-  .split(' ')
-  .concat([...'01234567'].map((digit) => `local${digit}`));
-
-export const channelSchema = section('a setting of a channel', {
-  url: required(
-    url('http', 'https', 'smtp', 'smtps', 'syslog', 'syslog+tcp', 'syslog+tls'),
-    'A webhook (http://, https://), a mail server (smtp://, smtps://) or syslog://, syslog+tcp://, syslog+tls://.',
-  ),
-  format: preset(choice('json', 'chat'), 'json', 'Webhook: json with every field, or chat with one text.'),
-  secret: secret('Webhook: the key that each request is signed with.'),
-  headers: optional(named(text), 'Webhook: headers for every request, by name.'),
-  from: optional(mailAddress, "Mail: the sender's address."),
-  to: preset(z.array(mailAddress), [], 'Mail: who gets the messages that are sent to this channel by its name.'),
-  user: optional(text, 'Mail: the login name.'),
-  password: secret('Mail: the login password.'),
-  tls: optional(
-    choice('required', 'optional', 'off'),
-    'smtp://: whether to insist on STARTTLS. By default required with a login, else optional.',
-  ),
-  ca: optional(localPath, "A PEM file with the authorities that may sign the server's certificate."),
-  facility: optional(choice(...facilities), 'Syslog: the facility. By default daemon.'),
-  digest: preset(duration(), '1m', 'Further messages within this time become one digest.'),
-  timeout: preset(duration('1ms'), '30s', 'How long one attempt may take.'),
 });
 
 const zoneHelp = "The time zone, as in Europe/Paris. By default the host's.";
@@ -129,5 +91,4 @@ export const journalSchema = section('a setting of a journal source', {
   fault: preset(flag, false, faultHelp),
 });
 
-export type WrittenChannel = z.output<typeof channelSchema>;
 export type WrittenSchedule = z.output<typeof scheduleSchema>;

@@ -3,8 +3,9 @@ import { dirname, resolve } from 'node:path';
 import type { KeyPairSettings, Settings } from '../../model/settings.ts';
 import type { WrittenConfiguration } from '../schema/configuration.ts';
 import { statIfThere } from '../sources.ts';
+import { buildChannels, buildHeartbeat } from './channels.ts';
 import { type Context, filesOf, isLoopback } from './context.ts';
-import { buildChannels, buildEventSources, buildExpects } from './events.ts';
+import { buildEventSources, buildExpects } from './events.ts';
 import { buildPartners, buildRetry } from './partners.ts';
 import { buildReceive } from './receive.ts';
 import { collectSecrets } from './secrets.ts';
@@ -43,7 +44,8 @@ export function buildSettings(written: WrittenConfiguration, file: string, conte
     store: written.store,
     identity: keyPair(written.identity, context),
     receive: buildReceive(written, context),
-    notify: buildChannels(written, context),
+    notify: buildChannels(written, file, context),
+    heartbeat: buildHeartbeat(written, context),
     expect: buildExpects(written, watch, context),
     ...buildEventSources(written, context),
     keys: {},

@@ -1,34 +1,9 @@
 import { resolve } from 'node:path';
-import type { ChannelSettings, ExpectSettings, Settings, WatchSettings } from '../../model/settings.ts';
+import type { ExpectSettings, Settings, WatchSettings } from '../../model/settings.ts';
 import { readHolidays } from '../holidays.ts';
 import { findName, refuseDuplicates, unknownName } from '../names.ts';
 import type { WrittenConfiguration } from '../schema/configuration.ts';
-import { type Context, filesOf, refuseBadHeaders, refuseForeignKeys } from './context.ts';
-
-const webhook = ['format', 'secret', 'headers'];
-const mail = ['from', 'to', 'user', 'password', 'ca'];
-const keysByScheme = {
-  http: webhook,
-  https: [...webhook, 'ca'],
-  smtp: [...mail, 'tls'],
-  smtps: mail,
-  syslog: ['facility'],
-  'syslog+tcp': ['facility'],
-  'syslog+tls': ['facility', 'ca'],
-};
-
-export function buildChannels({ notify }: WrittenConfiguration, context: Context): Record<string, ChannelSettings> {
-  const { report } = context;
-  const channels = Object.entries(notify).map(([name, written]): [string, ChannelSettings] => {
-    if (name.includes('@'))
-      report.error(notify, name, 'A name with "@" would be read as a mail address. Choose another.');
-    refuseForeignKeys(written, keysByScheme, 'channel', report);
-    refuseBadHeaders(written.headers, report);
-    const { digest, timeout, ...same } = written;
-    return [name, { ...same, ...filesOf(written, ['ca'], context), name, digestMs: digest, timeoutMs: timeout }];
-  });
-  return Object.fromEntries(channels);
-}
+import type { Context } from './context.ts';
 
 export function buildExpects(
   { expect }: WrittenConfiguration,

@@ -1,7 +1,18 @@
 import type { Report } from '../report.ts';
 import type { WrittenConfiguration } from '../schema/configuration.ts';
 
-export const SECRET_KEYS = ['password', 'passphrase', 'secret', 'secretAccessKey', 'sessionToken', 'token'] as const;
+export const SECRET_KEYS = [
+  'password',
+  'passphrase',
+  'secret',
+  'secretAccessKey',
+  'sessionToken',
+  'token',
+  'routingKey',
+  'clientSecret',
+  'refreshToken',
+  'privacyPassword',
+] as const;
 
 export function isSecretSymbol(name: string): boolean {
   return /(^|[&_])(pass|pw|pwd)\d*$|passw|passphrase|pswd|secret|token/i.test(name);
@@ -20,7 +31,8 @@ type Holder = { [key in (typeof SECRET_KEYS)[number] | 'url' | 'fallback' | 'end
 export function collectSecrets(written: WrittenConfiguration, report: Report): void {
   const holders: Holder[] = [
     ...Object.values(written.partners).flatMap((each) => [each, each.jump ?? {}]),
-    ...Object.values(written.notify),
+    ...Object.values(written.notify).flatMap((each) => [each, each.oauth ?? {}]),
+    written.heartbeat ?? {},
   ];
   holders.push(written.core ?? {}, { url: written.store });
   const found = holders.flatMap((holder) => [
@@ -31,7 +43,11 @@ export function collectSecrets(written: WrittenConfiguration, report: Report): v
       return soundsSecret(name) ? [value, value.replace(/^\w+ +/, ''), ...referenced] : referenced;
     }),
   ]);
-  for (const { url } of Object.values(written.notify)) found.push(secretPathOf(url));
+  for (const { url, community = '' } of Object.values(written.notify)) {
+    // Masking a community such as "public" or "ops" would garble every path and name that holds the word.
+    found.push(secretPathOf(url), community.length >= 8 ? community : undefined);
+  }
+  found.push(secretPathOf(written.heartbeat?.url ?? ''));
   for (const secret of found) if (secret) report.secrets.add(secret);
 }
 

@@ -1,11 +1,13 @@
 import type { Fault } from '../../base/fault.ts';
 import { plural } from '../../base/format.ts';
-import type { RetrySettings } from '../../model/settings.ts';
+import type { RetrySettings, Settings } from '../../model/settings.ts';
 import type { NewEvent } from '../../model/work.ts';
-import { type Message, subjectOf } from '../../notify/message.ts';
+import { addressAt } from '../../notify/channels.ts';
+import { type Message, PartlySent, subjectOf } from '../../notify/message.ts';
 import { addEvents } from '../../store/add-events.ts';
-import { lockOutbox, recordAttempt, writeOutbox } from '../../store/events/outbox.ts';
+import { copyMessage, lockOutbox, recordAttempt, writeOutbox } from '../../store/events/outbox.ts';
 import type { Sql } from '../../store/sql.ts';
+import { noteAlerts } from './open-alerts.ts';
 
 export interface Sending {
   recipient: string;
@@ -24,17 +26,24 @@ export async function extendLease(tx: Sql, { recipient, sender, message }: Sendi
 export async function finishMessage(
   tx: Sql,
   { recipient, sender, message }: Sending,
-  fault: Fault | undefined,
-  retry: RetrySettings,
+  outcome: Fault | undefined,
+  { retry, notify }: Settings,
 ): Promise<number | undefined> {
+  const fault = outcome instanceof PartlySent ? undefined : outcome;
   const { outbox, now } = await lockOutbox(tx, recipient);
   const { current, window } = outbox;
   // A sender that has lost its lease may still say that the message got through, but not that it failed.
   if (current?.id !== message.id || (fault && current.sender !== sender)) return undefined;
   const attempts = current.attempts + 1;
-  const waitMs = fault?.retryable ? waitAfter(attempts, retry) : undefined;
+  const usualMs = fault?.retryable ? waitAfter(attempts, retry) : undefined;
+  const waitMs = usualMs === undefined ? undefined : Math.max(usualMs, fault?.retryAfterMs ?? 0);
   const nextAt = waitMs === undefined ? undefined : now + waitMs;
   if (!fault) {
+    // Each such address is tried by itself, so that it neither holds up the others nor makes them get it twice.
+    for (const address of outcome instanceof PartlySent ? outcome.missed : []) {
+      await copyMessage(tx, message.id, addressAt(recipient, address));
+    }
+    if (notify[recipient]?.format === 'pagerduty') await noteAlerts(tx, recipient, message);
     await recordAttempt(tx, message.id, { state: message.count === 1 ? 'sent' : 'digested', attempts, sentAt: now });
   } else {
     const state = nextAt === undefined ? 'failed' : 'waiting';
@@ -60,7 +69,12 @@ function notificationFailed(recipient: string, message: Message, attempts: numbe
       `Not sent: ${subjectOf(message)}`,
       'When the cause is mended, "dropgate notify retry" sends it.',
     ].join('\n'),
-    fields: { recipient, cause: fault.message, count: message.count },
+    fields: {
+      recipient,
+      cause: fault.message,
+      count: message.count,
+      titles: message.titles.map(({ title }) => title).join(', '),
+    },
     source: 'dropgate',
     fault: true,
     final: true,

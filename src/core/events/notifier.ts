@@ -6,13 +6,15 @@ import { type Loop, pause, startLoop } from '../../base/loop.ts';
 import { liveScrubber } from '../../base/secrets.ts';
 import type { Settings } from '../../model/settings.ts';
 import { channelFor, sendMessage } from '../../notify/channels.ts';
-import { subjectOf } from '../../notify/message.ts';
+import { PartlySent, subjectOf } from '../../notify/message.ts';
 import { waitingRecipients } from '../../store/events/outbox.ts';
 import type { Store } from '../../store/sql.ts';
 import { extendLease, finishMessage, type Sending } from './finish-message.ts';
 import { takeNextMessage } from './next-message.ts';
+import { resolveAlerts } from './open-alerts.ts';
 
 const POLL_MS = 250;
+const ALERTS_EVERY_MS = 2000;
 /** How long a message that is under way may hold up a stop. It is sent again after the next start. */
 const STOP_WAIT_MS = 2000;
 const RECORD_AGAIN_MS = 1000;
@@ -35,6 +37,7 @@ export function startNotifier({ store, settings, log, onError }: NotifierOptions
   const serving = new Map<string, Promise<void>>();
   const cutOff = new AbortController();
   let stopping = false;
+  let alertsAt = Number.NEGATIVE_INFINITY;
 
   function serve(recipient: string, flush: boolean): Promise<void> {
     const served = sendAllDue(recipient, flush)
@@ -59,10 +62,11 @@ export function startNotifier({ store, settings, log, onError }: NotifierOptions
       if (!message) return;
       const sending = { recipient, sender, message };
       const fault = await whileLeased(sending, queue.leaseMs, () => send(sending));
-      if (fault && cutOff.signal.aborted) return store.transaction((tx) => extendLease(tx, sending, 0));
+      if (fault?.retryable && cutOff.signal.aborted) return store.transaction((tx) => extendLease(tx, sending, 0));
       const waitMs = await record(sending, fault);
       const fields = { recipient, id: message.id, count: message.count };
       if (!fault) log.info(fields, `Notified ${recipient}: ${subjectOf(message)}`);
+      if (fault instanceof PartlySent) log.warn(fields, `Notified ${recipient} in part: ${fault.message}.`);
       if (fault && waitMs !== undefined) {
         return log.warn(fields, `Cannot notify ${recipient}: ${fault.message}. Next try in ${formatDuration(waitMs)}.`);
       }
@@ -89,7 +93,7 @@ export function startNotifier({ store, settings, log, onError }: NotifierOptions
   async function record(sending: Sending, fault: Fault | undefined): Promise<number | undefined> {
     for (;;) {
       try {
-        return await store.transaction((tx) => finishMessage(tx, sending, fault, settings().retry));
+        return await store.transaction((tx) => finishMessage(tx, sending, fault, settings()));
       } catch (error) {
         if (stopping) throw error;
         onError(error);
@@ -98,9 +102,25 @@ export function startNotifier({ store, settings, log, onError }: NotifierOptions
     }
   }
 
+  async function resolveEndedAlerts(): Promise<void> {
+    alertsAt = performance.now();
+    for (const { name, format } of Object.values(settings().notify)) {
+      if (format === 'pagerduty') await resolveAlerts(store, name);
+    }
+  }
+
+  async function flushAll(): Promise<void> {
+    const flushed = (await waitingRecipients(store)).map(async (recipient) => {
+      while (serving.has(recipient)) await serving.get(recipient);
+      await serve(recipient, true);
+    });
+    await Promise.all(flushed);
+  }
+
   const loop = startLoop(
     POLL_MS,
     async () => {
+      if (performance.now() - alertsAt >= ALERTS_EVERY_MS) await resolveEndedAlerts();
       for (const recipient of await waitingRecipients(store)) if (!serving.has(recipient)) serve(recipient, false);
     },
     onError,
@@ -109,11 +129,10 @@ export function startNotifier({ store, settings, log, onError }: NotifierOptions
   return {
     wake: loop.wake,
     async idle() {
-      const flushed = (await waitingRecipients(store)).map(async (recipient) => {
-        while (serving.has(recipient)) await serving.get(recipient);
-        await serve(recipient, true);
-      });
-      await Promise.all(flushed);
+      await flushAll();
+      // Sending may have queued more: an address that was put off, or the end of an alert.
+      await resolveEndedAlerts();
+      await flushAll();
     },
     async stop() {
       stopping = true;

@@ -73,7 +73,7 @@ export function startEventRouter(options: RouterOptions): Loop & { idle(): Promi
 }
 
 async function route(tx: Sql, event: StoredEvent, { decide, settings }: RouterOptions): Promise<Routed> {
-  if (event.final) return { event, notified: [] };
+  if (event.final) return event.title === 'NotificationFailed' ? tellOthers(event, decide) : { event, notified: [] };
   const decision = decide(event);
   if (decision.kind === 'invalid') await addEvents(tx, [cannotStart(event, decision.rule, decision.reason)]);
   if (decision.kind !== 'act') return { event, rule: 'rule' in decision ? decision.rule : undefined, notified: [] };
@@ -86,6 +86,14 @@ async function route(tx: Sql, event: StoredEvent, { decide, settings }: RouterOp
   const failed = action.work ? number === undefined : event.fault;
   const notifies = action.notify && (action.notify.on === 'always' || failed);
   return { event, rule, number, notified: notifies ? [...new Set(action.notify?.to)] : [] };
+}
+
+/** It starts no Process, and news of lost news is not passed on again, so failures cannot breed. */
+function tellOthers(event: StoredEvent, decide: RouterOptions['decide']): Routed {
+  const decision = event.fields.titles === event.title ? undefined : decide(event);
+  if (decision?.kind !== 'act') return { event, notified: [] };
+  const notified = [...new Set(decision.action.notify?.to)].filter((other) => other !== event.fields.recipient);
+  return { event, notified, ...(notified.length > 0 && { rule: decision.rule }) };
 }
 
 /** A Process that cannot be queued becomes a fault of its own; it must not block the events behind it. */

@@ -2,10 +2,12 @@ import type { Holidays } from '../../base/holidays.ts';
 
 export interface ChannelSettings {
   name: string;
-  /** http, https, smtp, smtps, syslog (UDP), syslog+tcp or syslog+tls. */
+  /** http, https, smtp, smtps, syslog (UDP), syslog+tcp, syslog+tls or snmp. */
   url: string;
   /** Webhooks. Default json. */
-  format: 'json' | 'chat';
+  format: 'json' | 'chat' | 'slack' | 'teams' | 'discord' | 'pagerduty';
+  routingKey?: string;
+  proxy?: string;
   secret?: string;
   headers?: Record<string, string>;
   /** Mail. A bare address in a rule goes out through the first mail channel. */
@@ -13,15 +15,43 @@ export interface ChannelSettings {
   to: string[];
   user?: string;
   password?: string;
+  oauth?: OAuthSettings;
   /** smtp://: 'required' refuses a server without STARTTLS. Default: required with a login, else optional. */
   tls?: 'required' | 'optional' | 'off';
   ca?: string;
   /** Syslog. Default daemon. */
   facility?: string;
+  /** SNMP: version 2c with `community`, or version 3 with `user`. */
+  community?: string;
+  inform?: boolean;
+  authentication?: string;
+  privacy?: string;
+  privacyPassword?: string;
+  engineId?: string;
+  oid?: string;
   /** Further messages within this time become one digest. Default 1m. */
   digestMs: number;
   /** Default 30s. */
   timeoutMs: number;
+}
+
+export interface OAuthSettings {
+  tokenUrl: string;
+  clientId: string;
+  clientSecret?: string;
+  refreshToken?: string;
+  scope?: string;
+  ca?: string;
+  proxy?: string;
+  /** Where the newest refresh token is kept. */
+  keptIn: { state: string; file: string };
+}
+
+export interface HeartbeatSettings {
+  url: string;
+  everyMs: number;
+  ca?: string;
+  proxy?: string;
 }
 
 export interface ExpectSettings {

@@ -108,11 +108,22 @@ export async function recordAttempt(
   );
 }
 
+/** Lets the notifications of a message wait for another recipient too. */
+export async function copyMessage(tx: Sql, message: string, recipient: string): Promise<void> {
+  const same = 'time, title, subject, body, fields, fault, event, number';
+  await tx.run(
+    `INSERT INTO notifications (recipient, ${same})
+     SELECT CAST(? AS TEXT), ${same} FROM notifications WHERE ${IN_MESSAGE} ORDER BY id`,
+    [recipient, message],
+  );
+}
+
 /** Lets failed notifications, of one recipient or of all, wait again. Gives their number. */
 export async function retryNotifications(tx: Sql, recipient?: string): Promise<number> {
   await tx.lock('notifications');
-  const failed = "state = 'failed' AND recipient = coalesce(?, recipient)";
-  const values = [recipient ?? null];
+  // Also for the single addresses of a mail channel, as in "mail <ops@example.com>".
+  const failed = "state = 'failed' AND (recipient = coalesce(?, recipient) OR recipient LIKE ? ESCAPE '!')";
+  const values = [recipient ?? null, `${recipient?.replace(/[!%_]/g, '!$&')} <%`];
   const rows = await tx.all<{ name: string }>(
     `SELECT DISTINCT recipient AS name FROM notifications WHERE ${failed}`,
     values,

@@ -3,7 +3,7 @@ import { silentLog } from '../../../src/base/log.ts';
 import { startNotifier } from '../../../src/core/events/notifier.ts';
 import { addNotifications } from '../../../src/store/add-notifications.ts';
 import { retryNotifications } from '../../../src/store/events/outbox.ts';
-import { channel, mailServer, webhookServer } from '../../notify/receivers.ts';
+import { channel, httpServer, mailServer, webhookServer } from '../../notify/receivers.ts';
 import { until } from '../../support/wait.ts';
 import { onBothStores } from './stores.ts';
 
@@ -50,6 +50,35 @@ onBothStores((newStore) => {
     ]);
     expect(mails[1].text).toMatch(/file 200 failed\n\.\.\. and 799 more[\s\S]*the cause of 1\n/);
     expect((await rows(store)).map(({ state }) => state)).toEqual(['sent', ...Array(999).fill('digested')]);
+  });
+
+  it('tries an address that was put off by itself, and holds up no other', async () => {
+    const store = await (await newStore())();
+    const codes = { 'late@example.com': 450, 'gone@example.com': 550 };
+    const onRcptTo = ({ address }, _session, done) =>
+      done(codes[address] && Object.assign(new Error('No'), { responseCode: codes[address] }));
+    const { mails, url } = await mailServer({ onRcptTo });
+    const got = (address) => mails.filter(({ to }) => to.includes(`${address}@example.com`)).length;
+    const to = ['ok@example.com', 'Late <late@example.com>', 'gone@example.com'];
+    await addNotifications(store, news(2));
+    start(store, { first: channel((await mailServer()).url), ops: channel(url, { to, digestMs: 0 }) });
+    await until(() => got('ok') === 2);
+    delete codes['late@example.com'];
+    await settled(store);
+    expect(['ok', 'late', 'gone'].map(got)).toEqual([2, 2, 0]);
+    delete codes['gone@example.com'];
+    expect(await store.transaction((tx) => retryNotifications(tx, 'ops'))).toBe(2);
+    await settled(store);
+    expect(['ok', 'late', 'gone'].map(got)).toEqual([2, 2, 2]);
+  });
+
+  it('waits as long as a server asks', async () => {
+    const store = await (await newStore())();
+    const hook = await httpServer(() => ({ status: 429, headers: { 'retry-after': '600' } }));
+    await addNotifications(store, news(1));
+    await start(store, { ops: channel(hook.url) }).idle();
+    expect((await rows(store))[0].next_at - Date.now()).toBeGreaterThan(500_000);
+    expect(hook.requests).toHaveLength(1);
   });
 
   it('lets other news pass a storm, but not a storm of different titles', async () => {

@@ -1,17 +1,24 @@
 import type { ChildProcess } from 'node:child_process';
 import { readdir, stat } from 'node:fs/promises';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { errorCode, systemFault } from '../../../base/fault.ts';
 import type { Commands, TaskRequest, TaskResult } from '../../endpoint.ts';
 import { endTree, isAlive } from './process-tree.ts';
-import { readOutput, readRecord, recordEnding, removeFiles, startRecorded, type TaskRecord } from './task-files.ts';
+import {
+  readOutput,
+  readRecord,
+  recordEnding,
+  removeFiles,
+  startRecorded,
+  type TaskRecord,
+  tasksIn,
+} from './task-files.ts';
 
 /** The code of a task that has no exit status of its own. */
 const ERROR = 8;
 /** How long a task's output is waited for after its exit: a child left in the background keeps it open. */
 const OUTPUT_WAIT_MS = 2000;
 
-const tasksIn = (state: string): string => resolve(state, 'tasks');
 const taskBase = (state: string, key: string): string => join(tasksIn(state), `task-${key}`);
 
 /** Runs commands on this host, in `folder`. They go on when the agent dies, and the next one finds them in `state`. */

@@ -1,5 +1,5 @@
 import { appendFile, mkdir, open, readFile, rm } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { errorCode, systemFault } from '../../../base/fault.ts';
 import type { Leader } from './process-tree.ts';
 import { type Shell, startShell } from './start-shell.ts';
@@ -15,6 +15,8 @@ const TAIL_BYTES = 16 * 1024;
 const SUPERVISOR = `read -r go || { read -r pid rest <"$1.run" && [ "$pid" = $$ ] && rm -f "$1.run"; exit; }
 { /bin/sh -c "$2" sh; echo "exit $?" >>"$1.run"; } </dev/null 2>&1 |
 { trap '' TERM; dd bs=1 count=${HEAD_BYTES}; tail -c ${TAIL_BYTES + 1}; } >"$1.out"`;
+
+export const tasksIn = (state: string): string => resolve(state, 'tasks');
 
 export interface TaskRecord {
   leader: Leader;
