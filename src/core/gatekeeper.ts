@@ -12,6 +12,8 @@ export interface Submission {
   /** The marker's full path beside `source`. It goes when the file is deleted or moved. */
   marker?: string;
   decision: Decision;
+  /** Tell whether it is a new arrival, and if so leave it unclaimed. */
+  onlyAsk?: boolean;
   /** Who the history names; by default the core's node. The API sets it to the agent's token. */
   submitter?: string;
 }
@@ -19,6 +21,8 @@ export interface Submission {
 export type ClaimResult =
   | { outcome: 'accepted'; number: number }
   | { outcome: 'already-claimed' }
+  /** The answer to `onlyAsk` for a new arrival. */
+  | { outcome: 'unclaimed' }
   /** It cannot be told yet whether this is new content. Submit it again after a while. */
   | { outcome: 'later' }
   /** This agent may not submit it. The core has recorded why; do not submit this version again. */

@@ -69,6 +69,7 @@ export function localGatekeeper({ store, settings, log, checks, durable, wake }:
       }
       return results.map(({ is, number = 0 }): ClaimResult => {
         if (is === 'new') return { outcome: 'accepted', number };
+        if (is === 'unclaimed') return { outcome: is };
         return { outcome: is === 'claimed' || is === 'touched' ? 'already-claimed' : 'later' };
       });
     },
@@ -115,7 +116,8 @@ function candidateOf(submission: Submission, settings: Settings): Candidate {
   } else if (decision.kind === 'invalid') entry = { ...record(), ended: 'failed', code: 8, error: decision.reason };
   else if (decision.kind === 'skip') entry = { ...record(), ended: 'skipped', error: decision.reason };
   else entry = { ...record(), ended: decision.kind === 'ignore' ? 'ignored' : 'unmatched' };
-  return { watch, path, version, entry, provisional: entry.ended === 'failed' || entry.ended === 'unmatched' };
+  const provisional = entry.ended === 'failed' || entry.ended === 'unmatched';
+  return { watch, path, version, entry, provisional, onlyAsk: submission.onlyAsk };
 }
 
 function orFailed(make: () => NewEntry, record: NewEntry): NewEntry {

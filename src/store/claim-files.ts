@@ -14,10 +14,12 @@ export interface Candidate {
   /** No rule could use it, so a later rule may. */
   provisional: boolean;
   entry: NewEntry;
+  /** A new arrival is left 'unclaimed'. */
+  onlyAsk?: boolean;
 }
 
 export interface Claimed {
-  is: Verdict['is'];
+  is: Verdict['is'] | 'unclaimed';
   /** The new entry, or for 'touched' the earlier one. */
   number?: number;
   /** For 'touched': it is another file with the same size, time and bytes. */
@@ -46,6 +48,7 @@ export async function claimFiles(tx: Sql, candidates: Candidate[]): Promise<Clai
     const claims = byPath.get(key) ?? [];
     const verdict = judgeArrival(version, claims, !provisional, candidate.sha256);
     if (verdict.is !== 'new' && verdict.is !== 'touched') return verdict;
+    if (verdict.is === 'new' && candidate.onlyAsk) return { is: 'unclaimed' };
     decided.set(key, stamp);
     if (verdict.is === 'touched') {
       aliases.push({ ...verdict.claim, stamp, identity: version.identity });

@@ -50,6 +50,7 @@ export function fakeCore() {
         const key = keyOf(submission.watch, submission);
         const before = claims.get(key);
         if (before && (!isProvisional(before) || isProvisional(submission))) return { outcome: 'already-claimed' };
+        if (submission.onlyAsk) return { outcome: 'unclaimed' };
         claims.set(key, submission);
         return { outcome: 'accepted', number: core.accepted.push({ ...submission, time: Date.now() }) };
       }),

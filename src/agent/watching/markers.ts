@@ -9,6 +9,8 @@ export interface Markers {
   /** The path of a file's marker. */
   of(path: string): string;
   isMarker(path: string): boolean;
+  /** Files that differ only in their extension have the same one. */
+  canBeShared: boolean;
 }
 
 export function compileMarkers(template: string): Markers {
@@ -21,6 +23,7 @@ export function compileMarkers(template: string): Markers {
       return below(folder, template.replace(PLACEHOLDER, fill));
     },
     isMarker: (path) => shape.test(path),
+    canBeShared: !/\{name\}/i.test(template),
   };
 }
 
@@ -31,7 +34,7 @@ export interface MarkedFile {
 }
 
 /**
- * The files whose marker is left over: it is older than their content, and an earlier file of that name has
+ * The files whose marker is left over: it is older than their last change, and an earlier file of that name has
  * arrived since it was made. A marker that merely came first, as when a folder is copied in, is good.
  */
 export async function withStaleMarkers(
@@ -40,7 +43,7 @@ export async function withStaleMarkers(
   files: MarkedFile[],
 ): Promise<Set<string>> {
   const stale = new Set<string>();
-  const suspects = files.filter(({ file, marker }) => marker.ctimeMs < Math.min(file.mtimeMs, file.ctimeMs));
+  const suspects = files.filter(({ file, marker }) => marker.ctimeMs < file.ctimeMs);
   if (suspects.length === 0) return stale;
   const since = (ms: number): AsyncIterable<{ path: string }> =>
     eachArrival(gatekeeper, watch, { from: Math.floor(ms) });

@@ -4,6 +4,7 @@ import type { Submission } from '../../core/gatekeeper.ts';
 import { isSight, type Look, type Sight } from '../folders/folder.ts';
 import { breathe, steadyNow } from '../time.ts';
 import { type MarkedFile, withStaleMarkers } from './markers.ts';
+import { Neighbours } from './neighbours.ts';
 import { nextPollAt } from './settle.ts';
 import type { Waiting } from './waiting-files.ts';
 import { sourceOf, type WatchParts } from './watch-parts.ts';
@@ -11,10 +12,13 @@ import { sourceOf, type WatchParts } from './watch-parts.ts';
 /** Deliveries and the API get their turn only between two batches. */
 const LARGEST_BATCH = 160;
 const LONGEST_BACK_OFF_MS = 5000;
+const NEW_MARKER = 'a new marker in place of the used';
 
 interface Ready {
   file: Waiting;
   sight: Sight;
+  /** `shared`: another file still needs it. `used`: an earlier file of this name went on it. */
+  marker?: 'own' | 'shared' | 'used';
 }
 
 /** Takes a last look at the files that are due, and hands those that are ready to the gatekeeper. */
@@ -22,6 +26,7 @@ export class Submitter {
   /** Why the gatekeeper takes nothing. */
   problem: string | undefined;
   private readonly parts: WatchParts;
+  private readonly neighbours: Neighbours;
   private batchSize = LARGEST_BATCH;
   private failures = 0;
   private retryAt = 0;
@@ -29,6 +34,7 @@ export class Submitter {
 
   constructor(parts: WatchParts) {
     this.parts = parts;
+    this.neighbours = new Neighbours(parts);
   }
 
   get nextAt(): number {
@@ -41,6 +47,7 @@ export class Submitter {
     if (steadyNow() < this.retryAt) return;
     const due = await waiting.takeDue();
     if (due.length > 0) folder.refresh();
+    this.neighbours.forget();
     while (due.length > 0 && !signal.aborted) {
       // Taken off the list, so that a long backlog's memory is freed as it goes.
       const batch = due.splice(0, this.batchSize);
@@ -64,7 +71,7 @@ export class Submitter {
     const marked: MarkedFile[] = [];
     for (const [index, file] of batch.entries()) {
       const sight = this.stillAndClosed(file, (file.isFile ? inspected : looked).next().value);
-      if (!sight) continue;
+      if (!sight || (file.isFile && sight.size === 0 && (await this.isPlaceholder(file)))) continue;
       if (markers && file.isFile) {
         const marker = markerLooks?.[index];
         if (!isSight(marker)) {
@@ -98,19 +105,44 @@ export class Submitter {
     return undefined;
   }
 
-  private async withGoodMarkers(ready: Ready[], marked: MarkedFile[]): Promise<Ready[]> {
-    const { context, settings } = this.parts;
-    const stale = await withStaleMarkers(context.gatekeeper, settings.name, marked);
-    if (stale.size === 0) return ready;
-    const held = ready.filter(({ file }) => stale.has(file.path));
-    // The arrival that used the marker may be this very version, submitted by another agent.
-    const files = held.map(({ file, sight }) => ({ path: file.path, version: sight.version }));
-    const claimed = await context.gatekeeper.claimed(settings.name, files);
-    for (const [index, { file }] of held.entries()) {
-      if (claimed[index]) this.finish(file, false);
-      else this.awaitMarker(file, 'a new marker in place of the used');
+  private async isPlaceholder(file: Waiting): Promise<boolean> {
+    const { waiting, folder } = this.parts;
+    const dueAt = nextPollAt(file.since, steadyNow(), Math.max(250, folder.clock.grainMs), 30_000);
+    try {
+      const download = await this.neighbours.downloadOf(file.path);
+      if (download === undefined) return false;
+      waiting.postpone(file, 'content', dueAt, `content, which is still being written to ${download}`);
+    } catch (error) {
+      waiting.postpone(file, 'access', dueAt, `access: ${messageOf(error)}`);
     }
-    return ready.filter(({ file }) => !stale.has(file.path));
+    return true;
+  }
+
+  private async withGoodMarkers(ready: Ready[], marked: MarkedFile[]): Promise<Ready[]> {
+    const { context, settings, markers } = this.parts;
+    const stale = await withStaleMarkers(context.gatekeeper, settings.name, marked);
+    const going = new Set(marked.map(({ path }) => path).filter((path) => !stale.has(path)));
+    const submitted: Ready[] = [];
+    for (const one of ready) {
+      const { file, sight } = one;
+      if (going.has(file.path)) {
+        const isShared = markers?.canBeShared && (await this.neighbours.isMarkerNeeded(markers.of(file.path), going).catch(() => true));
+        submitted.push({ ...one, marker: isShared ? 'shared' : 'own' });
+      } else if (!stale.has(file.path)) submitted.push(one);
+      // With an old date it may be the file that used the marker, after a chmod: the gatekeeper can tell.
+      else if (marked.some(({ path, marker }) => path === file.path && sight.mtimeMs <= marker.ctimeMs)) {
+        submitted.push({ ...one, marker: 'used' });
+      } else await this.holdUnlessClaimed(one);
+    }
+    return submitted;
+  }
+
+  /** The arrival that used the marker may be this very version, submitted by another agent. */
+  private async holdUnlessClaimed({ file, sight }: Ready): Promise<void> {
+    const { context, settings } = this.parts;
+    const [claimed] = await context.gatekeeper.claimed(settings.name, [{ path: file.path, version: sight.version }]);
+    if (claimed) this.finish(file, false);
+    else this.awaitMarker(file, NEW_MARKER);
   }
 
   private awaitMarker(file: Waiting, phrase: string): void {
@@ -135,6 +167,10 @@ export class Submitter {
         waiting.postpone(file, 'gatekeeper', dueAt, 'the gatekeeper, which is busy with an earlier version');
         continue;
       }
+      if (result.outcome === 'unclaimed') {
+        this.awaitMarker(file, NEW_MARKER);
+        continue;
+      }
       if (result.outcome === 'refused') {
         const fields = { watch: settings.name, path: file.path };
         context.log.warn(fields, `The core refused ${printable(file.path)} from ${settings.name}: ${result.reason}`);
@@ -149,7 +185,7 @@ export class Submitter {
     this.parts.known.remember(file.path, file.print, unmatched);
   }
 
-  private submissionOf({ file: { path }, sight }: Ready): Submission {
+  private submissionOf({ file: { path }, sight, marker }: Ready): Submission {
     const { settings, context, markers } = this.parts;
     const watch = settings.name;
     const source = sourceOf(settings, path);
@@ -165,7 +201,9 @@ export class Submitter {
     }
     const decision = context.rules.decideFile({ watch, path, source, size: sight.size, mtimeMs: sight.mtimeMs });
     const submission: Submission = { watch, path, version, source, decision };
-    if (markers) submission.marker = sourceOf(settings, markers.of(path)).path;
+    // The last of the files that share a marker takes it away.
+    if (markers && marker !== 'shared') submission.marker = sourceOf(settings, markers.of(path)).path;
+    if (marker === 'used') submission.onlyAsk = true;
     return submission;
   }
 

@@ -68,12 +68,14 @@ export const submission = z
     source: location,
     marker: z.string().optional(),
     decision,
+    onlyAsk: z.boolean().optional().describe('Tell whether it is a new arrival, and if so leave it unclaimed'),
   })
   .meta({ id: 'Submission' });
 
 export const claimResult = z.discriminatedUnion('outcome', [
   z.object({ outcome: z.literal('accepted'), number: z.int() }),
   z.object({ outcome: z.literal('already-claimed') }),
+  z.object({ outcome: z.literal('unclaimed') }),
   z.object({ outcome: z.literal('later') }),
   z.object({ outcome: z.literal('refused'), reason: z.string() }),
 ]);
