@@ -103,6 +103,8 @@ export interface RetireRequest {
   /** The same for every attempt. */
   token: string;
   to?: string;
+  /** Of that version, if it was read. It decides where inode numbers cannot be trusted. */
+  sha256?: string;
 }
 
 export type Retired =
@@ -132,7 +134,7 @@ export interface Endpoint {
    * Looks for a staged file after a crash or a failed `publish`, and never publishes it. Before it answers 'gone' or
    * 'published', what an earlier call did is made durable. A place that is away, but may come back, is a Fault.
    */
-  find?(staged: Staged): Promise<Finding>;
+  find(staged: Staged): Promise<Finding>;
   /**
    * Removes whatever `stage` left under this token. Nothing there is no error.
    * `detail` is that of the staged file or the last checkpoint: with it, any core finds an upload that another began.
@@ -152,6 +154,10 @@ export interface Endpoint {
    * written nothing, wherever it does not apply or the source is not as expected.
    */
   stageSmall?(copy: SmallCopy): Promise<{ staged: Staged; sha256: string } | undefined>;
+  /** As `stageSmall`, for a file of any size, where the file system can share its blocks. Nothing is read. */
+  stageClone?(copy: SmallCopy): Promise<Staged | undefined>;
+  /** A program holds it open for writing. False where that cannot be told. */
+  hasWriter?(path: string): Promise<boolean>;
   /** Deletes a file, or moves it to a free name at `to`, in a way that cannot take a newer version with it. */
   retire?(request: RetireRequest): Promise<Retired>;
   /** Only this host and other dropgates run commands. */

@@ -126,7 +126,9 @@ export class Submitter {
     for (const one of ready) {
       const { file, sight } = one;
       if (going.has(file.path)) {
-        const isShared = markers?.canBeShared && (await this.neighbours.isMarkerNeeded(markers.of(file.path), going).catch(() => true));
+        const isShared =
+          markers?.canBeShared &&
+          (await this.neighbours.isMarkerNeeded(markers.of(file.path), going).catch(() => true));
         submitted.push({ ...one, marker: isShared ? 'shared' : 'own' });
       } else if (!stale.has(file.path)) submitted.push(one);
       // With an old date it may be the file that used the marker, after a chmod: the gatekeeper can tell.

@@ -20,7 +20,13 @@ export async function takeAway(
   const { cursor, context, signal } = run;
   const { endpoint, path, partner } = await run.reach(whereNow(run, source));
   const to = afterwards.kind === 'move' ? whereNow(run, { path: afterwards.to }).path : undefined;
-  const request = { path, to, version: cursor.version ?? version, token: run.localKeyOf('source') };
+  const request = {
+    path,
+    to,
+    version: cursor.version ?? version,
+    token: run.localKeyOf('source'),
+    sha256: cursor.sha256,
+  };
   const retire = (asked: RetireRequest): Promise<Retired> => endpoint.retire?.(asked) ?? retirePlainly(endpoint, asked);
   try {
     await context.lease.confirm(signal);

@@ -5,7 +5,7 @@ import { borrowChunk, CHUNK, giveBackChunk } from '../../base/chunk-pool.ts';
 import { isFault, systemFault } from '../../base/fault.ts';
 import { linuxCalls } from '../../base/linux.ts';
 import { systemPath } from '../../base/names.ts';
-import { type FileVersion, sameStamp, versionOf } from '../../model/work.ts';
+import { type FileVersion, sameStamp } from '../../model/work.ts';
 import type { Content, ReadOptions, Source, StageRequest } from '../endpoint.ts';
 import { readFlags } from './descriptors.ts';
 import type { FileThreads } from './file-threads.ts';

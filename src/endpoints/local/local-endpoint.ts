@@ -7,17 +7,7 @@ import { readMounts } from '../../base/mounts.ts';
 import { nameFromBytes, systemPath } from '../../base/names.ts';
 import { type Serial, serial } from '../../base/serial.ts';
 import { versionOf } from '../../model/work.ts';
-import type {
-  Commands,
-  Content,
-  Endpoint,
-  Entry,
-  ReadOptions,
-  SmallCopy,
-  Source,
-  Staged,
-  StageRequest,
-} from '../endpoint.ts';
+import type { Commands, Content, Endpoint, Entry, ReadOptions, Source, Staged, StageRequest } from '../endpoint.ts';
 import { FileThreads } from './file-threads.ts';
 import { type Lane, Lanes } from './lanes.ts';
 import { readLarge, writeLarge } from './large-files.ts';
@@ -31,15 +21,8 @@ const LOCK_PATIENCE_MS = 30_000;
 /** A longer append would keep the mount's other files waiting, and gets a thread of its own. */
 const QUICK_APPEND = 8 * 1024 * 1024;
 
-interface LocalCalls {
-  /** As `stageSmall`, for a file of any size, where the file system can share its blocks. Nothing is read. */
-  stageClone(copy: SmallCopy): Promise<Staged | undefined>;
-  /** A program holds it open for writing. False where that cannot be told. */
-  hasWriter(path: string): Promise<boolean>;
-}
-
 /** This host's files. Paths are absolute; `folder` is where commands run. */
-export function localEndpoint(options: { state: string; folder: string }): Endpoint & LocalCalls {
+export function localEndpoint(options: { state: string; folder: string }): Endpoint {
   const lanes = new Lanes();
   const mountedAtStart = readMounts().flatMap(({ point, type }) => (type === 'autofs' ? [] : point));
   const threads = new FileThreads({ state: options.state, mountedAtStart }, lanes);

@@ -16,7 +16,7 @@ import { hasWriter } from './read-source.ts';
  * Looking at a file and then deleting it could delete a newer one that took its name in between. So the file is
  * first renamed aside, then looked at again, and put back if it is not the one that was sent.
  */
-export function* retireFile(request: RetireRequest & { sha256?: string }, batch: Batch): Steps<Retired> {
+export function* retireFile(request: RetireRequest, batch: Batch): Steps<Retired> {
   const { path, token, to } = request;
   const aside = temporaryPath(path, token);
   try {
