@@ -64,8 +64,8 @@ export interface WatchStatus {
   /** 'scanning': no events come, so only the scan finds files. */
   state: 'watching' | 'scanning' | 'unavailable';
   problem?: string;
-  /** Whether open writers can be seen, and why not. */
-  writerCheck: { works: boolean; reason?: string };
+  /** Whether open writers can be seen, and how or why not. `otherwise` ends "A file goes when". */
+  writerCheck: { works: boolean; reason?: string; otherwise?: string };
   lastScanAt?: number;
   waitingCount: number;
   /** The 200 that have waited longest. */

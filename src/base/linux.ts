@@ -13,6 +13,8 @@ export interface LinuxCalls {
   tryLock(fd: number): number;
   /** Makes a share's client ask the server for a file's size and times. */
   refreshAttributes(fd: number): number;
+  /** The same for a folder, so that its next listing is fresh. It is only advice. */
+  refreshFolder(path: Buffer): Promise<void>;
   /** Node's own call rounds them. */
   setTimes(fd: number, atimeNs: bigint, mtimeNs: bigint): number;
   /** An extended attribute, if the file has it. */
@@ -54,7 +56,7 @@ function load(): LinuxCalls | null {
     const fadvise = libc.func('int posix_fadvise64(int, int64_t, int64_t, int)');
     const mallopt = libc.func('int mallopt(int, int)');
     const fcntlWith = libc.func('int fcntl(int, int, const void *)');
-    const statx = libc.func('int statx(int, const char *, int, uint, void *)');
+    const statx = libc.func('int statx(int, const void *, int, uint, void *)');
     const futimens = libc.func('int futimens(int, const void *)');
     const lgetxattr = libc.func('long lgetxattr(const void *, const char *, void *, size_t)');
     const fsetxattr = libc.func('int fsetxattr(int, const char *, const void *, size_t, int)');
@@ -69,7 +71,13 @@ function load(): LinuxCalls | null {
       // A struct flock: its type, and zeros for "from the start to the end".
       tryLock: (fd) => errno(fcntlWith(fd, F_OFD_SETLK, new Int16Array(16).fill(F_WRLCK, 0, 1))),
       refreshAttributes: (fd) =>
-        errno(statx(fd, '', AT_EMPTY_PATH | AT_STATX_FORCE_SYNC, STATX_BASIC_STATS, Buffer.alloc(256))),
+        errno(statx(fd, Buffer.of(0), AT_EMPTY_PATH | AT_STATX_FORCE_SYNC, STATX_BASIC_STATS, Buffer.alloc(256))),
+      refreshFolder: (path) =>
+        new Promise((resolve) =>
+          statx.async(AT_FDCWD, terminated(path), AT_STATX_FORCE_SYNC, STATX_BASIC_STATS, Buffer.alloc(256), () =>
+            resolve(),
+          ),
+        ),
       setTimes: (fd, atime, mtime) =>
         errno(futimens(fd, BigInt64Array.of(atime / SECOND, atime % SECOND, mtime / SECOND, mtime % SECOND))),
       getAttribute(path, name) {

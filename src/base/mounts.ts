@@ -14,6 +14,7 @@ export interface Mount {
 
 const LOCAL = /^(ext[234]|xfs|btrfs|tmpfs|ramfs|rootfs|zfs|f2fs|bcachefs|overlay|jfs|reiserfs|vfat|exfat|ntfs3)$/;
 const SHARE = /^(nfs4?|cifs|smb3)$/;
+const NETWORK = /^(nfs4?|cifs|smb3|9p|afs|ceph|lustre|gpfs|beegfs|fuse\.(glusterfs|ceph-fuse|sshfs))$/;
 const STABLE_INODES = /^(ext[234]|xfs|btrfs|tmpfs|zfs|f2fs|bcachefs|jfs|nfs4?)$/;
 const FINE_TIMES = /^(ext4|xfs|btrfs|tmpfs)$/;
 /** The longest tick that Linux can be built with, and a little. */
@@ -70,6 +71,8 @@ export function mountOf(path: string, mounts: Mount[]): Mount | undefined {
 export const isLocal = (mount: Mount): boolean => LOCAL.test(mount.type);
 /** NFS or SMB: other hosts change it too, and this host trusts what it has cached. */
 export const isShare = (mount: Mount): boolean => SHARE.test(mount.type);
+/** A file that another host writes without a pause can look still from here, as that host holds the bytes back. */
+export const holdsWritesBack = (mount: Mount): boolean => NETWORK.test(mount.type);
 /** Elsewhere a file's inode number may change with its name, or with each mount. */
 export const hasStableInodes = (mount: Mount): boolean => STABLE_INODES.test(mount.type);
 

@@ -68,10 +68,12 @@ function watches({ members, watches: configured }: Status, now: number): string 
 }
 
 function particulars({ problem, writerCheck, waiting, waitingCount }: WatchStatus, now: number): string {
+  const { works, reason, otherwise = 'settle or a marker says so' } = writerCheck;
   const remarks = [
     problem,
-    !writerCheck.works &&
-      `Open writers cannot be seen, so settle or a marker decides: ${writerCheck.reason ?? 'unknown'}`,
+    works
+      ? reason && `Open writers are seen: ${reason}.`
+      : `Open writers cannot be seen: ${reason ?? 'unknown'}. A file goes when ${otherwise}.`,
   ];
   const files = waiting.map((file) => [
     file.path,

@@ -27,6 +27,7 @@ describe('settings', () => {
         location: { path: join(folder, 'in') },
         recursive: false,
         settleMs: 2000,
+        shareSettleMs: 40_000,
         scanIntervalMs: 60_000,
         stuckAfterMs: 3_600_000,
         existing: 'process',

@@ -13,6 +13,8 @@ export interface Sight {
   version: FileVersion;
   /** Set by `inspect`: a program has it open for writing. */
   hasWriter?: boolean;
+  /** Set by `inspect`: nothing can tell, and a writer's host may be holding bytes back. */
+  mayBeHeldBack?: boolean;
 }
 
 /** Undefined: nothing is there. An error: it cannot be told. */
@@ -25,10 +27,18 @@ export interface Clock {
   grainMs: number;
 }
 
+/** Whether open writers can be seen; and why not, or by what means. */
+export interface WriterCheck {
+  works: boolean;
+  reason?: string;
+}
+
 /** A watched folder, here or at a partner. Paths are below it; '' is the folder itself. */
 export interface Folder {
   clock: Clock;
-  writerCheck: { works: boolean; reason?: string };
+  writerCheck: WriterCheck;
+  /** Other hosts write to it, and may hold their bytes back. */
+  isShared?: boolean;
   /** Throws a Fault if the folder is not there. True at first, and when another folder has taken its place. */
   check(): Promise<boolean>;
   list(folder: string): Promise<string[]>;

@@ -1,15 +1,34 @@
 import fs from 'node:fs';
-import { constants } from 'node:os';
 import { errorCode, Fault, isFault, systemFault } from '../../base/fault.ts';
 import { linuxCalls } from '../../base/linux.ts';
-import { grainOf, isLocal, isShare, isWithin, type Mount, mountOf, readMounts } from '../../base/mounts.ts';
-import { nameFromBytes, systemPath } from '../../base/names.ts';
-import { tryReadLease } from '../../base/open-writer.ts';
+import {
+  grainOf,
+  holdsWritesBack,
+  isLocal,
+  isShare,
+  isWithin,
+  type Mount,
+  mountOf,
+  readMounts,
+} from '../../base/mounts.ts';
+import { nameFromBytes, nameToBytes, systemPath } from '../../base/names.ts';
+import { askForLease, type LeaseAnswer, leasesOf } from '../../base/open-writer.ts';
 import type { WatchSettings } from '../../model/settings.ts';
 import { breathe } from '../time.ts';
-import { below, type Clock, type Folder, isSight, type Look } from './folder.ts';
+import { foreignMountOf } from './describe-mounts.ts';
+import {
+  below,
+  type Clock,
+  type Folder,
+  isSight,
+  type Look,
+  type Sight,
+  splitPath,
+  type WriterCheck,
+} from './folder.ts';
 import { createLane, type Lane } from './lane.ts';
 import { quickPrint, sightOf } from './sight.ts';
+import { blindness, expectedWriterCheck } from './writer-check.ts';
 
 const { O_RDONLY, O_NOFOLLOW, O_NONBLOCK, O_NOCTTY } = fs.constants;
 const JUST_TO_LOOK = O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY;
@@ -33,14 +52,16 @@ export interface MountMemory {
 /** A folder in this host's tree. Calls are synchronous, and so far cheaper, where no server can make them hang. */
 export class LocalFolder implements Folder {
   clock: Clock = { isOurs: false, grainMs: 0 };
-  writerCheck: Folder['writerCheck'] = { works: true };
+  writerCheck: WriterCheck = { works: true };
+  isShared = false;
   private readonly settings: WatchSettings;
   private readonly memory: MountMemory;
   private readonly ownLane = createLane();
   private lane = this.ownLane;
   private identity: string | undefined;
   private realRoot = '';
-  private mayAskForWriters = false;
+  /** Its own mount, and those within it. */
+  private mounts: Mount[] = [];
 
   constructor(settings: WatchSettings, memory: MountMemory) {
     this.settings = settings;
@@ -67,7 +88,11 @@ export class LocalFolder implements Folder {
 
   async list(folder: string): Promise<string[]> {
     try {
-      const names = await this.lane(() => fs.promises.readdir(this.full(folder), 'latin1'));
+      const names = await this.lane(async () => {
+        // Or an NFS client would trust its last listing for up to a minute.
+        if (this.isShared) await linuxCalls()?.refreshFolder(nameToBytes(below(this.settings.location.path, folder)));
+        return fs.promises.readdir(this.full(folder), 'latin1');
+      });
       await breathe();
       return names.map(nameFromLatin1);
     } catch (error) {
@@ -134,8 +159,8 @@ export class LocalFolder implements Folder {
     let fd: number | undefined;
     try {
       fd = fs.openSync(this.full(path), JUST_TO_LOOK);
-      const hasWriter = this.hasWriter(fd);
-      return this.inspected(fs.fstatSync(fd, { bigint: true }), hasWriter);
+      const answer = askForLease(fd, undefined);
+      return this.inspected(sightOf(fs.fstatSync(fd, { bigint: true })), answer, undefined);
     } catch (error) {
       return this.failedOpen(error, path, this.lookNow(path));
     } finally {
@@ -145,34 +170,26 @@ export class LocalFolder implements Folder {
 
   /** Opening also makes an NFS client ask the server for the size, where `lstat` trusts its cache. */
   private async inspectSlowly(path: string): Promise<Look> {
+    const mount = mountOf(below(this.realRoot, path), this.mounts);
     const file = await fs.promises.open(this.full(path), JUST_TO_LOOK);
-    try {
-      const hasWriter = this.hasWriter(file.fd);
-      return this.inspected(await file.stat({ bigint: true }), hasWriter);
-    } finally {
-      await file.close();
-    }
+    let answer = askForLease(file.fd, mount);
+    const sight = sightOf(await file.stat({ bigint: true }).finally(() => file.close()));
+    if (mount === undefined || !isShare(mount)) return this.inspected(sight, answer, mount);
+    if (answer === 'closed') leasesOf(mount).sawGranted();
+    const folder = below(this.settings.location.path, splitPath(path)[0]);
+    if (answer === 'refused' && (await leasesOf(mount).areGranted(folder))) answer = 'open';
+    // A server may begin to grant leases at any time.
+    if (answer === 'closed' || answer === 'open') this.writerCheck = expectedWriterCheck(mount);
+    return this.inspected(sight, answer, mount);
   }
 
-  private inspected(stats: fs.BigIntStats, hasWriter: boolean | undefined): Look {
-    const sight = sightOf(stats);
-    sight.hasWriter = hasWriter === true;
-    if (hasWriter === undefined && sight.type === 'file') this.cannotSeeWriters('the file system has no leases');
+  private inspected(sight: Sight, answer: LeaseAnswer, mount: Mount | undefined): Sight {
+    const isBlind = answer !== 'open' && answer !== 'closed' && sight.type === 'file';
+    if (isBlind && this.writerCheck.works) this.writerCheck = { works: false, reason: blindness(answer, mount) };
+    sight.hasWriter = answer === 'open';
+    // Other network mounts grant a lease whatever other hosts do.
+    if (mount && holdsWritesBack(mount) && (isBlind || !isShare(mount))) sight.mayBeHeldBack = true;
     return sight;
-  }
-
-  /** Undefined if the kernel has no leases for this kind of file. */
-  private hasWriter(fd: number): boolean | undefined {
-    const errno = this.mayAskForWriters ? tryReadLease(fd) : undefined;
-    if (errno === undefined || errno === 0) return false;
-    if (errno === constants.errno.EAGAIN) return true;
-    if (errno !== constants.errno.EACCES) return undefined;
-    this.cannotSeeWriters('files belong to another user, and dropgate lacks CAP_LEASE');
-    return false;
-  }
-
-  private cannotSeeWriters(reason: string): void {
-    if (this.writerCheck.works) this.writerCheck = { works: false, reason };
   }
 
   private failedOpen(error: unknown, path: string, look: Look): Look {
@@ -208,18 +225,15 @@ export class LocalFolder implements Folder {
     const own = mountOf(this.realRoot, mounts);
     if (own) await this.refuseBareMountPoint(own);
     const inner = this.settings.recursive ? mounts.filter(({ point }) => isWithin(point, this.realRoot)) : [];
-    const used = own ? [own, ...inner] : [];
-    const foreign = used.find((mount) => !isLocal(mount));
+    const foreign = foreignMountOf(this.realRoot, this.settings.recursive, mounts);
+    this.mounts = own ? [own, ...inner] : [];
+    this.isShared = this.mounts.some(holdsWritesBack);
     this.chooseLane(foreign);
     this.clock = {
       isOurs: own !== undefined && !foreign,
       grainMs: Math.max(grainOf(own), ...inner.map((mount) => grainOf(mount))),
     };
-    this.mayAskForWriters = !used.some(isShare);
-    this.writerCheck = { works: true };
-    if (process.platform !== 'linux') this.cannotSeeWriters('only Linux can tell');
-    else if (foreign) this.cannotSeeWriters(`${foreign.point} is ${foreign.type}, where writers may be on other hosts`);
-    else if (!linuxCalls()) this.cannotSeeWriters('the optional package koffi could not be loaded');
+    this.writerCheck = expectedWriterCheck(foreign);
   }
 
   /** An unmounted share leaves an empty folder behind, which would look like a quiet day. */

@@ -18,7 +18,7 @@ const STATUS_EVERY_MS = 2000;
 
 /** What an expected file needs of its watch. */
 export interface Lookout {
-  settings: { settleMs: number };
+  longestSettleMs: number;
   /** Whether such a file may be in the folder since before `since`, a steady time, and about to be claimed. */
   mayYetBring(matches: (path: string) => boolean, since: number): boolean;
 }
@@ -93,7 +93,7 @@ export class ExpectedFile implements Source {
     }
     if (unmet.length > 0) {
       const watch = this.lookout();
-      const isPatient = watch && steadyNow() < since + watch.settings.settleMs + PATIENCE_MS;
+      const isPatient = watch && steadyNow() < since + watch.longestSettleMs + PATIENCE_MS;
       if (isPatient && watch.mayYetBring(this.matches, since)) {
         this.waitingSince = since;
         return false;

@@ -1,4 +1,5 @@
 import { isFault, messageOf } from '../../base/fault.ts';
+import { formatDuration } from '../../base/format.ts';
 import { printable } from '../../base/names.ts';
 import type { Submission } from '../../core/gatekeeper.ts';
 import { isSight, type Look, type Sight } from '../folders/folder.ts';
@@ -12,6 +13,7 @@ import { sourceOf, type WatchParts } from './watch-parts.ts';
 /** Deliveries and the API get their turn only between two batches. */
 const LARGEST_BATCH = 160;
 const LONGEST_BACK_OFF_MS = 5000;
+const SHARE_POLL_MS = 10_000;
 const NEW_MARKER = 'a new marker in place of the used';
 
 interface Ready {
@@ -87,7 +89,7 @@ export class Submitter {
 
   /** Gives the sight if the file is as it was and has no writer; otherwise it goes on waiting, or is gone. */
   private stillAndClosed(file: Waiting, look: Look): Sight | undefined {
-    const { waiting, folder } = this.parts;
+    const { waiting, folder, settings } = this.parts;
     const now = steadyNow();
     if (look instanceof Error) {
       this.warnOfAccess(file, look);
@@ -98,7 +100,14 @@ export class Submitter {
     } else if (look.print !== file.print) {
       waiting.observe(file.path, look, folder.clock);
     } else if (look.hasWriter) {
-      waiting.postpone(file, 'writer', nextPollAt(file.stillSince, now, 1, 250));
+      // An SMB client keeps a closed file open for some seconds, and only a new open brings a new lease.
+      const [leastMs, mostMs] = folder.isShared ? [500, 10_000] : [1, 250];
+      waiting.postpone(file, 'writer', nextPollAt(file.stillSince, now, leastMs, mostMs));
+    } else if (look.mayBeHeldBack && now < file.stillSince + settings.shareSettleMs) {
+      const detail = `to be unchanged for ${formatDuration(settings.shareSettleMs)}, as the share cannot tell of writers`;
+      // Looked at meanwhile, since a change that is seen late starts the wait again late.
+      const dueAt = Math.min(file.stillSince + settings.shareSettleMs, now + SHARE_POLL_MS);
+      waiting.postpone(file, 'settle', dueAt, detail);
     } else {
       return look;
     }

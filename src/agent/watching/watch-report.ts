@@ -2,6 +2,7 @@ import type { WatchStatus } from '../../api/types.ts';
 import { formatDuration, plural } from '../../base/format.ts';
 import { printable } from '../../base/names.ts';
 import { formatLocation } from '../../model/work.ts';
+import { whatDecides } from '../folders/writer-check.ts';
 import type { WatchParts } from './watch-parts.ts';
 
 // What a watch says about itself to people.
@@ -17,8 +18,8 @@ export class WatchWarnings {
 
   /** `noEvents`: why the watcher failed, if it did. */
   ofLimits(noEvents: string | undefined): void {
-    const { location, settleMs, scanIntervalMs, marker } = this.parts.settings;
-    const { works, reason } = this.parts.folder.writerCheck;
+    const { location, scanIntervalMs } = this.parts.settings;
+    const { works, reason, otherwise } = writerStatus(this.parts);
     if (noEvents) {
       this.give(
         'events',
@@ -26,9 +27,7 @@ export class WatchWarnings {
       );
     }
     if (!works && location.partner === undefined) {
-      const instead =
-        marker === undefined ? `it has been unchanged for ${formatDuration(settleMs)}` : 'its marker is there';
-      this.give('writers', `cannot see open writers: ${reason}. A file goes when ${instead}.`);
+      this.give('writers', `cannot see open writers: ${reason}. A file goes when ${otherwise}.`);
     }
   }
 
@@ -39,6 +38,11 @@ export class WatchWarnings {
     const { name } = this.parts.settings;
     this.parts.context.log.warn({ watch: name }, printable(`The watch ${name} ${predicate}`));
   }
+}
+
+export function writerStatus({ folder, settings }: WatchParts): WatchStatus['writerCheck'] {
+  const { writerCheck, isShared = false } = folder;
+  return writerCheck.works ? writerCheck : { ...writerCheck, otherwise: whatDecides(settings, isShared) };
 }
 
 export function announce({ settings, context }: WatchParts): void {

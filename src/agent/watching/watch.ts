@@ -18,7 +18,7 @@ import { Submitter } from './submitter.ts';
 import { WaitingFiles } from './waiting-files.ts';
 import { watchOutageReporter } from './watch-outage.ts';
 import type { WatchParts } from './watch-parts.ts';
-import { announce, describeLeft, WatchWarnings } from './watch-report.ts';
+import { announce, describeLeft, WatchWarnings, writerStatus } from './watch-report.ts';
 import { withdrawnClaimFinder } from './withdrawn-claims.ts';
 
 /** How often the folder itself is checked: no event tells of a mount, or of a parent that is renamed. */
@@ -92,6 +92,10 @@ export class Watch {
     this.loop = startLoop(CHECK_MS, () => this.pass(), context.onError);
   }
 
+  get longestSettleMs(): number {
+    return this.parts.folder.isShared ? this.settings.shareSettleMs : this.settings.settleMs;
+  }
+
   /** Events may have been lost. Such scans take at most a fifth of the time. */
   scanSoon(): void {
     if (!this.hints) return;
@@ -120,7 +124,7 @@ export class Watch {
   }
 
   status(): WatchStatus {
-    const { waiting, folder } = this.parts;
+    const { waiting } = this.parts;
     const listed = [];
     for (const file of waiting.all()) if (listed.push(waiting.describe(file)) === MOST_LISTED) break;
     const noEvents = this.hints?.problem;
@@ -129,7 +133,7 @@ export class Watch {
       path: formatLocation(this.settings.location),
       state: this.unavailable ? 'unavailable' : this.hints && !noEvents ? 'watching' : 'scanning',
       problem: this.problem() ?? this.submitter.problem ?? (noEvents && `No events come: ${noEvents}`),
-      writerCheck: folder.writerCheck,
+      writerCheck: writerStatus(this.parts),
       lastScanAt: this.lastScanAt,
       waitingCount: waiting.size,
       waiting: listed,
@@ -146,7 +150,7 @@ export class Watch {
     let deadline = NEVER;
     for (; !signal.aborted; await pause(5)) {
       if (this.isBusy) continue;
-      deadline = Math.min(deadline, steadyNow() + this.settings.settleMs + patienceMs);
+      deadline = Math.min(deadline, steadyNow() + this.longestSettleMs + patienceMs);
       if (this.unavailable || steadyNow() > deadline || !(this.blocked || mayYetGo())) break;
     }
     return describeLeft(this.status(), this.problem());

@@ -32,7 +32,10 @@ export const watchSchema = section('a setting of a watch', {
   path: required(anyPath, 'The folder to watch, or partner:folder. It is never created: dropgate waits for it.'),
   corePath: optional(text, 'The same folder as a core on another host sees it.'),
   recursive: preset(flag, false, 'Whether files in its subfolders are taken too.'),
-  settle: preset(duration(), '2s', 'How long a file must stay unchanged. With 0s it goes once its writer closes it.'),
+  settle: optional(
+    duration(),
+    'How long a file must stay unchanged: by default 2s, or 40s on a share that cannot tell of writers. With 0s it goes once its writer closes it.',
+  ),
   scanInterval: preset(duration('10ms'), '1m', 'How often the whole folder is read, to find what no event told of.'),
   existing: preset(
     choice('process', 'ignore'),

@@ -1,5 +1,6 @@
 import { basename, resolve } from 'node:path';
 import { Fault } from '../../base/fault.ts';
+import { SETTLE_MS, SHARE_SETTLE_MS } from '../../model/settings/watch.ts';
 import type { WatchSettings } from '../../model/settings.ts';
 import type { Location } from '../../model/work.ts';
 import { isBucketUrl } from '../../rules/destination.ts';
@@ -20,7 +21,12 @@ export function buildWatches(entries: WrittenWatch[], nodes: Nodes, context: Con
     if (written.corePath !== undefined && !/^([a-z]:)?[\\/]/i.test(written.corePath)) {
       report.error(written, 'corePath', '"corePath" must be an absolute path on the core.');
     }
-    const times = { settleMs: settle, scanIntervalMs: scanInterval, stuckAfterMs: stuckAfter };
+    const times = {
+      settleMs: settle ?? SETTLE_MS,
+      shareSettleMs: settle ?? (written.marker === undefined ? SHARE_SETTLE_MS : SETTLE_MS),
+      scanIntervalMs: scanInterval,
+      stuckAfterMs: stuckAfter,
+    };
     const watch = { ...same, ...times, name, location, excluded: [] };
     report.remember(watch, report.placeOf(written, 'path'), new Map(), report.isDamaged(written));
     return [watch];

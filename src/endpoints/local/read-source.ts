@@ -2,7 +2,7 @@ import { type BigIntStats, closeSync, fstatSync, openSync, readSync } from 'node
 import { dirname } from 'node:path';
 import { Fault, systemFault } from '../../base/fault.ts';
 import { systemPath } from '../../base/names.ts';
-import { isOpenForWriting } from '../../base/open-writer.ts';
+import { askForLease, leasesOf } from '../../base/open-writer.ts';
 import { type FileVersion, sameStamp, versionOf } from '../../model/work.ts';
 import type { Batch } from './batch.ts';
 import { freshStats, readFlags } from './descriptors.ts';
@@ -82,7 +82,11 @@ export function hasWriter({ path }: { path: string }, batch: Batch): boolean {
     return false;
   }
   try {
-    return isOpenForWriting(fd, mount);
+    const answer = askForLease(fd, mount);
+    return (
+      answer === 'open' ||
+      (answer === 'refused' && mount !== undefined && leasesOf(mount).areGrantedSync(dirname(path)))
+    );
   } finally {
     closeSync(fd);
   }

@@ -1,5 +1,9 @@
 import type { Location } from '../work.ts';
 
+export const SETTLE_MS = 2000;
+/** Linux writes a changed file back after 30 s, and looks for such files every 5 s. */
+export const SHARE_SETTLE_MS = 40_000;
+
 export interface WatchSettings {
   name: string;
   /** With `partner`, a folder there, polled every `scanIntervalMs`. */
@@ -8,6 +12,8 @@ export interface WatchSettings {
   corePath?: string;
   recursive: boolean;
   settleMs: number;
+  /** In its place, for a file on a share that cannot tell of writers. */
+  shareSettleMs: number;
   scanIntervalMs: number;
   existing: 'process' | 'ignore';
   /** A template with `{name}` and `{stem}`. */

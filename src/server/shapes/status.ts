@@ -14,7 +14,7 @@ const watchStatus = z.object({
   path: z.string(),
   state: z.enum(['watching', 'scanning', 'unavailable']),
   problem: z.string().optional(),
-  writerCheck: z.object({ works: z.boolean(), reason: z.string().optional() }),
+  writerCheck: z.object({ works: z.boolean(), reason: z.string().optional(), otherwise: z.string().optional() }),
   lastScanAt: time.optional(),
   waitingCount: z.int(),
   waiting: z.array(waitingFile).max(1000),

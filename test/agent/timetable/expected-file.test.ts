@@ -12,7 +12,7 @@ const setClock = (time) => {
 
 function setUp(more = {}) {
   const core = fakeCore();
-  const watch = { settings: { settleMs: 0 }, isBusy: false, mayYetBring: () => watch.isBusy };
+  const watch = { longestSettleMs: 0, isBusy: false, mayYetBring: () => watch.isBusy };
   const settings = { name: 'statement', watch: 'inbox', file: 'STMT_*.csv', by: '0 9 * * *', timezone: 'UTC', ...more };
   return {
     core,
