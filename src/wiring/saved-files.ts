@@ -1,8 +1,7 @@
 import { closeSync, constants, openSync } from 'node:fs';
 import { readdir, stat } from 'node:fs/promises';
-import { constants as system } from 'node:os';
 import { basename, join } from 'node:path';
-import { tryReadLease } from '../base/open-writer.ts';
+import { askForLease } from '../base/open-writer.ts';
 
 export function isConfigurationFile(path: string): boolean {
   return /^[^.].*\.(ya?ml|json|cdp)$/is.test(basename(path));
@@ -39,7 +38,7 @@ export function isBeingWritten(path: string): boolean {
   let fd: number | undefined;
   try {
     fd = openSync(path, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0));
-    return tryReadLease(fd) === system.errno.EAGAIN;
+    return askForLease(fd, undefined) === 'open';
   } catch {
     return false;
   } finally {
