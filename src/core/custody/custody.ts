@@ -4,7 +4,7 @@ import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
 import { batched } from '../../base/batch.ts';
 import { Fault, isFault, systemFault } from '../../base/fault.ts';
-import type { Content, Endpoint, Source, Staged } from '../../endpoints/endpoint.ts';
+import type { Checkpoint, Content, Endpoint, Source, Staged } from '../../endpoints/endpoint.ts';
 import type { CustodyReason } from '../../model/custody.ts';
 import type { Settings } from '../../model/settings.ts';
 import { type FileVersion, sameStamp } from '../../model/work.ts';
@@ -75,7 +75,7 @@ export interface Filling extends Content {
   close(): Promise<void>;
 }
 
-type Resume = Pick<StagedStart, 'version' | 'offset'> & { token: string };
+type Resume = Checkpoint & { token: string; version: FileVersion };
 
 /** dropgate's own copies of files, each in a private folder of its own and tied to an entry. */
 export class Custody {
@@ -192,11 +192,11 @@ export class Custody {
       }
       const request = {
         ...{ path, token, signal, deliveryKey: token, size: content.size, mode: 0o600, ifExists: 'replace' as const },
-        resume: resume && { offset: resume.offset },
+        resume: resume && { offset: resume.offset, detail: resume.detail },
         checkpointEvery: version ? checkpointEvery : 0,
         beforeLastByte: async () => {},
-        onCheckpoint: async ({ offset }: { offset: number }) => {
-          resume = version && { token, version, offset };
+        onCheckpoint: async (checkpoint: Checkpoint) => {
+          resume = version && { token, version, ...checkpoint };
           await this.#write({ ...row, resume: JSON.stringify(resume) });
         },
       };

@@ -5,10 +5,13 @@ import type { Source } from '../../endpoints/endpoint.ts';
 import type { Command } from '../../language/program.ts';
 import { type FileVersion, type Location, sameStamp } from '../../model/work.ts';
 import { type Filling, type Kept, ResumeMismatch, type StagedStart } from '../custody/custody.ts';
+import { hashSource } from '../hash-source.ts';
 import { atPartner } from '../partners/partner-fault.ts';
 import type { Reached } from '../partners/partners.ts';
 import type { Run } from '../run/run.ts';
 import { acceptContent, acceptVersion, arrivalError, isArrival, mayBeReworked, whereNow } from './arrival.ts';
+
+const WORTH_A_REFLINK = 64 * 1024;
 
 type Chunks = AsyncIterable<Buffer>;
 
@@ -97,6 +100,26 @@ export class CopyContent implements Filling {
       throw await this.#explained(error);
     }
     if (held) yield held;
+  }
+
+  /** A reflink, where custody is on the source's file system and that can share blocks. */
+  async stageWhole(path: string, token: string): ReturnType<NonNullable<Filling['stageWhole']>> {
+    const { version } = this;
+    const { local } = this.#run.context.partners;
+    if (this.#place?.endpoint !== local || this.#reading.convert || !version || version.size < WORTH_A_REFLINK) return;
+    const staged = await local.stageClone?.({
+      from: this.#place.path,
+      version,
+      path,
+      token,
+      ifExists: 'replace',
+      mode: 0o600,
+    });
+    const clone = staged && (await local.readStaged?.(path, token, this.#run.signal));
+    if (!staged || !clone) return;
+    const { sha256 } = await hashSource(clone);
+    this.#verify(sha256);
+    return { staged, sha256, size: version.size };
   }
 
   digest(): { sha256: string; size: number } {
