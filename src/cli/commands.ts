@@ -43,7 +43,9 @@ export const commands: Record<string, CommandEntry> = {
   token: { summary: 'create, list and revoke API tokens', load: () => import('./commands/token.ts') },
   console: { summary: 'print a one-time sign-in link for the console', load: () => import('./commands/console.ts') },
   service: { summary: 'run dropgate as a system service', load: () => import('./commands/service.ts') },
-  store: { summary: 'move an SQLite store to PostgreSQL', load: () => import('./commands/store.ts') },
+  backup: { summary: 'copy the store, keys and custody into a file', load: () => import('./commands/backup.ts') },
+  restore: { summary: 'bring a backup back', load: () => import('./commands/restore.ts') },
+  store: { summary: 'move the store to PostgreSQL, or share it', load: () => import('./commands/store.ts') },
   import: { summary: 'convert a File Agent export', load: () => import('./commands/import.ts') },
 };
 

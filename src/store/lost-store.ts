@@ -26,7 +26,7 @@ export function guardStoreFiles(database: Database, file: string): () => void {
     }
     rescued ||= rescue(database, rescueFile(file));
     const way = rescued
-      ? `What it held has been saved: stop dropgate, and run "dropgate restore ${rescueFile(file)}".`
+      ? `What it held has been saved: end this dropgate, and run "dropgate restore ${rescueFile(file)}".`
       : 'Stop dropgate, and restore a backup.';
     throw new Fault('unavailable', `The store ${file} was deleted or replaced while in use. ${way}`);
   };

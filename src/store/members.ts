@@ -1,4 +1,5 @@
 import type { MemberReport, StopMode } from '../api/types.ts';
+import { Fault } from '../base/fault.ts';
 import { machineId, processLives } from '../base/machine.ts';
 import type { Sql } from './sql.ts';
 
@@ -24,6 +25,17 @@ export async function listMembers(sql: Sql): Promise<MemberReport[]> {
       return expired ? { ...member, problems: [silent] } : member;
     })
     .sort((a, b) => a.startedAt - b.startedAt);
+}
+
+export async function refuseIfRunning(sql: Sql, done: 'moved' | 'restored'): Promise<void> {
+  const runs = (row: MemberRow): boolean => (row.machine === machineId() ? processLives(row.pid) : !row.expired);
+  const row = (await memberRows(sql)).find(runs);
+  if (!row) return;
+  const member = JSON.parse(row.report) as MemberReport;
+  throw new Fault(
+    'exists',
+    `A dropgate (pid ${member.pid} on ${member.host}) is using the store. Stop it first, with "dropgate stop". Nothing was ${done}.`,
+  );
 }
 
 export function memberRows(sql: Sql): Promise<MemberRow[]> {

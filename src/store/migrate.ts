@@ -16,25 +16,26 @@ const spellings = {
   postgres: { BIGINT_KEY: 'BIGINT PRIMARY KEY', SERIAL_KEY: 'BIGSERIAL PRIMARY KEY', WITHOUT_ROWID: '' },
 };
 
-interface Meta {
+export interface Meta {
   format?: string;
   id?: string;
   moved?: string;
+  /** In a backup: when it was taken. */
+  backup?: string;
   arriving?: string;
 }
 
 /** Brings a store to this release's format, and gives its id. A store that is refused is not written to. */
-export async function migrate(connection: Connection, place: string): Promise<string> {
+export async function migrate(connection: Connection, place: string, wanted = STORE_FORMAT): Promise<string> {
   const found = await readMeta(connection, place);
-  if (found.id !== undefined && Number(found.format) === STORE_FORMAT) return found.id;
-  if (connection.dialect === 'sqlite') await connection.all('PRAGMA journal_mode = WAL');
+  if (found.id !== undefined && Number(found.format) === wanted) return found.id;
   return connection.transaction(async (tx) => {
     await tx.lock('migrate');
     const { format = '0', id = randomBytes(5).toString('hex') } = await readMeta(tx, place);
     if (format === '0' && tx.dialect === 'postgres') await checkEncoding(tx, place);
     await tx.run('CREATE TABLE IF NOT EXISTS meta (key TEXT PRIMARY KEY, value TEXT NOT NULL)');
     const spelling = spellings[tx.dialect];
-    for (const migration of formats.slice(Number(format)).flat()) {
+    for (const migration of formats.slice(Number(format), wanted).flat()) {
       const text = migration.replace(
         /BIGINT_KEY|SERIAL_KEY|WITHOUT_ROWID/g,
         (word) => spelling[word as keyof typeof spelling],
@@ -47,7 +48,7 @@ export async function migrate(connection: Connection, place: string): Promise<st
     }
     await tx.run(
       "INSERT INTO meta (key, value) VALUES ('format', ?), ('id', ?) ON CONFLICT (key) DO UPDATE SET value = excluded.value",
-      [String(STORE_FORMAT), id],
+      [String(wanted), id],
     );
     return id;
   });
@@ -61,6 +62,12 @@ export async function hasTable(sql: Sql, name: string): Promise<boolean> {
     [name],
   );
   return tables.length > 0;
+}
+
+export async function metaValue(sql: Sql, key: keyof Meta): Promise<string | undefined> {
+  if (!(await hasTable(sql, 'meta'))) return undefined;
+  const rows = await sql.all<{ key: string; value: string }>('SELECT * FROM meta LIMIT 100');
+  return rows.find((row) => row.key === key)?.value;
 }
 
 function clash(place: string, what: string): Fault {
@@ -80,7 +87,8 @@ async function checkEncoding(sql: Sql, place: string): Promise<void> {
   );
 }
 
-async function readMeta(sql: Sql, place: string): Promise<Meta> {
+/** Throws for a store that cannot be used. */
+export async function readMeta(sql: Sql, place: string): Promise<Meta> {
   if (!(await hasTable(sql, 'meta'))) return {};
   const rows = await sql.all<{ key: string; value: string }>('SELECT * FROM meta LIMIT 100');
   const meta: Meta = Object.fromEntries(rows.map(({ key, value }) => [key, value]));

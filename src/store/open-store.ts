@@ -5,7 +5,7 @@ import { postgresPlace } from '../base/postgres-url.ts';
 import type { Settings } from '../model/settings.ts';
 import { joinConfigurations } from './configurations.ts';
 import { refuseIfRescued } from './lost-store.ts';
-import { hasTable, migrate } from './migrate.ts';
+import { hasTable, migrate, readMeta } from './migrate.ts';
 import type { Connection, Store } from './sql.ts';
 import { connectSqlite } from './sqlite.ts';
 import { makeStateFolder, type StateFolder } from './state-folder.ts';
@@ -24,13 +24,22 @@ export function storePlace({ state, store }: Where): string {
 
 /** With `create: false`, a store that does not exist yet is an empty one, and nothing is written. */
 export async function openStore(where: Where, { create = true }: { create?: boolean } = {}): Promise<Store> {
-  let connection = await connect(where, create);
+  if (where.store === undefined) {
+    const file = sqliteFile(where.state);
+    if (create || !existsSync(file)) refuseIfRescued(file);
+    if (create) createPrivately(where, file);
+  }
+  let connection = await connectAsItIs(where);
   try {
     if (!create && !(await hasTable(connection, 'meta'))) {
       await connection.close();
       connection = connectSqlite(':memory:');
     }
-    return { ...connection, id: await migrate(connection, storePlace(where)) };
+    const place = storePlace(where);
+    // Only a store that is not refused is changed. A copy of one, as a restore makes, has no log yet.
+    await readMeta(connection, place);
+    if (connection.dialect === 'sqlite') await connection.all('PRAGMA journal_mode = WAL');
+    return { ...connection, id: await migrate(connection, place) };
   } catch (error) {
     await connection.close();
     throw error;
@@ -49,12 +58,11 @@ export async function openOwnStore(settings: Settings): Promise<Store> {
   }
 }
 
-async function connect(where: Where, create: boolean): Promise<Connection> {
+/** As it is: not checked, and not brought to this release's format. */
+export async function connectAsItIs(where: Where): Promise<Connection> {
   if (where.store !== undefined) return (await import('./postgres.ts')).connectPostgres(where.store);
+  checkStateMount(where);
   const file = sqliteFile(where.state);
-  if (create || !existsSync(file)) refuseIfRescued(file);
-  if (create) createPrivately(where, file);
-  else checkStateMount(where);
   return connectSqlite(existsSync(file) ? file : ':memory:');
 }
 

@@ -1,14 +1,16 @@
 import { createRequire } from 'node:module';
 import type { StatementSyncInstance } from '@photostructure/sqlite';
 import { Fault, messageOf } from '../base/fault.ts';
-import { storableValues, type Value } from './sql.ts';
+import { storableText, type Value } from './sql.ts';
+
+type Bound = Value | Uint8Array;
 
 /** An open SQLite file. Its errors have SQLite's name for them as their `code`, such as SQLITE_BUSY. */
 export interface Database {
   readonly inTransaction: boolean;
-  all<Row>(text: string, values?: Value[]): Row[];
+  all<Row>(text: string, values?: Bound[]): Row[];
   /** Gives the number of rows changed. */
-  run(text: string, values?: Value[]): number;
+  run(text: string, values?: Bound[]): number;
   close(): void;
 }
 
@@ -50,7 +52,7 @@ export function openDatabase(file: string): Database {
     return found;
   }
 
-  function all(text: string, values?: Value[]): Record<string, Value>[] {
+  function all(text: string, values?: Bound[]): Record<string, Value>[] {
     const found = prepared(text);
     return (found.statement.all(...bound(values)) as Value[][]).map((cells) => {
       // A `SELECT *` gains columns when the store is migrated.
@@ -65,7 +67,7 @@ export function openDatabase(file: string): Database {
     get inTransaction() {
       return database.isTransaction;
     },
-    all: <Row>(text: string, values?: Value[]) => withCodes(() => all(text, values) as Row[]),
+    all: <Row>(text: string, values?: Bound[]) => withCodes(() => all(text, values) as Row[]),
     run: (text, values) => withCodes(() => Number(prepared(text).statement.run(...bound(values)).changes)),
     close() {
       // The file is closed only once its statements have been collected.
@@ -76,8 +78,11 @@ export function openDatabase(file: string): Database {
 }
 
 // A large JavaScript number would be bound as a float, which turns integer arithmetic into float arithmetic.
-function bound(values: Value[] = []): (Value | bigint)[] {
-  return storableValues(values).map((value) => (Number.isInteger(value) ? BigInt(value as number) : value));
+function bound(values: Bound[] = []): (Bound | bigint)[] {
+  return values.map((value) => {
+    if (typeof value === 'string') return storableText(value);
+    return Number.isInteger(value) ? BigInt(value as number) : value;
+  });
 }
 
 function withCodes<Result>(call: () => Result): Result {

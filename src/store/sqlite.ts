@@ -129,7 +129,7 @@ function open(file: string): Database {
   }
 }
 
-function explained(error: unknown, file: string): unknown {
+export function explained(error: unknown, file: string): unknown {
   const code = errorCode(error) ?? '';
   if (PASSING.test(code)) {
     return new Fault('unavailable', `Cannot use the store ${file}: ${messageOf(error)} (${code})`, { cause: error });

@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
-import { mkdirSync, readFileSync, realpathSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, realpathSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, dirname, join, sep } from 'node:path';
 import { Fault } from '../base/fault.ts';
+import { parseMounts, readMounts } from '../base/mounts.ts';
 import type { StateFolder } from './state-folder.ts';
 
 // Without its disk, the state folder's path leads to an empty folder, and a new store there would send every kept
@@ -18,7 +19,7 @@ export function checkStateMount(where: StateFolder): void {
   if (noted && !isMountPoint(noted.mount)) {
     throw away(where.state, noted.mount, `If the state has left that disk for good, delete ${noted.path}.`);
   }
-  if (statSync(join(where.state, 'token'), { throwIfNoEntry: false })) return;
+  if (existsSync(join(where.state, 'token'))) return;
   const listed = listedMounts().find((mount) => isBelow(where.state, mount) && !isMountPoint(mount));
   if (listed) throw away(where.state, listed, 'If it is not meant to be, take it out of /etc/fstab.');
 }
@@ -91,28 +92,20 @@ function isMountPoint(path: string): boolean {
   try {
     // The dot makes an automounter do its work.
     statSync(`${path}/.`);
-    return mountPointOf(path) === realpathSync(path) || columnOf('/proc/self/mounts').some(([point]) => point === path);
+    return mountPointOf(path) === realpathSync(path) || readMounts().some(({ point }) => point === path);
   } catch {
     return false;
   }
 }
 
 function listedMounts(): string[] {
-  return columnOf('/etc/fstab').flatMap(([point, options]) =>
-    point.startsWith('/') && point !== '/' && !options.includes('noauto') ? point.replace(/\/+$/, '') : [],
-  );
-}
-
-/** The mount points in a table of mounts, each with its options. */
-function columnOf(table: string): [string, string[]][] {
   try {
-    return readFileSync(table, 'utf8')
-      .split('\n')
-      .filter((line) => !line.trim().startsWith('#'))
-      .map((line) => {
-        const [, point = '', , options = ''] = line.trim().split(/\s+/);
-        return [point.replaceAll('\\040', ' '), options.split(',')];
-      });
+    const table = readFileSync('/etc/fstab', 'latin1')
+      .replace(/^[ \t]*(#.*)?/gm, '')
+      .replace(/[ \t]+/g, ' ');
+    return parseMounts(table)
+      .filter(({ point, options }) => /^\/./.test(point) && !options.split(',').includes('noauto'))
+      .map(({ point }) => point.replace(/\/+$/, ''));
   } catch {
     return [];
   }
