@@ -39,7 +39,10 @@ async function createClient(core: Core): Promise<Got> {
     (await readFile(core.ca).catch((error) => {
       throw systemFault(error, `read core.ca (${core.ca})`);
     }));
+  const { agentsFor } = await import('../endpoints/proxy/agents.ts');
+  const route = { proxy: core.proxy, who: `the core at ${core.url}`, timeoutMs: 10_000 };
   return got.extend({
+    agent: core.proxy === undefined ? {} : agentsFor(route, { keepAlive: true, timeout: 5000 }),
     headers: { authorization: `Bearer ${core.token}`, 'user-agent': `dropgate/${version}` },
     https: { certificateAuthority },
     timeout: { lookup: 10_000, connect: 10_000, secureConnect: 10_000, request: 60_000 },
@@ -51,6 +54,8 @@ async function createClient(core: Core): Promise<Got> {
 
 // got's error is not kept as the cause: it holds the request's headers, and so the token.
 function networkFault(core: Core, error: unknown): Fault {
+  const { cause } = error as Error;
+  if (cause instanceof Fault) return new Fault('unreachable', `${cause.message}.`);
   if (CERTIFICATE_ERROR.test(errorCode(error) ?? '')) {
     return new Fault(
       'refused',

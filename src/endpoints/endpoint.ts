@@ -84,10 +84,12 @@ export interface StageRequest {
 export class PublishFault extends Fault {
   /** `none`: nothing was published. `void`: nor can it be, so it is sent anew. `unknown`: it may have been. */
   readonly effect: 'none' | 'void' | 'unknown';
+  readonly original: Fault;
 
   constructor(effect: PublishFault['effect'], fault: Fault) {
     super(fault.kind, fault.message, { cause: fault.cause });
     this.effect = effect;
+    this.original = fault;
     this.retryAfterMs = fault.retryAfterMs;
   }
 }

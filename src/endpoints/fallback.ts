@@ -1,6 +1,7 @@
 import { Fault, isFault } from '../base/fault.ts';
 import type { Log } from '../base/log.ts';
 import { type Commands, type Endpoint, type Finding, type Json, PublishFault, type Staged } from './endpoint.ts';
+import { isRefusedLogin } from './refused-login.ts';
 
 const RETURN_AFTER_MS = 60_000;
 
@@ -13,7 +14,7 @@ async function findAt(endpoint: Endpoint, staged: Staged): Promise<Finding | und
   try {
     return await endpoint.find?.(staged);
   } catch (error) {
-    if (!isFault(error)) throw error;
+    if (!isFault(error) || isRefusedLogin(error)) throw error;
     return undefined;
   }
 }
@@ -21,6 +22,8 @@ async function findAt(endpoint: Endpoint, staged: Staged): Promise<Finding | und
 /** One partner under two addresses. They need not lead to the same files. */
 export function withFallback(main: Endpoint, spare: Endpoint, partner: string, log: Log): Endpoint {
   let spareUntil = 0;
+  /** Tidying up at the address that is not in use is not worth a locked account. */
+  let otherRefuses = false;
 
   /** `mayRepeat` says whether the failed call can still be made at the other address. */
   async function either<T>(call: (endpoint: Endpoint) => Promise<T>, mayRepeat = (): boolean => true): Promise<T> {
@@ -32,7 +35,7 @@ export function withFallback(main: Endpoint, spare: Endpoint, partner: string, l
       try {
         await second.probe();
       } catch (other) {
-        if (!isFault(other)) throw other;
+        if (!isFault(other) || isRefusedLogin(other)) throw other;
         throw new Fault('unreachable', `${error.message}. ${other.message}`, { cause: error });
       }
       if (second === spare && Date.now() >= spareUntil) {
@@ -113,8 +116,10 @@ export function withFallback(main: Endpoint, spare: Endpoint, partner: string, l
       const discardAt = (endpoint: Endpoint): Promise<void> =>
         endpoint.discard(path, token, marked?.fallback ? marked.detail : detail);
       const reached = await either((endpoint) => discardAt(endpoint).then(() => endpoint));
+      if (otherRefuses) return;
       await discardAt(reached === main ? spare : main).catch((error: unknown) => {
         if (!isFault(error)) throw error;
+        otherRefuses = isRefusedLogin(error);
       });
     },
     remove: async (path) => (await answering()).remove(path),

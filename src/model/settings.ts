@@ -66,7 +66,7 @@ export interface Settings {
   /** Folders whose `*.cdp` files are the library: `processes`, or else the rules' folder. */
   processes: string[];
   /** Plain http:// off loopback needs `insecure`. */
-  core?: { url: string; token: string; ca?: string; insecure: boolean };
+  core?: { url: string; token: string; ca?: string; proxy?: string; insecure: boolean };
   /** A postgres:// URL. */
   store?: string;
   partners: Record<string, PartnerSettings>;

@@ -30,9 +30,10 @@ const awkwardNames = [
  * - `proxy`: the `startProxy` through which the endpoint connects, unless it `lacks` a 'network'
  *
  * `lacks` names what the protocol cannot do: 'network', 'staging', 'append', 'upload resume', 'listing', 'folders',
- * 'move', 'links', 'modes', 'change check'. `refuses` matches the names that it cannot carry.
+ * 'move', 'links', 'modes', 'change check'. `refuses` matches the names that it cannot carry, and `loses` those
+ * that the server itself mishandles.
  */
-export function conformance(name, start, { lacks = [], refuses = /$^/ } = {}) {
+export function conformance(name, start, { lacks = [], refuses = /$^/, loses = /$^/ } = {}) {
   const has = (...abilities) => (abilities.some((ability) => lacks.includes(ability)) ? () => {} : it);
   const without = (ability) => (lacks.includes(ability) ? it : () => {});
 
@@ -65,8 +66,9 @@ export function conformance(name, start, { lacks = [], refuses = /$^/ } = {}) {
 
     it('keeps the bytes of an awkward name, or refuses it clearly', async () => {
       const { endpoint, at, files, root } = await begin();
-      const carried = awkwardNames.filter((each) => !refuses.test(each)).sort();
-      for (const each of awkwardNames) {
+      const names = awkwardNames.filter((each) => !loses.test(each));
+      const carried = names.filter((each) => !refuses.test(each)).sort();
+      for (const each of names) {
         if (carried.includes(each)) {
           await deliver(endpoint, at(each), each);
           expect(String(await fetchBytes(endpoint, at(each)))).toBe(each);
@@ -89,9 +91,10 @@ export function conformance(name, start, { lacks = [], refuses = /$^/ } = {}) {
     });
 
     has('staging')('shows a staged file only when it is published', async () => {
-      const { endpoint, at, text, root } = await begin();
+      const { endpoint, at, files, text, root } = await begin();
       const staged = await stage(endpoint, at('file'), 'new');
-      expect((await endpoint.list(root)).filter((entry) => !entry.name.startsWith(TEMPORARY_PREFIX))).toEqual([]);
+      const names = lacks.includes('listing') ? await files.all() : (await endpoint.list(root)).map(({ name }) => name);
+      expect(names.filter((name) => !name.startsWith(TEMPORARY_PREFIX))).toEqual([]);
       await endpoint.publish(staged, false);
       expect(await text('file')).toBe('new');
     });

@@ -1,5 +1,6 @@
+import { createHash } from 'node:crypto';
 import { once } from 'node:events';
-import { existsSync, readdirSync, readFileSync, rmdirSync, rmSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { dirname, join } from 'node:path';
 import S3rver from '@20minutes/s3rver';
@@ -66,6 +67,13 @@ export async function startS3({ intercept = () => {} } = {}) {
     port,
     requests,
     unfinished,
+    /** Fills a part of an unfinished upload with zeros. */
+    spoilPart(uploadId, number) {
+      const file = join(uploadsFolder, uploadId, String(number));
+      const zeros = Buffer.alloc(statSync(file).size);
+      writeFileSync(file, zeros);
+      writeFileSync(`${file}.md5`, createHash('md5').update(zeros).digest('hex'));
+    },
     partner: {
       url: `s3://${BUCKET}`,
       endpoint: `http://127.0.0.1:${port}`,

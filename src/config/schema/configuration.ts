@@ -20,7 +20,7 @@ import {
   text,
   url,
 } from './fields.ts';
-import { partnerSchema, retrySchema } from './partners.ts';
+import { partnerSchema, proxyUrl, retrySchema } from './partners.ts';
 import { receiveSchema } from './receive.ts';
 import { defaultSchema, errorSchema, ruleSchema } from './rule.ts';
 import { watchSchema } from './watch.ts';
@@ -77,6 +77,7 @@ const coreSchema = section('a setting of core', {
   url: required(url('https', 'http'), "The core's API, as in https://hub:7363."),
   token: secret('A token from `dropgate token` on the core.'),
   ca: optional(localPath, "A PEM file with the authorities that may sign the core's certificate."),
+  proxy: optional(proxyUrl, 'A proxy through which the core is reached: http://host:port or socks5://host:port.'),
   insecure: preset(flag, false, 'Allow plain http:// off loopback, where the token can be overheard.'),
 });
 

@@ -73,11 +73,11 @@ export const partnerSchema = section('a setting of a partner', {
   proxy: optional(proxyUrl, 'A proxy through which the partner is reached: http://host:port or socks5://host:port.'),
   upload: optional(
     choice('staged', 'direct'),
-    'SFTP and FTP: staged (the default) writes under a temporary name and renames. direct writes under the final name, for servers that take a file when it is closed, or allow no rename or stat.',
+    'SFTP, FTP and WebDAV: staged (the default) writes under a temporary name and renames. direct writes under the final name, for servers that take a file when it is closed, or allow no rename or stat. Over HTTP, direct also means that an upload whose answer is lost is not repeated.',
   ),
   temporaryName: optional(
     scalar(z.string(), checkTemporaryName),
-    "SFTP and FTP: the name of an unfinished upload, as in '{name}.part', for servers that refuse a leading dot. It may hold {name}, {stem} and {token}.",
+    "SFTP, FTP and WebDAV: the name of an unfinished upload, as in '{name}.part', for servers that refuse a leading dot. It may hold {name}, {stem} and {token}.",
   ),
   jump: optional(jumpSchema, 'SFTP: an SSH server through which the partner is reached.'),
   streams: optional(

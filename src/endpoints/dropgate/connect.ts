@@ -6,6 +6,7 @@ import { formatDuration } from '../../base/format.ts';
 import type { PartnerSettings } from '../../model/settings.ts';
 import { ConnectFault, networkFault } from '../connect-fault.ts';
 import type { EndpointContext } from '../endpoint.ts';
+import { openTunnel } from '../proxy/tunnel.ts';
 import { fingerprintOf, isPinned, readCertificates, readIdentity } from './identity.ts';
 import { Link } from './link.ts';
 import {
@@ -41,7 +42,10 @@ export async function connectToNode(
   const name = partner.serverName ?? host;
   const { cert, key, passphrase } = partner;
   const own = readIdentity(cert && key ? { ...context, identity: { cert, key, passphrase } } : context);
+  const { proxy, timeoutMs } = partner;
+  const tunnel = proxy ? await openTunnel({ proxy, who: place, timeoutMs }, { host, port }, signal) : undefined;
   const socket = connect({
+    socket: tunnel,
     host,
     port,
     servername: isIP(name) ? undefined : name,

@@ -47,7 +47,7 @@ export function createPool(partner: PartnerSettings, context: EndpointContext): 
   }
 
   function choose(): Slot {
-    if (closing.signal.aborted) throw new Fault('unreachable', `The connection to ${partner.name} was closed`);
+    closing.signal.throwIfAborted();
     let best: Slot | undefined;
     for (const slot of slots) if (!best || slot.largeFiles < best.largeFiles) best = slot;
     return best && (best.largeFiles === 0 || slots.size >= partner.connections) ? best : open();
@@ -72,7 +72,7 @@ export function createPool(partner: PartnerSettings, context: EndpointContext): 
     },
     abilities: async () => (await choose().opened).can,
     async close() {
-      closing.abort();
+      closing.abort(new Fault('unreachable', `The connection to ${partner.name} was closed`));
       await Promise.allSettled([...slots].map(async (slot) => (await slot.opened).close()));
     },
   };

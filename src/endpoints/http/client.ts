@@ -1,20 +1,26 @@
 import http, { type IncomingMessage, type OutgoingHttpHeaders } from 'node:http';
 import https from 'node:https';
 import { addAbortSignal } from 'node:stream';
+import type { TLSSocket } from 'node:tls';
 import { errorCode, Fault, type FaultKind } from '../../base/fault.ts';
 import { nameToBytes, printable } from '../../base/names.ts';
 import { version } from '../../base/version.ts';
 import type { PartnerSettings } from '../../model/settings.ts';
 import { ConnectFault } from '../connect-fault.ts';
+import { agentsFor } from '../proxy/agents.ts';
 import { addressOf, locate, tlsOptionsOf } from '../remote/address.ts';
 import { Exchange, streamOf } from '../remote/exchange.ts';
+import { type Connection, type Pool, turnPool } from '../remote/pool.ts';
+import { Holdback } from './holdback.ts';
 
 export interface HttpRequest {
   method: string;
   /** Below the partner's URL; '' for that URL itself. */
   path: string;
+  isFolder?: boolean;
   headers?: OutgoingHttpHeaders;
-  body?: AsyncIterable<Buffer>;
+  /** A stream is not read before the connection stands. */
+  body?: AsyncIterable<Buffer> | Buffer;
   signal?: AbortSignal | undefined;
 }
 
@@ -22,16 +28,25 @@ export interface Answer {
   status: number;
   headers: IncomingMessage['headers'];
   body: AsyncIterable<Buffer>;
+  /** After an error of the server or of a gateway, the request may have been carried out. */
+  mayHaveActed: boolean;
   /** For a status that means failure. `action` completes "Cannot ...". */
   fault(action: string): Promise<Fault>;
 }
 
 export interface HttpClient {
   who: string;
+  turns: Pool<Connection>;
+  holdback: Holdback;
   /** The answer's body can be read until `use` returns. */
   send<T>(request: HttpRequest, use: (answer: Answer) => Promise<T>): Promise<T>;
+  /** For a caller that holds one of the `turns`. */
+  sendInTurn: HttpClient['send'];
+  addressOf(path: string): string;
   close(): void;
 }
+
+export const succeeded = ({ status }: Answer): boolean => status >= 200 && status < 300;
 
 const MOST_REDIRECTS = 5;
 // Shorter than servers keep an idle connection: an upload that meets a closing one cannot be sent again at once.
@@ -50,7 +65,9 @@ export function httpClient(partner: PartnerSettings): HttpClient {
   const base = new URL(partner.url);
   base.username = base.password = '';
   const keep = { keepAlive: true, maxSockets: partner.connections, timeout: IDLE_MS };
-  const agents = { plain: new http.Agent(keep), secure: new https.Agent(keep) };
+  const agents = agentsFor({ proxy: partner.proxy, who, timeoutMs: partner.timeoutMs }, keep);
+  const turns = turnPool(partner.connections);
+  const holdback = new Holdback(who);
   const login =
     user === undefined ? {} : { authorization: `Basic ${Buffer.from(`${user}:${password ?? ''}`).toString('base64')}` };
 
@@ -78,9 +95,10 @@ export function httpClient(partner: PartnerSettings): HttpClient {
       ...tls,
       method: request.method,
       headers,
-      agent: secure ? agents.secure : agents.plain,
+      agent: secure ? agents.https : agents.http,
       signal: exchange.signal,
     };
+    const stream = Buffer.isBuffer(request.body) ? undefined : request.body;
     return new Promise((resolve, reject) => {
       const outgoing = (secure ? https : http).request(url, options);
       let answered = false;
@@ -94,24 +112,34 @@ export function httpClient(partner: PartnerSettings): HttpClient {
         outgoing.on('close', () => reject(exchange.causeOf(new Error('it hung up before the whole file was sent'))));
       });
       outgoing.on('error', (error) => {
-        const stale = outgoing.reusedSocket && errorCode(error) === 'ECONNRESET' && !request.body;
+        const stale =
+          outgoing.reusedSocket && errorCode(error) === 'ECONNRESET' && !stream && request.method !== 'MOVE';
         if (stale && !answered) resolve(answerTo(url, request, exchange));
         else reject(exchange.causeOf(error));
       });
-      if (request.body) streamOf(exchange.sending(request.body)).pipe(outgoing);
-      else outgoing.end();
+      if (!stream) return void outgoing.end(request.body);
+      // An upload that never had a connection then cannot be in doubt.
+      outgoing.once('socket', (socket) => {
+        const start = (): void => void streamOf(exchange.sending(stream)).pipe(outgoing);
+        if (secure && !(socket as TLSSocket).authorized) socket.once('secureConnect', start);
+        else if (socket.connecting) socket.once('connect', start);
+        else start();
+      });
     });
   }
 
-  async function send<T>(request: HttpRequest, use: (answer: Answer) => Promise<T>): Promise<T> {
+  async function sendInTurn<T>(request: HttpRequest, use: (answer: Answer) => Promise<T>): Promise<T> {
     let url = urlOf(request.path);
+    if (request.isFolder && !url.pathname.endsWith('/')) url.pathname += '/';
+    holdback.check();
     for (let redirects = 0; ; redirects++) {
       const exchange = new Exchange(who, partner.timeoutMs, request.signal);
       let response: IncomingMessage | undefined;
       try {
         response = await answerTo(url, request, exchange);
         const next = redirects < MOST_REDIRECTS ? redirection(url, request, response) : undefined;
-        if (!next) return await use(answerOf(addAbortSignal(exchange.signal, response), exchange, who));
+        const from = { who, holdback, isPartner: url.origin === base.origin };
+        if (!next) return await use(answerOf(addAbortSignal(exchange.signal, response), exchange, from));
         url = next;
       } finally {
         exchange.end();
@@ -122,10 +150,18 @@ export function httpClient(partner: PartnerSettings): HttpClient {
     }
   }
 
-  const close = (): void => {
-    for (const agent of Object.values(agents)) agent.destroy();
+  return {
+    who,
+    turns,
+    holdback,
+    sendInTurn,
+    send: (request, use) => turns.use(() => sendInTurn(request, use), request.signal),
+    addressOf: (path) => base.origin + urlOf(path).pathname,
+    close() {
+      turns.close();
+      for (const agent of Object.values(agents)) agent.destroy();
+    },
   };
-  return { who, send, close };
 }
 
 /** Only the fetching of a file follows one, and never from https to http. */
@@ -140,24 +176,30 @@ function redirection(
   return to.protocol === 'https:' || to.protocol === from.protocol ? to : undefined;
 }
 
-function answerOf(response: IncomingMessage, exchange: Exchange, who: string): Answer {
+function answerOf(
+  response: IncomingMessage,
+  exchange: Exchange,
+  { who, holdback, isPartner }: { who: string; holdback: Holdback; isPartner: boolean },
+): Answer {
   const { statusCode: status = 0, statusMessage, headers } = response;
   const body = exchange.receiving(response);
   async function fault(action: string): Promise<Fault> {
     const first = headers['content-type']?.includes('html') ? undefined : await body.next().catch(() => undefined);
     const words =
-      status < 400
+      status >= 300 && status < 400
         ? `to ${headers.location?.split('?')[0]}`
         : String(first?.value ?? '')
             .trim()
             .slice(0, 200);
     const cause = printable(`it answered ${status} ${statusMessage}${words ? ` (${words})` : ''}`);
-    if (status === 401) {
-      return new ConnectFault('login', `Cannot log in to ${who}: ${cause}. Check "user" and "password", or "headers"`);
+    if (status === 401 && isPartner) {
+      const advice = 'Check "user" and "password", or "headers"';
+      return holdback.note(new ConnectFault('login', `Cannot log in to ${who}: ${cause}. ${advice}`), headers);
     }
-    return new Fault(kindOf(status), `Cannot ${action} at ${who}: ${cause}`);
+    return holdback.note(new Fault(kindOf(status), `Cannot ${action} at ${who}: ${cause}`), headers);
   }
-  return { status, headers, body, fault };
+  const mayHaveActed = status === 202 || (status >= 500 && ![501, 503, 507].includes(status));
+  return { status, headers, body, mayHaveActed, fault };
 }
 
 function kindOf(status: number): FaultKind {

@@ -4,7 +4,6 @@ import { printable } from '../../base/names.ts';
 import type { FileVersion } from '../../model/work.ts';
 import type { ReadOptions, Source } from '../endpoint.ts';
 import { download, missingFault, remoteVersion } from '../remote/download.ts';
-import type { Connection, Pool } from '../remote/pool.ts';
 import { Spool } from '../remote/spool.ts';
 import { started } from '../remote/waiting.ts';
 import type { Answer, HttpClient } from './client.ts';
@@ -23,7 +22,6 @@ export function versionOf({ status, headers }: Answer): FileVersion | undefined 
 
 export async function fetchFile(
   client: HttpClient,
-  turns: Pool<Connection>,
   state: string,
   path: string,
   { offset = 0, signal }: ReadOptions,
@@ -31,31 +29,47 @@ export async function fetchFile(
   const action = `read ${printable(path)}`;
   let version: FileVersion | undefined;
   let start = 0;
+  let position = 0;
+  let endsByClosing = false;
+  const tooShort = (size: number): Fault =>
+    new Fault('unavailable', `Cannot ${action} at ${client.who}: it sent ${position} of ${size} bytes`);
 
-  async function receive(answer: Answer, deliver: (chunk: Buffer) => Promise<void>): Promise<void> {
+  /** False if the server cannot give the rest of the file, so that all of it must be asked for. */
+  async function receive(answer: Answer, from: number, deliver: (chunk: Buffer) => Promise<void>): Promise<boolean> {
     if (isGone(answer)) throw missingFault('read', path, client.who);
     const { status, headers } = answer;
-    if (status !== 200 && !(offset > 0 && (status === 206 || status === 416))) throw await answer.fault(action);
     version = versionOf(answer);
-    start = status === 200 ? 0 : offset;
-    if (status === 416) return;
-    if (status === 206 && !(version && headers['content-range']?.startsWith(`bytes ${offset}-`))) {
-      throw new Fault('refused', `Cannot ${action} at ${client.who}: it sent another part than was asked for`);
+    start = status === 200 ? 0 : from;
+    if (status !== 200) {
+      if (from === 0 || ![206, 400, 403, 416, 501].includes(status)) throw await answer.fault(action);
+      if (status === 416 && version?.size === from) return true;
+      if (status !== 206 || !version || !headers['content-range']?.startsWith(`bytes ${from}-`)) return false;
     }
-    let position = start;
+    // Such an answer ends with its connection, so a cut one looks whole.
+    endsByClosing = !version && !/chunked/i.test(headers['transfer-encoding'] ?? '');
+    position = start;
     for await (const chunk of answer.body) {
       position += chunk.length;
       await deliver(chunk);
     }
-    if (!version || position === version.size) return;
-    throw new Fault('unavailable', `Cannot ${action} at ${client.who}: it sent ${position} of ${version.size} bytes`);
+    if (version && position !== version.size) throw tooShort(version.size);
+    return true;
   }
 
-  const headers = { ...AS_STORED, ...(offset > 0 && { range: `bytes=${offset}-` }) };
   const { chunks, end } = await started(
-    download(turns, state, signal, (_turn, deliver, stop) =>
-      client.send({ method: 'GET', path, headers, signal: stop }, (answer) => receive(answer, deliver)),
-    ),
+    download(client.turns, state, signal, async (_turn, deliver, stop) => {
+      const request = { path, headers: AS_STORED, signal: stop };
+      for (const from of new Set([offset, 0])) {
+        const headers = { ...AS_STORED, ...(from > 0 && { range: `bytes=${from}-` }) };
+        const get = { ...request, method: 'GET', headers };
+        if (await client.sendInTurn(get, (answer) => receive(answer, from, deliver))) break;
+      }
+      if (!endsByClosing) return;
+      const told = await client.sendInTurn({ ...request, method: 'HEAD' }, async (answer) =>
+        answer.status === 200 ? versionOf(answer) : undefined,
+      );
+      if (told && told.size > position) throw tooShort(told.size);
+    }),
   );
   if (!version) return measured(chunks, state, offset).finally(end);
   // Nothing shows that these bytes belong with the earlier ones, so the copy must start over.

@@ -1,6 +1,6 @@
 import { loginKeys, type PartnerKey, type Protocol, tlsKeys } from '../protocol.ts';
 
-const keys: PartnerKey[] = [...loginKeys, 'method', 'headers'];
+const keys: PartnerKey[] = [...loginKeys, 'method', 'headers', 'upload', 'temporaryName'];
 
 export const http: Protocol = {
   schemes: { http: keys, https: [...keys, ...tlsKeys] },

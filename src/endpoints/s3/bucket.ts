@@ -1,13 +1,13 @@
-import http from 'node:http';
-import https from 'node:https';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { S3Client } from '@aws-sdk/client-s3';
 import { errorCode } from '../../base/fault.ts';
 import type { PartnerSettings } from '../../model/settings.ts';
+import { Holdback } from '../http/holdback.ts';
+import { agentsFor } from '../proxy/agents.ts';
 import { addressOf, locate, type PartnerAddress, pathAsText, tlsOptionsOf, unusableName } from '../remote/address.ts';
 import { Exchange } from '../remote/exchange.ts';
 import { type Connection, type Pool, turnPool } from '../remote/pool.ts';
-import { regionNamedBy, s3Fault, statusOf } from './faults.ts';
+import { headersOf, regionNamedBy, s3Fault, statusOf } from './faults.ts';
 
 /** Makes one request. `options` goes to `client.send`. */
 export type Send<T> = (client: S3Client, options: { abortSignal: AbortSignal }, exchange: Exchange) => Promise<T>;
@@ -26,9 +26,12 @@ const LONGEST_KEY = 1024;
 export class Bucket {
   readonly name: string;
   readonly who: string;
+  /** Which service and bucket this is. */
+  readonly place: string;
   readonly turns: Pool<Connection>;
   readonly #partner: PartnerSettings;
   readonly #address: PartnerAddress;
+  readonly holdback: Holdback;
   #region: string;
   #client: Promise<S3Client> | undefined;
 
@@ -38,6 +41,8 @@ export class Bucket {
     const where = partner.endpoint ? ` at ${new URL(partner.endpoint).host}` : '';
     this.who = partner.name === partner.url ? partner.url : `partner ${partner.name} (s3://${this.name}${where})`;
     this.turns = turnPool(partner.connections);
+    this.place = `${partner.endpoint ? new URL(partner.endpoint).host : 'aws'}/${this.name}`;
+    this.holdback = new Holdback(this.who);
     this.#partner = partner;
     this.#address = { ...address, who: this.who };
     this.#region = partner.region || process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION || 'us-east-1';
@@ -59,6 +64,7 @@ export class Bucket {
   /** For a caller that holds one of the `turns`. The SDK's own retries are off: they cannot send a stream again. */
   async callInTurn<T>(action: string, send: Send<T>, { signal, once }: CallOptions): Promise<T> {
     for (let attempt = 1; ; attempt++) {
+      this.holdback.check();
       const [client, region] = [await this.#connect(), this.#region];
       const exchange = new Exchange(this.who, this.#partner.timeoutMs, signal);
       try {
@@ -68,7 +74,8 @@ export class Bucket {
         const passing =
           [500, 503].includes(statusOf(error)) || ['ECONNRESET', 'EPIPE'].includes(errorCode(error) ?? '');
         const again = this.#movesTo(regionNamedBy(error), region) || (passing && !once);
-        if (!again || attempt === ATTEMPTS) throw s3Fault(error, action, this.who);
+        const fault = this.holdback.note(s3Fault(error, action, this.who, this.#partner), headersOf(error));
+        if (!again || attempt === ATTEMPTS || fault.retryAfterMs) throw fault;
       } finally {
         exchange.end();
       }
@@ -90,7 +97,7 @@ export class Bucket {
   }
 
   #connect(): Promise<S3Client> {
-    this.#client ??= createClient(this.#partner, this.#region).catch((error: unknown) => {
+    this.#client ??= createClient(this.#partner, this.#region, this.who).catch((error: unknown) => {
       this.#client = undefined;
       throw error;
     });
@@ -98,10 +105,11 @@ export class Bucket {
   }
 }
 
-async function createClient(partner: PartnerSettings, region: string): Promise<S3Client> {
+async function createClient(partner: PartnerSettings, region: string, who: string): Promise<S3Client> {
   const { endpoint, profile, accessKeyId, secretAccessKey, sessionToken } = partner;
   const keep = { keepAlive: true, maxSockets: partner.connections, timeout: 4000 };
-  const httpsAgent = new https.Agent({ ...keep, ...(await tlsOptionsOf(partner)) });
+  const route = { proxy: partner.proxy, who, timeoutMs: partner.timeoutMs };
+  const agents = agentsFor(route, { ...keep, ...(await tlsOptionsOf(partner)) });
   // That notice is about future releases of the SDK, which an operator can do nothing about.
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
   return new S3Client({
@@ -114,7 +122,7 @@ async function createClient(partner: PartnerSettings, region: string): Promise<S
     // Content-MD5 is sent instead, which every provider checks.
     requestChecksumCalculation: 'WHEN_REQUIRED',
     expectContinueHeader: false,
-    requestHandler: { httpAgent: new http.Agent(keep), httpsAgent },
+    requestHandler: { httpAgent: agents.http, httpsAgent: agents.https },
     // Otherwise it writes to the console.
     logger: { debug() {}, info() {}, warn() {}, error() {} },
   });

@@ -1,6 +1,8 @@
 import { Fault, type FaultKind, messageOf } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
+import type { PartnerSettings } from '../../model/settings.ts';
 import { ConnectFault, networkFault } from '../connect-fault.ts';
+import { SetupFault } from '../refused-login.ts';
 
 interface ServiceError {
   name?: string;
@@ -26,6 +28,10 @@ export function statusOf(error: unknown): number {
   return (error as ServiceError | undefined)?.$metadata?.httpStatusCode ?? 0;
 }
 
+export function headersOf(error: unknown): Record<string, string> | undefined {
+  return (error as ServiceError | undefined)?.$response?.headers;
+}
+
 /** The bucket's region, if the request was refused for going to another. */
 export function regionNamedBy(error: unknown): string | undefined {
   if (![301, 400].includes(statusOf(error))) return undefined;
@@ -39,7 +45,12 @@ export function canNeverComplete(error: unknown): boolean {
   return statusOf(error) === 409 || ['ConditionalRequestConflict', 'InvalidPart'].includes(name);
 }
 
-export function s3Fault(error: unknown, action: string, who: string): Fault {
+/** A failure can come in the body of a 200, and the SDK does not see every one. */
+export function incompleteAnswer(action: string, who: string, lack: string): Fault {
+  return new Fault('unavailable', `Cannot ${action} at ${who}: its answer ${lack}`);
+}
+
+export function s3Fault(error: unknown, action: string, who: string, { accessKeyId }: PartnerSettings): Fault {
   if (error instanceof Fault) return error;
   const { name = '' } = error as ServiceError;
   const status = statusOf(error);
@@ -51,7 +62,11 @@ export function s3Fault(error: unknown, action: string, who: string): Fault {
     words.replace(/\.$/, '');
   const region = status === 301 || name === 'AuthorizationHeaderMalformed' ? regionNamedBy(error) : undefined;
   const advice = region ? `Set "region" to ${region}` : loginAdvice[name];
-  if (advice) return new ConnectFault('login', `Cannot use ${who}: ${said}. ${advice}`, options);
+  if (advice) {
+    // Credentials that the SDK finds are renewed behind dropgate's back, so their refusal may pass by itself.
+    const isRefusal = accessKeyId !== undefined && (advice === KEYS || advice === TOKEN);
+    return new (isRefusal ? ConnectFault : SetupFault)('login', `Cannot use ${who}: ${said}. ${advice}`, options);
+  }
   if (status === 0) return networkFault(error, who);
   return new Fault(kindOf(status, name), `Cannot ${action} at ${who}: ${said}`, options);
 }

@@ -5,6 +5,7 @@ import { type FileVersion, sameStamp } from '../../model/work.ts';
 import { changedFault, missingFault } from '../remote/download.ts';
 import { existsFault } from '../remote/final-path.ts';
 import type { Bucket } from './bucket.ts';
+import { incompleteAnswer } from './faults.ts';
 import { abortUpload, completeUpload, createUpload } from './multipart.ts';
 import { unlessMissing, versionOf } from './objects.ts';
 
@@ -44,9 +45,14 @@ async function copy(
   const asChanged = (error: unknown): never => {
     throw isFault(error, 'exists') ? changedFault(from, bucket.who) : error;
   };
+  const tagOf = (result: { ETag?: string } | undefined): string => {
+    if (!result?.ETag) throw incompleteAnswer(action, bucket.who, 'has no ETag');
+    return result.ETag;
+  };
   if (size <= largest) {
     const command = new CopyObjectCommand({ ...source, Bucket: bucket.name, Key: to });
-    return void (await bucket.call(action, (client, options) => client.send(command, options)).catch(asChanged));
+    const copied = await bucket.call(action, (client, options) => client.send(command, options)).catch(asChanged);
+    return void tagOf(copied.CopyObjectResult);
   }
   const upload = await createUpload(bucket, to);
   try {
@@ -55,7 +61,7 @@ async function copy(
       const CopySourceRange = `bytes=${at}-${Math.min(size, at + largest) - 1}`;
       const command = new UploadPartCopyCommand({ ...source, ...upload, CopySourceRange, PartNumber: tags.length + 1 });
       const copied = await bucket.call(action, (client, options) => client.send(command, options)).catch(asChanged);
-      tags.push(copied.CopyPartResult?.ETag ?? '');
+      tags.push(tagOf(copied.CopyPartResult));
     }
     await completeUpload(bucket, upload, tags, false);
   } catch (error) {

@@ -12,6 +12,7 @@ import { printable } from '../../base/names.ts';
 import type { Limiter } from '../bandwidth.ts';
 import { streamOf } from '../remote/exchange.ts';
 import type { Bucket, Send } from './bucket.ts';
+import { incompleteAnswer } from './faults.ts';
 import { unlessMissing } from './objects.ts';
 import { UPLOAD_MARK } from './upload-notes.ts';
 
@@ -24,33 +25,36 @@ export interface Multipart {
 
 const writing = ({ Key }: { Key: string }): string => `write ${printable(Key)}`;
 
-/** A failure can come in the body of a 200, and the SDK does not see every one. */
-function incompleteAnswer(bucket: Bucket, object: { Key: string }, lack: string): Fault {
-  return new Fault('unavailable', `Cannot ${writing(object)} at ${bucket.who}: its answer ${lack}`);
-}
-
 export async function createUpload(bucket: Bucket, Key: string, mark?: string): Promise<Multipart> {
   const object = { Bucket: bucket.name, Key };
   const Metadata = mark ? { [UPLOAD_MARK]: mark } : undefined;
   const { UploadId = '' } = await bucket.call(writing(object), (client, options) =>
     client.send(new CreateMultipartUploadCommand({ ...object, Metadata }), options),
   );
-  if (!UploadId) throw incompleteAnswer(bucket, object, 'names no upload');
+  if (!UploadId) throw incompleteAnswer(writing(object), bucket.who, 'names no upload');
   return { ...object, UploadId };
 }
 
-/** Gives the part's ETag. The service refuses a part that does not match its MD5. */
+/** Gives the part's ETag. The service refuses a part that does not match its MD5, and one that it has is not sent. */
 export async function uploadPart(
   bucket: Bucket,
   upload: Multipart,
-  part: { number: number; chunks: Buffer[]; limiter: Limiter | undefined; signal: AbortSignal },
+  part: {
+    number: number;
+    chunks: Buffer[];
+    tagThere: string | undefined;
+    limiter: Limiter | undefined;
+    signal: AbortSignal;
+  },
 ): Promise<string> {
-  const { chunks, limiter, signal } = part;
+  const { chunks, tagThere, limiter, signal } = part;
+  const md5 = chunks.reduce((hash, chunk) => hash.update(chunk), createHash('md5')).digest();
+  if (tagThere?.replaceAll('"', '') === md5.toString('hex')) return tagThere;
   const input = {
     ...upload,
     PartNumber: part.number,
     ContentLength: chunks.reduce((sum, chunk) => sum + chunk.length, 0),
-    ContentMD5: chunks.reduce((hash, chunk) => hash.update(chunk), createHash('md5')).digest('base64'),
+    ContentMD5: md5.toString('base64'),
   };
   async function* all(): AsyncGenerator<Buffer> {
     yield* chunks;
@@ -58,7 +62,7 @@ export async function uploadPart(
   const send: Send<string> = async (client, options, exchange) => {
     const Body = streamOf(exchange.sending(limiter?.throttle(all(), signal) ?? all()));
     const { ETag } = await client.send(new UploadPartCommand({ ...input, Body }), options);
-    if (!ETag) throw incompleteAnswer(bucket, upload, 'has no ETag');
+    if (!ETag) throw incompleteAnswer(writing(upload), bucket.who, 'has no ETag');
     return ETag;
   };
   try {
@@ -100,7 +104,7 @@ export async function completeUpload(
     if (replace || !isFault(error, 'refused') || (error.cause as Error).name !== 'NotImplemented') throw error;
     return complete();
   });
-  if (!ETag) throw incompleteAnswer(bucket, upload, 'has no ETag');
+  if (!ETag) throw incompleteAnswer(writing(upload), bucket.who, 'has no ETag');
 }
 
 export async function abortUpload(bucket: Bucket, upload: Multipart): Promise<void> {

@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
-import type { Readable } from 'node:stream';
+import { Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
 import {
   GetObjectCommand,
   HeadObjectCommand,
@@ -13,6 +14,7 @@ import type { Entry, ReadOptions, Source } from '../endpoint.ts';
 import { changedFault, download, type Fetch, missingFault, remoteVersion, sourceOf } from '../remote/download.ts';
 import type { Connection } from '../remote/pool.ts';
 import type { Bucket, Send } from './bucket.ts';
+import { incompleteAnswer } from './faults.ts';
 import { UPLOAD_MARK } from './upload-notes.ts';
 
 export function unlessMissing(error: unknown): undefined {
@@ -52,9 +54,24 @@ export function listPage(
     EncodingType: 'url' as const,
     ...page,
   };
-  return bucket.call(`list ${printable(folder)}/`, (client, options) =>
-    client.send(new ListObjectsV2Command(input), options),
+  const action = `list ${printable(folder)}/`;
+  const command = new ListObjectsV2Command(input);
+  // The SDK reads any XML that comes with a 200 as a listing, and an error as an empty one.
+  command.middlewareStack.add(
+    (next) => async (request) => {
+      const result = await next(request);
+      const response = result.response as { statusCode: number; body: Readable };
+      if (response.statusCode !== 200) return result;
+      const body = await buffer(response.body);
+      if (!/<\/([\w.-]+:)?List\w+>\s*$/.test(String(body.subarray(-1024)))) {
+        throw incompleteAnswer(action, bucket.who, 'is not a whole listing');
+      }
+      response.body = Readable.from([body]);
+      return result;
+    },
+    { step: 'deserialize', priority: 'low' },
   );
+  return bucket.call(action, (client, options) => client.send(command, options));
 }
 
 /** A folder is only the start of keys, so one that holds nothing is empty and never missing. */
@@ -73,7 +90,11 @@ export async function listObjects(bucket: Bucket, folder: string): Promise<Entry
       add(Key, 'file', remoteVersion(Size, LastModified, ETag));
     }
     for (const { Prefix = '' } of page.CommonPrefixes ?? []) add(Prefix, 'folder', remoteVersion(0, undefined));
-    ContinuationToken = page.IsTruncated ? page.NextContinuationToken : undefined;
+    const next = page.IsTruncated ? page.NextContinuationToken : undefined;
+    if (page.IsTruncated && (!next || next === ContinuationToken)) {
+      throw incompleteAnswer(`list ${printable(folder)}/`, bucket.who, 'is cut short, and does not say where to go on');
+    }
+    ContinuationToken = next;
   } while (ContinuationToken);
   return [...entries.values()];
 }
@@ -105,19 +126,31 @@ export async function readObject(
   };
 
   const fetch: Fetch<Connection> = async (_turn, deliver, stop) => {
+    let reached = offset;
     const get: Send<void> = async (client, options, exchange) => {
-      const { Body, ETag = '', ContentLength } = await client.send(new GetObjectCommand(input), options);
+      const { Body, ETag = '', ContentLength, ContentRange } = await client.send(new GetObjectCommand(input), options);
       const body = (Body as Readable).on('error', () => {});
       exchange.signal.addEventListener('abort', () => body.destroy());
       try {
-        if (ETag !== version.ctime || ContentLength !== version.size - offset) throw changedFault(Key, who);
-        for await (const chunk of exchange.receiving(body)) await deliver(chunk);
+        // Not every provider heeds a range, or tells a size.
+        let position = Number(/^bytes (\d+)-/.exec(ContentRange ?? '')?.[1] ?? 0);
+        const size = version.size || position + (ContentLength ?? 0);
+        if (ETag !== version.ctime || (!ETag && ContentLength && position + ContentLength !== size))
+          throw changedFault(Key, who);
+        if (position > reached) throw incompleteAnswer(action, who, 'starts later than was asked for');
+        for await (const chunk of exchange.receiving(body)) {
+          const fresh = chunk.subarray(Math.max(0, reached - position));
+          position += chunk.length;
+          reached += fresh.length;
+          if (fresh.length > 0) await deliver(fresh);
+        }
+        if (position < size) throw incompleteAnswer(action, who, `ends after ${position} of ${size} bytes`);
       } finally {
         body.destroy();
       }
     };
     try {
-      if (offset < version.size) await bucket.callInTurn(action, get, { signal: stop });
+      if (offset === 0 || offset !== version.size) await bucket.callInTurn(action, get, { signal: stop });
     } catch (error) {
       // The SDK compares the object's stored checksum, where it has one, and tells of a difference in words only.
       if (/Checksum mismatch/.test(messageOf(error))) {

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { Fault, isFault } from '../../base/fault.ts';
 import type { PartnerSettings } from '../../model/settings.ts';
 import { type Limiter, withBandwidth } from '../bandwidth.ts';
+import { ConnectFault } from '../connect-fault.ts';
 import {
   type Content,
   type Endpoint,
@@ -20,13 +21,18 @@ import { canNeverComplete, statusOf } from './faults.ts';
 import { moveObject, removeObject } from './move-object.ts';
 import { abortUpload, completeUpload, createUpload, listParts, type Multipart } from './multipart.ts';
 import { listObjects, listPage, readObject, statObject, uploadMarkOf, versionOf } from './objects.ts';
-import { type PartsPlan, partSizeFor, sendParts } from './send-parts.ts';
+import { digestOf, type PartsPlan, partSizeFor, sendParts } from './send-parts.ts';
 import { uploadNotes } from './upload-notes.ts';
 
-/** In a checkpoint, with `partSize`, and in a staged file, with `tags`. */
-type Detail = { id: string; key: string; partSize?: number; tags?: string[] };
+/** In a checkpoint, with `partSize` and `digest`, and in a staged file, with `tags` and `place`. */
+type Detail = { id: string; key: string; partSize?: number; digest?: string; tags?: string[]; place?: string };
 
 const markOf = (token: string): string => createHash('sha256').update(token).digest('hex').slice(0, 32);
+
+/** Credentials that may only write, or a provider that cannot list parts. */
+function mayNotLook(error: unknown): boolean {
+  return isFault(error) && !(error instanceof ConnectFault) && [403, 405, 501].includes(statusOf(error.cause));
+}
 
 function nothingPublished(error: unknown): never {
   throw isFault(error) ? new PublishFault('none', error) : error;
@@ -60,24 +66,30 @@ export function s3Endpoint(partner: PartnerSettings, { state }: EndpointContext,
     await notes.remove(token);
   }
 
-  /** The upload that a checkpoint names, with the whole parts at its start, or else a new one. */
+  /** The upload that a checkpoint names, with those of its parts that are as they were sent, or else a new one. */
   async function begin(
     { token, resume, size }: StageRequest,
     key: string,
-  ): Promise<Pick<PartsPlan, 'upload' | 'partSize' | 'tags'>> {
+  ): Promise<Omit<PartsPlan, 'connections' | 'limiter'>> {
     const earlier = uploadOf(resume?.detail);
-    const { partSize = 0 } = (resume?.detail ?? {}) as Partial<Detail>;
-    const parts = earlier?.Key === key ? await listParts(bucket, earlier) : undefined;
-    if (earlier && parts) {
-      const gap = parts.findIndex((part, index) => part.PartNumber !== index + 1 || part.Size !== partSize);
-      return {
-        upload: earlier,
-        partSize,
-        tags: parts.slice(0, gap < 0 ? undefined : gap).map(({ ETag = '' }) => ETag),
-      };
+    const { partSize = 0, digest } = (resume?.detail ?? {}) as Partial<Detail>;
+    const parts =
+      earlier?.Key === key &&
+      (await listParts(bucket, earlier).catch((error: unknown) => {
+        if (!mayNotLook(error)) throw error;
+      }));
+    if (resume && earlier && parts) {
+      const there = new Map(parts.map(({ PartNumber = 0, ETag = '' }) => [PartNumber, ETag]));
+      const first = parts.slice(0, resume.offset / partSize);
+      const tags = first.map(({ ETag = '' }) => ETag);
+      const areWhole = first.every((part, index) => part.PartNumber === index + 1 && part.Size === partSize);
+      return { upload: earlier, partSize, there, tags: areWhole && digestOf(tags) === digest ? tags : [] };
     }
-    await discard(token, resume?.detail);
-    return { upload: await createUpload(bucket, key, markOf(token)), partSize: partSizeFor(partner, size), tags: [] };
+    await discard(token, resume?.detail).catch((error: unknown) => {
+      if (!mayNotLook(error)) throw error;
+    });
+    const upload = await createUpload(bucket, key, markOf(token));
+    return { upload, partSize: partSizeFor(partner, size), there: new Map(), tags: [] };
   }
 
   async function stage(request: StageRequest, content: Content): Promise<Staged> {
@@ -87,7 +99,8 @@ export function s3Endpoint(partner: PartnerSettings, { state }: EndpointContext,
     const plan = await begin(request, objectKey(path));
     await notes.write(token, plan.upload);
     const tags = await sendParts(bucket, { ...plan, connections: partner.connections, limiter }, request, content);
-    return { path, token, ifExists, detail: { id: plan.upload.UploadId, key: plan.upload.Key, tags } };
+    const { UploadId: id, Key: key } = plan.upload;
+    return { path, token, ifExists, detail: { id, key, tags, place: bucket.place } };
   }
 
   /** Credentials that may only write cannot tell. */
@@ -123,12 +136,17 @@ export function s3Endpoint(partner: PartnerSettings, { state }: EndpointContext,
   }
 
   async function find(staged: Staged): Promise<Finding> {
-    const parts = await listParts(bucket, uploadOf(staged.detail) as Multipart);
+    // An upload is completed at most once, so where its parts cannot be listed, completing it again tells.
+    const parts = await listParts(bucket, uploadOf(staged.detail) as Multipart).catch((error: unknown) => {
+      if (!mayNotLook(error)) throw error;
+      return [];
+    });
     // Some providers go on listing the parts of a completed upload.
     const published = await isPublished(staged);
     if (parts && !published) return 'waiting';
     await notes.remove(staged.token);
-    return published ? 'published' : 'gone';
+    if (published) return 'published';
+    return ((staged.detail as Detail).place ?? bucket.place) === bucket.place ? 'gone' : 'elsewhere';
   }
 
   const endpoint: Endpoint = {
@@ -142,6 +160,7 @@ export function s3Endpoint(partner: PartnerSettings, { state }: EndpointContext,
     remove: async (path) => removeObject(bucket, objectKey(path)),
     move: async (from, to) => inTurn(objectKey(to), () => moveObject(bucket, objectKey(from), objectKey(to))),
     async probe() {
+      bucket.holdback.allowLogin();
       await listPage(bucket, bucket.keyOf('/'), { MaxKeys: 1 }).catch((error: unknown) => {
         // Credentials that may only write are known and good.
         if (!isFault(error, 'unavailable') || (error.cause as Error | undefined)?.name !== 'AccessDenied') throw error;

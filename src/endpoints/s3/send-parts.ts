@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { Fault } from '../../base/fault.ts';
 import { formatBytes } from '../../base/format.ts';
 import { printable } from '../../base/names.ts';
@@ -16,10 +17,17 @@ export const MOST_PARTS = 10_000;
 export interface PartsPlan {
   upload: Multipart;
   partSize: number;
-  /** The ETags of the parts that are there already. */
+  /** The ETags of the first parts, which are known to be the ones that were sent. */
   tags: string[];
+  /** The ETags of all parts that are there, by their numbers. */
+  there: Map<number, string>;
   connections: number;
   limiter: Limiter | undefined;
+}
+
+/** For a checkpoint, which need not hold thousands of ETags. */
+export function digestOf(tags: string[]): string {
+  return createHash('sha256').update(tags.join().replaceAll('"', '')).digest('hex');
 }
 
 /** Small parts for a small file, because a cut connection loses those that are under way. */
@@ -56,7 +64,9 @@ export async function sendParts(
       const cause = `it needs over ${MOST_PARTS} parts of ${formatBytes(partSize)}. Raise "partSize"`;
       throw new Fault('invalid', `Cannot write ${printable(upload.Key)} at ${bucket.who}: ${cause}`);
     }
-    underWay.push(inBackground(uploadPart(bucket, upload, { number, chunks, limiter, signal })));
+    underWay.push(
+      inBackground(uploadPart(bucket, upload, { number, chunks, tagThere: plan.there.get(number), limiter, signal })),
+    );
   }
 
   try {
@@ -71,7 +81,10 @@ export async function sendParts(
       )
         continue;
       checkpointed = offset;
-      await request.onCheckpoint({ offset, detail: { id: upload.UploadId, key: upload.Key, partSize } });
+      await request.onCheckpoint({
+        offset,
+        detail: { id: upload.UploadId, key: upload.Key, partSize, digest: digestOf(tags) },
+      });
     }
     if (tags.length + underWay.length === 0) send([]);
     while (underWay.length > 0) await finishOldest();

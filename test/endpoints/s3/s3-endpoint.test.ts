@@ -71,9 +71,10 @@ describe('an S3 partner', () => {
     const endpoint = await connectTo(via(proxy, server.partner));
     const staged = await stage(endpoint, '/file', 'once', { ifExists: 'fail' });
     await expect(endpoint.publish(staged, false)).rejects.toMatchObject({ kind: 'unreachable' });
-    await server.files.take('file');
     proxy.restore();
-    await endpoint.publish(staged, true);
+    expect(await endpoint.find(staged)).toBe('published');
+    await server.files.take('file');
+    expect(await endpoint.find(staged)).toBe('gone');
     expect(server.files.all()).toEqual([]);
   });
 

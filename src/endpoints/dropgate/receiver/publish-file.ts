@@ -77,7 +77,7 @@ export function publishFiles({ local, records, store, log }: Receiver, files: St
       const finding = await look(file, call);
       // A sender that cannot ask `find` has no word for "assumed".
       if (finding === 'published' || (finding === 'gone' && request.again && !call.can.includes('find'))) return;
-      const lost = `The staged copy of ${request.path} was removed or changed before it was published`;
+      const lost = `The staged copy of ${request.path} was changed, or removed as lost or abandoned, before it was published`;
       if (finding === 'void') throw new PublishFault('void', new Fault('missing', `${lost}. Send it again.`));
       if (finding !== 'waiting') throw new Fault('missing', `The staged copy of ${request.path} is gone`);
     } else if (request.ifExists === 'append') {

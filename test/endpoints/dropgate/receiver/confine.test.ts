@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { isFault } from '../../../../src/base/fault.ts';
 import { loadIdentity } from '../../../../src/endpoints/dropgate/identity.ts';
 import { deliver, endpointContext, fetchBytes, MiB, noise, stage } from '../../transfers.ts';
-import { faultOf, refusal, startDepot } from './nodes.ts';
+import { refusal, startDepot } from './nodes.ts';
 
 const ANY_VERSION = { size: 1, mtime: '1', ctime: '1', identity: '1' };
 const uses = {
@@ -164,9 +164,9 @@ describe('maxSize', () => {
     await expect(deliver(depot.endpoint, 'told', noise(MiB + 1))).rejects.toMatchObject(tooLarge);
     await expect(deliver(depot.endpoint, 'piped', noise(9 * MiB), { size: undefined })).rejects.toMatchObject(tooLarge);
     const untrue = deliver(depot.endpoint, 'grown', noise(MiB + 1), { size: 100_000 });
-    await expect(untrue).rejects.toMatchObject(faultOf('changed', 'grew'));
+    await expect(untrue).rejects.toMatchObject(tooLarge);
     expect(depot.files.all().filter((name) => !name.startsWith('.'))).toEqual(['fits']);
-    expect((await depot.events()).map(({ title }) => title)).toEqual(['PartnerRefused', 'PartnerRefused']);
+    expect((await depot.events()).map(({ title }) => title)).toEqual(Array(3).fill('PartnerRefused'));
   });
 
   it('counts what an append adds to', async () => {
