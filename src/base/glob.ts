@@ -1,3 +1,5 @@
+import { compileExtendedGlob } from './extended-glob.ts';
+import { isNegation, mayBeExtended, readGlobSyntax, splitNegation } from './glob-syntax.ts';
 import { fold } from './names.ts';
 
 // Globs run as a set of states that advances one character at a time. Nothing backtracks, so the time is at most
@@ -42,17 +44,36 @@ export function comparable(text: string, caseSensitive = false): string {
 }
 
 export function escapeGlob(text: string): string {
-  return text.replace(/[\\*?[\]{}!]/g, '\\$&');
+  return text.replace(/[\\*?[\]{}!()]/g, '\\$&');
 }
 
-/** `*`, `?`, `**`, `[a-z]`, `[!a-z]`, `{a,b}` and `\` before one of these signs. All else stands for itself. */
+/**
+ * `*`, `?`, `**`, `[a-z]`, `[!a-z]`, `{a,b}`, the extended `@(a|b)`, `[[:digit:]]` and `{1..9}`, and `\` before a sign.
+ * All else stands for itself. Throws the Fault 'invalid' for an extended glob that cannot be compiled.
+ */
 export function compileGlob(glob: string, options: GlobOptions = {}): (text: string) => boolean {
   const { test } = prepareGlob(glob, options);
   return (text) => test(comparable(text, options.caseSensitive));
 }
 
 export function prepareGlob(glob: string, options: GlobOptions = {}): Glob {
-  const parts = parse([...comparable(glob, options.caseSensitive)], options.crossSlashes ? anyChar : notSlash, 0);
+  const written = comparable(glob, options.caseSensitive);
+  const plain = preparePlainGlob(written, options);
+  const syntax = mayBeExtended(written) ? readGlobSyntax(written) : undefined;
+  const extended = syntax?.isExtended ? compileExtendedGlob(syntax.tokens, options) : undefined;
+  // A name such as "c++(1).txt" still matches itself.
+  return extended ? { test: (text) => extended(text) || plain.test(text), literals: [] } : plain;
+}
+
+/** Whether the "!" that it starts with opens a `!(...)`, and does not bar the rest. */
+export function startsWithNegation(glob: string): boolean {
+  if (!glob.startsWith('!(')) return false;
+  const { tokens } = readGlobSyntax(glob);
+  return tokens.slice(0, 1).some(isNegation) && splitNegation(tokens) !== undefined;
+}
+
+function preparePlainGlob(glob: string, options: GlobOptions): Glob {
+  const parts = parse([...glob], options.crossSlashes ? anyChar : notSlash, 0);
   const literals = parts.flatMap((part) => (part.kind === 'literal' ? [part.text] : []));
   return { test: shortcut(parts) ?? simulation(parts, literals), literals };
 }

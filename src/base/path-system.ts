@@ -9,6 +9,8 @@ export interface PathSystem {
   isAbsolute(path: string): boolean;
   /** With "/" between its folders, as patterns and partners have it. */
   withSlashes(path: string): string;
+  /** The form in which two spellings of one path are equal. */
+  comparable(path: string): string;
   home(): string;
 }
 
@@ -17,6 +19,7 @@ export const unixPaths: PathSystem = {
   separator: /\//,
   isAbsolute: posix.isAbsolute,
   withSlashes: (path) => path,
+  comparable: (path) => path,
   home: homedir,
 };
 
@@ -25,6 +28,7 @@ export const windowsPaths: PathSystem = {
   separator: /[\\/]/,
   isAbsolute: win32.isAbsolute,
   withSlashes: (path) => path.replaceAll('\\', '/'),
+  comparable: (path) => path.replaceAll('\\', '/').toLowerCase(),
   home: homedir,
 };
 

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { closeSync, constants, fstatSync, openSync, readFileSync } from 'node:fs';
-import { Fault, systemFault } from './fault.ts';
+import { Fault, type Problem, systemFault } from './fault.ts';
 import { formatBytes } from './format.ts';
 import { systemPath } from './names.ts';
 
@@ -14,6 +14,25 @@ const UTF8_LETTER = /[\xc2-\xde][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4
 
 /** Reads a file that a person wrote, however it was saved. Lines end in LF. */
 export function readTextFile(path: string): string {
+  return decodeText(readBytes(path), path);
+}
+
+/** The same, with a warning if its encoding had to be guessed. `shown` names the file in that. */
+export function readWrittenFile(path: string, shown = path): { text: string; warnings: Problem[] } {
+  const bytes = readBytes(path);
+  const text = decodeText(bytes, path);
+  return { text, warnings: encodingWarnings(bytes, text, shown) };
+}
+
+/** `text` is what `decodeText` made of `bytes`. */
+export function encodingWarnings(bytes: Buffer, text: string, file: string): Problem[] {
+  if (utf16Order(bytes) || isUtf8(bytes)) return [];
+  const at = text.search(/[^\0-\x7f]/);
+  const message = `This file is not UTF-8 or UTF-16, so it was read as Windows-1252, which makes this letter "${text[at]}". If you typed another, save the file as UTF-8.`;
+  return [{ severity: 'warning', file, line: lineOf(text, at), column: at - text.lastIndexOf('\n', at), message }];
+}
+
+function readBytes(path: string): Buffer {
   let fd: number | undefined;
   try {
     // Without O_NONBLOCK, opening a pipe would wait for ever.
@@ -26,7 +45,7 @@ export function readTextFile(path: string): string {
       );
     }
     refuseLarge(stats.size, path);
-    return decodeText(readFileSync(fd), path);
+    return readFileSync(fd);
   } catch (error) {
     throw systemFault(error, `read ${path}`);
   } finally {

@@ -26,6 +26,8 @@ export function parseDuration(written: string): number {
   }
   if (/^\d+(\.\d+)?$/.test(text)) throw invalid(written, `has no unit. Write ${text}s, ${text}m or ${text}h.`);
   const notTime = (): Fault => invalid(written, 'is not a length of time. Write it like 500ms, 90s, 5m, 2h or 30d.');
+  if (/\d ?(mos?|mons?|mths?|months?)\b/.test(text))
+    throw invalid(written, 'is in months, which differ in length. Write days, as in 180d.');
   const term = /([\d.,]+) ?([a-z]+) ?/y;
   let total = 0;
   do {
@@ -36,6 +38,19 @@ export function parseDuration(written: string): number {
   } while (term.lastIndex < text.length);
   if (Number.isNaN(total)) throw notTime();
   return whole(written, total);
+}
+
+/** `isLong`: the time is most often weeks or more, so that a small "m" is doubtful too. */
+export function durationDoubts(written: string, isLong = false): string[] {
+  const [, amount, unit] = /^\s*(\d+)\s*(m)\s*$/i.exec(written) ?? [];
+  if (amount === undefined || Number(amount) === 0 || (unit === 'm' && !isLong)) return [];
+  const wayOut = `Write ${amount}min for that, or ${Number(amount) * 30}d for months.`;
+  return [`"${written.trim()}" means ${amount} minutes, not months. ${wayOut}`];
+}
+
+export function rateDoubts(written: string): string[] {
+  if (!/\d\s*[KMG]i?b\b/.test(written)) return [];
+  return [`"${written.trim()}" is read as bytes, not bits. Write "B" for that; for bits, divide by 8.`];
 }
 
 /** Bytes, from `0`, `10MB`, `10 mb` or `1.5 GiB`. kB, MB and GB are powers of 1000; KiB, MiB and GiB of 1024. */

@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { isFault } from '../base/fault.ts';
-import { parseDuration } from '../base/units.ts';
+import { durationDoubts, parseDuration } from '../base/units.ts';
 
 export function wholeNumber(text: string): number {
   if (/^\d{1,15}$/.test(text)) return Number(text);
@@ -28,6 +28,7 @@ export function choice<Word extends string>(words: readonly Word[]): (text: stri
 
 export function duration(text: string): number {
   try {
+    for (const doubt of durationDoubts(text)) console.error(`warning: ${doubt}`);
     return parseDuration(text);
   } catch (error) {
     throw isFault(error) ? new InvalidArgumentError(error.message) : error;

@@ -1,5 +1,5 @@
 import { isFault, type Problem, ProblemsError } from '../base/fault.ts';
-import { readTextFile } from '../base/text.ts';
+import { readWrittenFile } from '../base/text.ts';
 import { checkProcess } from './check-process.ts';
 import { completeConfig } from './complete.ts';
 import type { Config } from './config.ts';
@@ -27,7 +27,9 @@ export function checkConfig(file: string, overlay: Overlay = new Map()): { confi
 
 export function checkProcessFile(file: string): ReturnType<typeof checkProcess> {
   try {
-    return checkProcess(readTextFile(file), file);
+    const { text, warnings } = readWrittenFile(file);
+    const checked = checkProcess(text, file);
+    return { ...checked, problems: [...warnings, ...checked.problems] };
   } catch (error) {
     if (!isFault(error)) throw error;
     return { problems: [{ severity: 'error', file, line: 1, column: 1, message: error.message }], symbols: [] };

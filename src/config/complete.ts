@@ -37,7 +37,9 @@ export function completeConfig(settingsFile: SettingsFile, overlay: Overlay, { t
   checkRuleNames(built, context);
   if (thorough) warnOfHiddenRules(built, context);
 
-  const refuseLoop = guardAgainstLoops(settingsFile, outputsOf({ rules: built, fallback, error }, context));
+  const refuseLoop = guardAgainstLoops(settingsFile, (isNearWatch) =>
+    outputsOf({ rules: built, fallback, error }, context, isNearWatch),
+  );
   if (!fallback && !built.some(({ rule }) => rule.about === 'file')) warnOfNoRules(context);
   report.throwIfRefused();
   settings.secrets = [...report.secrets];

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { Fault, isFault } from '../base/fault.ts';
 import { readPath } from '../base/read-path.ts';
-import { readTextFile } from '../base/text.ts';
+import { readWrittenFile } from '../base/text.ts';
 import { Report } from './report.ts';
 import type { TreeNode } from './yaml/tree.ts';
 
@@ -41,7 +41,12 @@ function fromEnvironment(name: string): string {
 
 function fromFile(path: string, report: Report): string {
   report.files.add(path);
-  const value = readTextFile(path).replace(/\n+$/, '');
+  const { text, warnings } = readWrittenFile(path);
+  const message =
+    'This file is not UTF-8 or UTF-16, so it was read as Windows-1252. If that is wrong, save it as UTF-8.';
+  // The usual warning shows a letter, and this may be a password.
+  for (const warning of warnings) report.add({ ...warning, line: 1, column: 1, message });
+  const value = text.replace(/\n+$/, '');
   if (value === '') throw new Fault('invalid', `${path} is empty.`);
   return value;
 }

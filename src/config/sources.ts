@@ -1,7 +1,7 @@
 import { readdirSync, type Stats, statSync } from 'node:fs';
 import { isAbsolute, join, relative } from 'node:path';
-import { isFault, ProblemsError, systemFault } from '../base/fault.ts';
-import { readTextFile } from '../base/text.ts';
+import { isFault, type Problem, ProblemsError, systemFault } from '../base/fault.ts';
+import { readWrittenFile } from '../base/text.ts';
 import type { Report } from './report.ts';
 import { parseYaml } from './yaml/parse-yaml.ts';
 import { quickYaml } from './yaml/quick-yaml.ts';
@@ -25,15 +25,29 @@ export function statIfThere(path: string): Stats | undefined {
 }
 
 export function readSource(path: string, overlay: Overlay): SourceFile {
-  return { name: displayPath(path), text: overlay.get(path) ?? readTextFile(path) };
+  const name = displayPath(path);
+  const planned = overlay.get(path);
+  if (planned === undefined) return { name, ...readWrittenFile(path, name) };
+  // A change is made to the text as it was read, and saving it would make a wrong guess last.
+  return { name, text: planned, warnings: /[^\0-\x7f]/.test(planned) ? savedWarnings(path, name) : [] };
+}
+
+function savedWarnings(path: string, name: string): Problem[] {
+  try {
+    return readWrittenFile(path, name).warnings;
+  } catch (error) {
+    if (isFault(error)) return [];
+    throw error;
+  }
 }
 
 /** Text that is copied from a web page has no-break spaces, which YAML takes for letters. In quotes they stay. */
 export function readYamlSource(path: string, overlay: Overlay): SourceFile {
-  const { name, text } = readSource(path, overlay);
-  if (!text.includes('\u00a0')) return { name, text };
+  const source = readSource(path, overlay);
+  const { text } = source;
+  if (!text.includes('\u00a0')) return source;
   return {
-    name,
+    ...source,
     text: text.replace(/'[^'\n]*'|"(?:[^"\\\n]|\\.)*"|\u00a0/g, (found) => (found === '\u00a0' ? ' ' : found)),
   };
 }
@@ -43,6 +57,7 @@ export function readYamlFile(path: string, overlay: Overlay, report: Report): Tr
   report.files.add(path);
   try {
     const source = readYamlSource(path, overlay);
+    for (const warning of source.warnings ?? []) report.add(warning);
     return quickYaml(source) ?? parseYaml(source);
   } catch (error) {
     if (error instanceof ProblemsError) for (const problem of error.problems) report.add(problem);

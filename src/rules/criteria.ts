@@ -1,4 +1,4 @@
-import { comparable, prepareGlob } from '../base/glob.ts';
+import { comparable, prepareGlob, startsWithNegation } from '../base/glob.ts';
 import { compileRegex, type Regex, requiredLiterals } from './regex.ts';
 
 export const fileFields = ['watch', 'name', 'path', 'fullPath', 'firstLine'] as const;
@@ -39,7 +39,7 @@ export interface TextTest {
   regexes: Regex[];
 }
 
-/** Throws the Fault 'invalid' for a bad regular expression. */
+/** Throws the Fault 'invalid' for a bad regular expression or extended glob. */
 export function compileTextTest(
   field: TextField,
   operator: Operator,
@@ -54,8 +54,10 @@ export function compileTextTest(
   }
   if (operator === 'matches' || operator === 'notMatches') {
     const options = { caseSensitive, crossSlashes: field !== 'path' && field !== 'fullPath' };
-    const wanted = values.filter((glob) => !glob.startsWith('!')).map((glob) => prepareGlob(glob, options));
-    const barred = values.filter((glob) => glob.startsWith('!')).map((glob) => prepareGlob(glob.slice(1), options));
+    const wanted = values.filter((glob) => !bars(glob, values)).map((glob) => prepareGlob(glob, options));
+    const barred = values
+      .filter((glob) => bars(glob, values))
+      .map((glob) => prepareGlob((startsWithNegation(glob) ? '@' : '') + glob.slice(1), options));
     const holds = (subject: Subject): boolean => {
       const text = subject.form(caseSensitive);
       const matches =
@@ -69,4 +71,9 @@ export function compileTextTest(
   const parts = values.map((value) => comparable(value, caseSensitive));
   const holds = (subject: Subject): boolean => parts.some((part) => subject.form(caseSensitive)[method](part));
   return { ...test, holds, literals: parts.map((part) => [part]) };
+}
+
+/** Beside other globs, `!(*.tmp)` bars as `!*.tmp` does. As one more that is wanted, it would let nearly all in. */
+function bars(glob: string, all: string[]): boolean {
+  return glob.startsWith('!') && (all.length > 1 || !startsWithNegation(glob));
 }

@@ -51,7 +51,8 @@ function examplesOf({ field, operator, values }: TextTest): string[] | undefined
   if (operator === 'startsWith') return values.map((value) => value + anyPath);
   if (operator === 'endsWith') return values.map((value) => anyPath + value);
   const globs = values.filter((glob) => !glob.startsWith('!'));
-  if (operator !== 'matches' || globs.length === 0 || globs.some((glob) => /[[{\\]/.test(glob))) return undefined;
+  if (operator !== 'matches' || globs.length === 0 || globs.some((glob) => /[[{\\]|[@+!*?]\(/.test(glob)))
+    return undefined;
   return globs
     .flatMap((glob) => [glob, glob.replace(/(?<=^|\/)\*{2,}\//g, '')])
     .map((glob) => glob.replace(/\*{2,}/g, anyPath).replace(/[*?]/g, ANYTHING));
@@ -62,6 +63,6 @@ function judgesByExample({ operator, values }: TextTest): boolean {
   if (operator === 'regex' || operator === 'notMatches') return false;
   // Signs that count characters or folders could match a stand-in, yet not all that it stands for.
   if (operator === 'matches')
-    return !values.some((glob) => /^!|[?[]|\*\/|\/\*.*\*.*\//.test(glob.replace(/^\*\*\//, '')));
+    return !values.some((glob) => /^!|[?[]|[@+!*]\(|\.\.|\*\/|\/\*.*\*.*\//.test(glob.replace(/^\*\*\//, '')));
   return !values.includes('/');
 }

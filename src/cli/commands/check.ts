@@ -7,6 +7,7 @@ import { displayPath, RULE_FILE } from '../../config/sources.ts';
 import type { SymbolUse } from '../../language/inspect.ts';
 import { configFile } from '../configuration.ts';
 import { printJson, printTable } from '../output.ts';
+import { pathArgument } from '../path-argument.ts';
 
 const EXAMPLES = '\nExamples:\n  dropgate check\n  dropgate check rules/large-invoice.cdp';
 
@@ -20,7 +21,10 @@ export function define(command: Command): void {
     .option('--json', 'print the problems as JSON')
     .addHelpText('after', EXAMPLES)
     .action((files: string[], { json = false }: { json?: boolean }) => {
-      const ok = files.length > 0 ? checkProcesses(files, json) : checkConfiguration(configFile(command), json);
+      const ok =
+        files.length > 0
+          ? checkProcesses(files.map(pathArgument), json)
+          : checkConfiguration(configFile(command), json);
       if (!ok) process.exitCode = 2;
     });
 }

@@ -6,6 +6,7 @@ import type { PathMap } from '../../config/import/convert-watches.ts';
 import { type Imported, importExport } from '../../config/import/import-export.ts';
 import { displayPath } from '../../config/sources.ts';
 import { printJson } from '../output.ts';
+import { pathArgument } from '../path-argument.ts';
 
 interface Options {
   out: string;
@@ -27,20 +28,20 @@ export function define(command: Command): void {
     .option('--json', 'print the result as JSON')
     .addHelpText('after', "\nExample:\n  dropgate import fileagent.json --processes cdp/ --map 'D:\\in=/srv/in'")
     .action((files: string[], { out, processes = [], map = [], json }: Options) => {
-      const imported = importExport(files, { out, processes, map });
+      const imported = importExport(files.map(pathArgument), { out: pathArgument(out), processes, map });
       if (json) printJson(imported);
       else print(imported);
     });
 }
 
 function addFolder(folder: string, earlier: string[] = []): string[] {
-  return [...earlier, folder];
+  return [...earlier, pathArgument(folder)];
 }
 
 function addMapping(written: string, earlier: PathMap = []): PathMap {
   const [, from, to] = /^([^=]+)=(.+)$/.exec(written) ?? [];
   if (!from || !to) throw new InvalidArgumentError('Write the old folder, "=" and the new one.');
-  return [...earlier, [from, to]];
+  return [...earlier, [from, pathArgument(to)]];
 }
 
 function print({ config, created, watches, rules, notCarriedOver, problems }: Imported): void {

@@ -2,7 +2,7 @@ import { basename, join } from 'node:path';
 import type { LibraryProcess } from '../../api/editing.ts';
 import { Fault, isFault, type Problem, ProblemsError } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
-import { readTextFile } from '../../base/text.ts';
+import { readTextFile, readWrittenFile } from '../../base/text.ts';
 import { findPasswords, maskPasswords, restorePasswords } from '../../language/mask.ts';
 import type { Settings } from '../../model/settings.ts';
 import { checkProcess } from '../check-process.ts';
@@ -15,9 +15,11 @@ import { writeFiles } from './write-files.ts';
 export function readForEditing(path: string): LibraryProcess {
   const file = basename(path);
   try {
-    const stored = readTextFile(path);
+    const { text: stored, warnings } = readWrittenFile(path, file);
     const text = maskPasswords(stored);
-    return { file, text, revision: revisionOf([{ path, text: stored }]), ...checkProcess(text, file) };
+    const checked = checkProcess(text, file);
+    const problems = [...warnings, ...checked.problems];
+    return { file, text, revision: revisionOf([{ path, text: stored }]), ...checked, problems };
   } catch (error) {
     if (!isFault(error)) throw error;
     const problem: Problem = { severity: 'error', file, line: 1, column: 1, message: error.message };

@@ -5,8 +5,9 @@ import { formatLocation, type Location } from '../../model/work.ts';
 import type { LoopGuard } from '../../rules/rule-book.ts';
 import type { SettingsFile } from '../load-settings.ts';
 import { displayPath } from '../sources.ts';
+import { Flows } from './flows.ts';
 import type { Output } from './outputs.ts';
-import { createRealPaths, pathBelow } from './real-path.ts';
+import { createRealPaths, indexFolders, pathBelow } from './real-path.ts';
 
 // One watch may feed another: that is a pipeline. It is a loop only if the files can come back to where they started.
 
@@ -17,56 +18,73 @@ interface Feed {
   below?: string;
 }
 
+interface Risk {
+  /** The watch as a target that starts with the output's folder would spell it. */
+  root: Location;
+  into: WatchSettings;
+}
+
 type Real = (location: Location) => Location;
 
 /**
  * Leaves the folders that dropgate writes to out of the watches that they would loop through, and reports those
  * that cannot be left out. The guard that it returns catches loops that depend on a file's name.
+ * `outputsOf` is told which folders can matter, and may pass over the others.
  */
-export function guardAgainstLoops(settingsFile: SettingsFile, outputs: Output[]): LoopGuard {
+export function guardAgainstLoops(
+  settingsFile: SettingsFile,
+  outputsOf: (isNearWatch: (folder: Location) => boolean) => Iterable<Output>,
+): LoopGuard {
   const { settings, report } = settingsFile;
   const realPath = createRealPaths();
   const real: Real = (location) => (location.partner === undefined ? { path: realPath(location.path) } : location);
   const rootOf = new Map(settings.watch.map((watch) => [watch, real(asWritten(watch))]));
+  const near = indexFolders(rootOf);
   excludeOwnFolders(settingsFile, real);
   warnOfOverlaps(settingsFile, real);
 
-  const related = new Map<string, [folder: Location, into: WatchSettings, root: Location][]>();
-  const feeds = outputs.flatMap((output) => {
-    const key = `${output.partner}:${output.folder}`;
-    if (!related.has(key)) {
-      const folder = real({ partner: output.partner, path: output.folder });
-      const near = [...rootOf].filter(([, root]) => (pathBelow(root, folder) ?? pathBelow(folder, root)) !== undefined);
-      related.set(
-        key,
-        near.map((watch) => [folder, ...watch]),
-      );
+  const [certain, possible] = [new Flows(), new Flows()];
+  const feeds: Feed[] = [];
+  const risks = new Map<Output['from'], Map<string, Risk>>();
+  const seen = new Map<Output['from'], Set<string>>();
+  for (const output of outputsOf((folder) => near(real(folder)).length > 0)) {
+    const { from, partner } = output;
+    const folder = real({ partner, path: output.folder });
+    const watches = near(folder);
+    // Many rules write to one folder that holds all the watches. The first of them tells all that there is to know.
+    const key = `${partner}:${output.folder}:${output.direct}:${output.deeper}`;
+    if (watches.length > 1 && seen.get(from)?.has(key)) continue;
+    if (watches.length > 1) seen.set(from, (seen.get(from) ?? new Set()).add(key));
+    for (const into of watches) {
+      const feed = feedOf(output, folder, into, rootOf.get(into) as Location);
+      if (!feed) continue;
+      possible.add(from, into);
+      if (feed.below !== undefined) {
+        certain.add(from, into);
+        feeds.push(feed);
+        continue;
+      }
+      const root = { partner, path: join(output.folder, pathBelow(folder, rootOf.get(into) as Location) ?? '') };
+      risks.set(from, (risks.get(from) ?? new Map()).set(formatLocation(root), { root, into }));
     }
-    return related.get(key)?.flatMap((places) => feedOf(output, ...places) ?? []) ?? [];
-  });
-  const certain = reach(feeds.filter(({ below }) => below !== undefined));
-  for (const { output, into, below } of feeds) {
-    if (below === undefined || !certain(into, output.from)) continue;
-    if (below !== '') exclude(into, below, real);
-    else report.error(output.owner, output.key, loopMessage(output.from, into));
+  }
+  for (const { output, into, below = '' } of feeds) {
+    const start = certain.firstReached(into, output.from);
+    if (start && below !== '') exclude(into, below, real);
+    else if (start) report.error(output.owner, output.key, loopMessage(start, into));
   }
 
-  const possible = reach(feeds);
-  const risks = new Map<string, Map<string, { root: Location; into: WatchSettings }>>();
-  for (const { output, into, below } of feeds) {
-    if (below !== undefined || !possible(into, output.from)) continue;
-    // The watch as a target that starts with the output's folder would spell it.
-    const way = pathBelow(real({ partner: output.partner, path: output.folder }), rootOf.get(into) as Location) ?? '';
-    const root = { partner: output.partner, path: join(output.folder, way) };
-    const ofWatch = risks.get(output.from.name) ?? new Map();
-    risks.set(output.from.name, ofWatch.set(formatLocation(root), { root, into }));
-  }
-  return (watch, target) => {
-    for (const { root, into } of risks.get(watch)?.values() ?? []) {
-      const below = target.path.includes(posix.basename(root.path)) ? pathBelow(root, target) : undefined;
-      if (below === undefined || (!into.recursive && dirname(below) !== '.')) continue;
-      const where = `${formatLocation(target)} is in the watch "${into.name}"`;
-      throw new Fault('invalid', `The target ${where}, from where the file would come round again`);
+  const named = new Map(settings.watch.map((watch) => [watch.name, watch]));
+  return (name, target) => {
+    const watch = named.get(name) as WatchSettings;
+    for (const [from, ofWatches] of risks) {
+      for (const { root, into } of from.has(watch) ? ofWatches.values() : []) {
+        const below = target.path.includes(posix.basename(root.path)) ? pathBelow(root, target) : undefined;
+        if (below === undefined || (!into.recursive && dirname(below) !== '.')) continue;
+        if (!possible.firstReached(into, new Set([watch]))) continue;
+        const where = `${formatLocation(target)} is in the watch "${into.name}"`;
+        throw new Fault('invalid', `The target ${where}, from where the file would come round again`);
+      }
     }
   };
 }
@@ -80,17 +98,6 @@ function feedOf(output: Output, folder: Location, into: WatchSettings, root: Loc
   const below = pathBelow(root, folder);
   if (below === undefined) return output.deeper && pathBelow(folder, root) ? { output, into } : undefined;
   return into.recursive || (below === '' && output.direct) ? { output, into, below } : undefined;
-}
-
-/** Whether files can get from one watch to another, or it is the same one. */
-function reach(feeds: Feed[]): (from: WatchSettings, to: WatchSettings) => boolean {
-  const next = new Map<WatchSettings, Set<WatchSettings>>();
-  for (const { output, into } of feeds) next.set(output.from, (next.get(output.from) ?? new Set()).add(into));
-  return (from, to) => {
-    const reached = new Set([from]);
-    for (const watch of reached) for (const other of next.get(watch) ?? []) reached.add(other);
-    return reached.has(to);
-  };
 }
 
 function exclude(watch: WatchSettings, below: string, real: Real): void {
@@ -129,12 +136,16 @@ function excludeOwnFolders({ settings, written, report }: SettingsFile, real: Re
 }
 
 function warnOfOverlaps({ settings, report }: SettingsFile, real: Real): void {
-  settings.watch.forEach((inner, position) => {
-    const outer = settings.watch.find((other, at) => {
-      const below = other === inner ? undefined : pathBelow(real(other.location), real(inner.location));
-      return below === '' ? at < position : below !== undefined && other.recursive;
-    });
-    if (outer)
-      report.warn(inner, 'path', `The watch "${outer.name}" covers this folder too, so its files arrive in both.`);
-  });
+  const roots = new Map(settings.watch.map(({ location }, position) => [position, real(location)]));
+  const near = indexFolders(roots);
+  for (const [position, root] of roots) {
+    const covers = (at: number): boolean => {
+      const below = at === position ? undefined : pathBelow(roots.get(at) as Location, root);
+      return below === '' ? at < position : below !== undefined && settings.watch[at]?.recursive === true;
+    };
+    const outer = settings.watch[Math.min(...near(root).filter(covers))];
+    if (!outer) continue;
+    const message = `The watch "${outer.name}" covers this folder too, so its files arrive in both.`;
+    report.warn(settings.watch[position] as WatchSettings, 'path', message);
+  }
 }

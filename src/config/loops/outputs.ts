@@ -15,10 +15,11 @@ import type { RuleContext } from '../rules/context.ts';
 import { bindSamples, judgeTrials, type Trial } from '../rules/processes.ts';
 import { warnOfSameTargets } from '../rules/same-target.ts';
 import { type SampleWatch, sampleFacts } from '../rules/samples.ts';
+import type { Sources } from './flows.ts';
 
 /** Somewhere that dropgate writes to because of a file in a watch. */
 export interface Output {
-  from: WatchSettings;
+  from: Sources;
   partner?: string;
   /** The part of the path that is the same for every file. */
   folder: string;
@@ -34,6 +35,8 @@ export interface Output {
 type Place = Omit<Output, 'from' | 'owner'>;
 
 const FEW_WATCHES = 3;
+/** Of a rule with a watch. Past this many, each is tried only where it is likely to matter. */
+const MOST_TRACES = 10_000;
 
 interface Rules {
   rules: BuiltRule[];
@@ -42,49 +45,90 @@ interface Rules {
 }
 
 /** Tries each rule's Process, and finds where the files of each watch can be written to. */
-export function outputsOf({ rules, fallback, error }: Rules, context: RuleContext): Output[] {
+export function* outputsOf(
+  { rules, fallback, error }: Rules,
+  context: RuleContext,
+  isNearWatch: (folder: Location) => boolean,
+): Iterable<Output> {
   const { watch: watches } = context.settings;
   const open = new Set(watches);
+  const together = sharedSets(watches);
   const active = [...rules, fallback, error].filter((built): built is BuiltRule => built?.rule.enabled === true);
-  return active.flatMap((built) => {
-    const { rule, process, written, isSound } = built;
+  const traced = new Map<Sources, Set<string>>();
+  let traces = 0;
+  for (const built of active) {
+    const { rule, process, written: owner, isSound } = built;
     const { plan } = rule;
     // Any file can fail, so the error Process can follow from any watch.
     const sources = built === error ? watches : [...open].filter(({ name }) => takesFromWatch(rule, name));
     if (isSound && rule.about === 'file' && takesAll(rule)) for (const watch of sources) open.delete(watch);
-    if (!plan) return [];
-    const trace = (from: SampleWatch | undefined, isFirst = false): Place[] => {
-      const samples = sampleFacts(rule.name, from);
-      const trials = process ? bindSamples(process, plan, samples, context.settings) : [];
-      if (process && isFirst) judgeTrials(trials, process, plan, written, context);
-      return placesOf(plan, samples, trials, context);
-    };
+    if (!plan) continue;
+    if (process) {
+      const trials = bindSamples(process, plan, sampleFacts(rule.name, sources[0]), context.settings);
+      judgeTrials(trials, process, plan, owner, context);
+    }
     warnOfSameTargets(built, sources[0], context);
-    const first = trace(sources[0], true);
-    const shared = sources.length > FEW_WATCHES ? sharedPlaces(trace) : () => undefined;
-    return sources.flatMap((from, index) =>
-      (index === 0 ? first : (shared(from) ?? trace(from))).map((place) => ({ ...place, from, owner: written })),
-    );
-  });
+    const trace = (from: SampleWatch): Place[] => {
+      const samples = sampleFacts(rule.name, from);
+      return placesOf(plan, samples, process ? bindSamples(process, plan, samples, context.settings) : [], context);
+    };
+    for (const alike of groupAlike(sources)) {
+      const from = together(alike);
+      const [one, other] = alike.length > FEW_WATCHES ? madeUpLike(alike[0] as WatchSettings).map(trace) : [];
+      if (one && other) {
+        let varies = one.length !== other.length;
+        for (const [at, place] of one.entries()) {
+          const twin = other[at] ?? place;
+          const key = JSON.stringify([place, twin]);
+          if (isDeepStrictEqual(place, twin)) yield { ...place, from, owner };
+          // Only a link below a folder that is far from every watch could still lead into one.
+          else if (traces > MOST_TRACES && !isNearWatch(enclosing(place, twin))) continue;
+          else if (!traced.get(from)?.has(key)) {
+            traced.set(from, (traced.get(from) ?? new Set()).add(key));
+            varies = true;
+          }
+        }
+        if (!varies) continue;
+      }
+      traces += alike.length;
+      for (const watch of alike) for (const place of trace(watch)) yield { ...place, from: together([watch]), owner };
+    }
+  }
+}
+
+/** Gives the same set for the same watches. */
+function sharedSets(all: WatchSettings[]): (watches: WatchSettings[]) => Sources {
+  const positions = new Map(all.map((watch, position) => [watch, position]));
+  const known = new Map<string, Sources>();
+  return (watches) => {
+    const key = watches.map((watch) => positions.get(watch)).join();
+    if (!known.has(key)) known.set(key, new Set(watches));
+    return known.get(key) as Sources;
+  };
 }
 
 function takesAll({ tests, sizes }: Rule): boolean {
   return sizes.length === 0 && tests.every(({ field }) => field === 'watch');
 }
 
+function groupAlike(watches: WatchSettings[]): Iterable<WatchSettings[]> {
+  const groups = new Map<string, WatchSettings[]>();
+  for (const watch of watches) {
+    const key = `${watch.recursive} ${watch.location.partner}`;
+    if (!groups.has(key)) groups.set(key, []);
+    groups.get(key)?.push(watch);
+  }
+  return groups.values();
+}
+
 /** Most rules write to the same places from every watch. Two made-up watches that have nothing in common tell. */
-function sharedPlaces(trace: (from: SampleWatch) => Place[]): (watch: WatchSettings) => Place[] | undefined {
-  const known = new Map<boolean, Place[] | undefined>();
-  return ({ recursive, location }) => {
-    if (location.partner !== undefined) return undefined;
-    if (!known.has(recursive)) {
-      const [one, other] = ['a', 'b'].map((name) =>
-        trace({ name, recursive, location: { path: `/${name}`.repeat(100) } }),
-      );
-      known.set(recursive, isDeepStrictEqual(one, other) ? one : undefined);
-    }
-    return known.get(recursive);
-  };
+function madeUpLike({ recursive, location: { partner } }: WatchSettings): SampleWatch[] {
+  return ['a', 'b'].map((name) => ({ name, recursive, location: { partner, path: `/${name}`.repeat(100) } }));
+}
+
+/** The folder that holds the place, whatever the watch. */
+function enclosing({ partner, folder }: Place, other: Place): Location {
+  return { partner, path: sharedFolder(`${folder}/`, `${other.folder}/`).folder };
 }
 
 function placesOf(plan: Plan, samples: Facts[], trials: Trial[], context: RuleContext): Place[] {

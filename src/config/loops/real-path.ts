@@ -1,8 +1,10 @@
 import { lstatSync, readlinkSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, posix, relative, resolve, sep } from 'node:path';
+import { hostPaths } from '../../base/path-system.ts';
 import type { Location } from '../../model/work.ts';
 
 const MAX_LINKS = 40;
+const MOST_REMEMBERED = 20_000;
 
 /** Follows links as far as the path exists, also a link whose target is still to be made. */
 export function createRealPaths(): (path: string) => string {
@@ -14,6 +16,7 @@ export function createRealPaths(): (path: string) => string {
       found = join(real(dirname(path), links), basename(path));
       const target = links < MAX_LINKS ? linkTarget(found) : undefined;
       if (target !== undefined) found = real(resolve(dirname(found), target), links + 1);
+      if (known.size >= MOST_REMEMBERED) known.clear();
       known.set(path, found);
     }
     return found;
@@ -27,6 +30,29 @@ function linkTarget(path: string): string | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** Finds the folders that a place lies in, is, or holds, without looking at the others. */
+export function indexFolders<Key>(folders: Map<Key, Location>): (place: Location) => Key[] {
+  const [at, below] = [new Map<string, Key[]>(), new Map<string, Key[]>()];
+  for (const [key, folder] of folders) {
+    for (const [height, step] of stepsUp(folder).entries()) {
+      const index = height === 0 ? at : below;
+      if (!index.has(step)) index.set(step, []);
+      index.get(step)?.push(key);
+    }
+  }
+  return (place) => {
+    const steps = stepsUp(place);
+    return [...steps.flatMap((step) => at.get(step) ?? []), ...(below.get(steps[0] ?? '') ?? [])];
+  };
+}
+
+/** The place, and each folder above it. */
+function stepsUp({ partner, path }: Location): string[] {
+  const whole = partner === undefined ? hostPaths.comparable(path) : posix.resolve('/', path);
+  const parts = whole.split('/').filter(Boolean);
+  return [...parts, ''].map((_, up) => `${partner ?? ''}:${parts.slice(0, parts.length - up).join('/')}`);
 }
 
 /** The way from `folder` down to `inner`: '' for the folder itself, undefined if it lies elsewhere. Local paths must be normalised. */

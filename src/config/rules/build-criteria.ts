@@ -1,3 +1,4 @@
+import { globDoubts } from '../../base/glob-doubts.ts';
 import { didYouMean } from '../../base/suggest.ts';
 import {
   compileTextTest,
@@ -47,7 +48,8 @@ function buildTests(
   inherited: boolean,
   report: Report,
 ): TextTest[] {
-  if (Array.isArray(criterion)) return [compileTextTest(field, 'matches', criterion, inherited)];
+  if (Array.isArray(criterion))
+    return report.attempt(when, field, () => [compileTextTest(field, 'matches', criterion, inherited)]) ?? [];
   const caseSensitive = criterion.caseSensitive ?? inherited;
   if (!criterion.all?.length && !operators.some((operator) => criterion[operator]) && !report.isDamaged(criterion)) {
     report.error(when, field, `"${field}" needs an operator, as in { contains: TEXT }.`);
@@ -64,6 +66,9 @@ function buildTests(
 function checkTest(when: When, test: TextTest, { settings, report }: RuleContext): void {
   const { field, operator, values } = test;
   if (operator === 'regex') return;
+  if (/^(name|path|fullPath)$/.test(field)) {
+    for (const doubt of values.flatMap((value) => nameDoubts(value, test))) report.warn(when, field, doubt);
+  }
   if (field === 'name' && values.some((value) => value.includes('/'))) {
     report.warn(when, field, 'A name never holds a "/". To match folders too, use "path".');
   } else if (
@@ -89,4 +94,16 @@ function checkTest(when: When, test: TextTest, { settings, report }: RuleContext
     if (/[*?]/.test(value)) report.warn(when, field, `No watch's name matches "${value}".`);
     else report.error(when, field, unknownName(value, 'watch', 'watch', names));
   }
+}
+
+function nameDoubts(value: string, { field, operator }: TextTest): string[] {
+  if (operator !== 'matches' && operator !== 'notMatches') {
+    if (/\.\w{1,5}\s*[,;|]\s*\S/.test(value)) return [`"${value}" is one text, not several. Write a list: [a, b].`];
+    const hasBlank = operator === 'endsWith' ? /\s$/.test(value) : operator === 'startsWith' && /^\s/.test(value);
+    return hasBlank ? [`In "${value}" the blank at the start or the end must be in the name too. Remove it.`] : [];
+  }
+  if (field === 'name' && /^\.[a-z\d]{2,4}$/i.test(value))
+    return [`"${value}" matches only a file of exactly that name. For the extension, write "*${value}".`];
+  if (field === 'fullPath' && value.startsWith('~/')) return ['"~" is not expanded in a pattern. Write ${env:HOME}.'];
+  return globDoubts(value);
 }

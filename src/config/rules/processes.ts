@@ -38,9 +38,9 @@ export function loadProcess(written: string, beside: string, context: RuleContex
 }
 
 function readProcess(path: string, written: string, { settings, overlay }: RuleContext): LoadedProcess {
-  const { name, text } = readSource(path, overlay);
+  const { name, text, warnings = [] } = readSource(path, overlay);
   const { tree, problems } = parseProcess(text, name);
-  const found = [...problems, ...(tree ? inspectProcess(tree).problems : [])];
+  const found = [...warnings, ...problems, ...(tree ? inspectProcess(tree).problems : [])];
   const file = settings.processes.includes(dirname(path)) ? basename(path) : written;
   const isSound = found.every(({ severity }) => severity !== 'error');
   return {

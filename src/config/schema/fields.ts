@@ -1,9 +1,11 @@
 import * as z from 'zod/mini';
 import { Fault } from '../../base/fault.ts';
+import { prepareGlob } from '../../base/glob.ts';
+import { globDoubts } from '../../base/glob-doubts.ts';
 import { readPostgresUrl } from '../../base/postgres-url.ts';
 import type { PathUse } from '../../base/read-path.ts';
 import { alternatives, didYouMean } from '../../base/suggest.ts';
-import { parseDuration, parseSize } from '../../base/units.ts';
+import { durationDoubts, parseDuration, parseSize, rateDoubts } from '../../base/units.ts';
 import type { Address } from '../../model/settings.ts';
 
 // The building blocks of the schema. A field's first half is what editors and the console see; its second half
@@ -24,6 +26,8 @@ export const traits = z.registry<{
   needsValue?: boolean;
   /** It is a path, and is read as all paths are. */
   path?: PathTrait;
+  /** Warnings about a text that is valid, and may not mean what its author thinks. */
+  doubts?: (written: string) => string[];
 }>();
 
 export function invalid(message: string): Fault {
@@ -35,6 +39,11 @@ export function scalar<T>(shown: Schema, parse: (text: string) => T): Field<T> {
     shown,
     z.transform((value) => parse(String(value))),
   );
+}
+
+function doubting<T>(field: Field<T>, doubts: (written: string) => string[]): Field<T> {
+  traits.add(field, { doubts });
+  return field;
 }
 
 const textOrNumber = z.union([z.string(), z.number()]);
@@ -67,11 +76,22 @@ export const anyPath = pathField({ where: 'anywhere' });
 export const targetPath = pathField({ where: 'anywhere', variables: 'rule' });
 
 /** A glob or a regular expression. Matching takes time in proportion to its length. */
-export const pattern = scalar(textOrNumber, (written) => {
+export const pattern = scalar(textOrNumber, shortPattern);
+
+/** A glob on a file's name or path. */
+export const glob = doubting(
+  scalar(textOrNumber, (written) => {
+    prepareGlob(shortPattern(written));
+    return written;
+  }),
+  globDoubts,
+);
+
+function shortPattern(written: string): string {
   if (written.length > 1000)
     throw invalid('A pattern can have at most 1,000 characters. Write a list of shorter ones.');
   return /^ +$/.test(written) ? written : notEmpty(written);
-});
+}
 
 export const name = scalar(textOrNumber, (written) => {
   if (/^[^\u0000-\u001f]{1,200}$/.test(written.trim())) return written.trim();
@@ -121,14 +141,27 @@ function measure(parse: (text: string) => number, least: string, most: string, z
 
 /** By default no longer than a timer can wait. `zero` matches words that mean "no limit". */
 export function duration(least = '0s', most = '24d', zero?: RegExp): Field<number> {
-  return measure(parseDuration, least, most, zero);
+  return doubting(measure(parseDuration, least, most, zero), (written) => durationDoubts(written, most === '100y'));
+}
+
+/** How long something is kept before it is removed for good. A unit that could be meant as months is refused. */
+export function retention(least = '0s', most = '100y', zero?: RegExp): Field<number> {
+  const parse = (written: string): number => {
+    const [doubt] = durationDoubts(written, true);
+    if (doubt) throw invalid(doubt);
+    return parseDuration(written);
+  };
+  return measure(parse, least, most, zero);
 }
 
 export function size(least = '0', most = '1PB'): Field<number> {
   return measure(parseSize, least, most);
 }
 
-export const rate = measure((written) => parseSize(written.replace(/\s*\/\s*s(ec)?\s*$/i, '')), '1B/s', '1TB/s');
+export const rate = doubting(
+  measure((written) => parseSize(written.replace(/\s*\/\s*s(ec)?\s*$/i, '')), '1B/s', '1TB/s'),
+  rateDoubts,
+);
 
 export const address = scalar(textOrNumber, (written): Address => {
   const [, bracketed, plain, port] = /^(?:(?:\[([\da-f:.]+)\]|([\w.-]+)):)?(\d{1,5})$/i.exec(written.trim()) ?? [];

@@ -42,7 +42,10 @@ function read(schema: Schema, node: TreeNode, label: string, outer: Reading): un
   if (def.type === 'pipe') {
     const { transform } = definition(def.out) as unknown as { transform(value: unknown): unknown };
     const value = read(def.in, node, label, reading);
-    return value === undefined ? undefined : attempt(node, reading, () => transform(value));
+    const result = value === undefined ? undefined : attempt(node, reading, () => transform(value));
+    const doubts = result !== undefined && typeof value === 'string' ? traits.get(schema)?.doubts?.(value) : undefined;
+    for (const doubt of doubts ?? []) reading.report.at(node, doubt, 'warning');
+    return result;
   }
   if (def.type === 'union') {
     const option = def.options.find((candidate) => shapesOf(candidate).includes(node.kind));

@@ -17,6 +17,8 @@ import { problemAt, refuse, type SourceFile, type Spot, type TreeEntry, type Tre
 export const MAX_DEPTH = 64;
 /** In one file, counting what an alias stands for each time it is used. */
 export const MAX_VALUES = 1_000_000;
+/** Words, signs and line ends. The parser holds several objects for each, so this bounds its memory. */
+const MAX_LEXEMES = 600_000;
 const MAX_SYNTAX_ERRORS = 20;
 const QUOTE_IT = 'Put the whole value in single quotes.';
 
@@ -32,11 +34,24 @@ export function parseYaml(source: SourceFile): TreeNode {
 }
 
 export function parseDocument(source: SourceFile): Document.Parsed {
+  if (source.text.length > MAX_LEXEMES / 2) refuseIfWide(source);
   const composer = new Composer({ schema: 'failsafe', uniqueKeys: false, prettyErrors: false });
   const [document, ...more] = composer.compose(tokens(source), true, source.text.length);
   const second = more.find(({ contents }) => contents && !(isScalar(contents) && contents.value === ''));
   if (second) refuse({ source, offset: second.range[0] }, 'A second YAML document starts here. Remove the "---".');
   return document as Document.Parsed;
+}
+
+function refuseIfWide(source: SourceFile): void {
+  let count = 0;
+  let offset = 0;
+  for (const lexeme of new Lexer().lex(source.text)) {
+    // A plain value comes after a mark that is not in the text, and blanks cost little.
+    if (/^[\x02\x18\x1f]$/.test(lexeme)) continue;
+    offset += lexeme.length;
+    if (/^ +$/.test(lexeme) || ++count <= MAX_LEXEMES) continue;
+    refuse({ source, offset }, 'This file holds more than 600,000 words, signs and lines. Split it into several.');
+  }
 }
 
 function* tokens(source: SourceFile): Generator<CST.Token> {

@@ -4,6 +4,8 @@ import type { SourceFile, TreeEntry, TreeNode } from './tree.ts';
 // are made of, to the same tree, and gives up on all else: anchors, tags, text over several lines, and every mistake.
 
 const DEEPEST = 20;
+/** The full parser says what is wrong with more. */
+const MOST_VALUES = 300_000;
 const UNUSUAL = /[\u0000-\u0009\u000b-\u001f\u007f-\u00a0\u2028\u2029\ufeff]/;
 const BLANK_LINES = /(?: *(?:#.*)?\n)* */y;
 const LINE_END = /(?: +#.*| *)\n/y;
@@ -23,6 +25,7 @@ export function quickYaml(source: SourceFile): TreeNode | undefined {
   let at = 0;
   /** Of the line that `at` is in; -1 at the end. */
   let indent = 0;
+  let values = 0;
 
   function take(pattern: RegExp): RegExpExecArray | null {
     pattern.lastIndex = at;
@@ -86,6 +89,7 @@ export function quickYaml(source: SourceFile): TreeNode | undefined {
   }
 
   function value(plain: RegExp, gap: RegExp, depth: number): TreeNode {
+    need(++values <= MOST_VALUES);
     const offset = at;
     const opening = text[at];
     if (opening === '[' || opening === '{') return flow(opening === '[' ? ']' : '}', gap, depth);

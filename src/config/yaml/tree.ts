@@ -4,6 +4,8 @@ export interface SourceFile {
   /** As messages name it. */
   name: string;
   text: string;
+  /** About how its bytes were read. */
+  warnings?: Problem[];
 }
 
 export interface Spot {
