@@ -38,6 +38,8 @@ export async function startPostgres() {
   const urlOf = (database) => `postgres://dropgate@127.0.0.1:${port}/${database}`;
   let databases = 0;
   return {
+    data,
+    user,
     up,
     down,
     async newDatabase() {
