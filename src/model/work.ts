@@ -81,6 +81,8 @@ export interface Notify {
   /** Channel names and mail addresses. */
   to: string[];
   on: 'always' | 'failure';
+  /** Mails carry the file. */
+  attach?: boolean;
 }
 
 /** What a rule, a schedule or the error setting asks for, with every variable filled in. */

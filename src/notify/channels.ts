@@ -32,6 +32,16 @@ export function channelFor(recipient: string, { notify, file }: Settings): Chann
   );
 }
 
+export function mailChannelFor(recipient: string, settings: Settings): ChannelSettings | undefined {
+  try {
+    const channel = channelFor(recipient, settings);
+    return channel.url.startsWith('smtp') ? channel : undefined;
+  } catch {
+    // Sending will say what is wrong with it.
+    return undefined;
+  }
+}
+
 /** Sends within the channel's time-out. Neither the message nor a Fault that this throws holds a secret. */
 export async function sendMessage(
   channel: ChannelSettings,
@@ -47,7 +57,10 @@ export async function sendMessage(
   try {
     stopping?.throwIfAborted();
     const ended = new Promise<never>((_, reject) => ending.signal.addEventListener('abort', reject));
-    await Promise.race([ended, send(channel, { ...scrubData(message, scrub), id: message.id }, ending.signal)]);
+    await Promise.race([
+      ended,
+      send(channel, { ...scrubData(message, scrub), id: message.id, attachment: message.attachment }, ending.signal),
+    ]);
   } catch (error) {
     const cause = ending.signal.aborted ? `no answer within ${formatDuration(channel.timeoutMs)}` : messageOf(error);
     const text = `${placeOf(channel)}: ${scrub(cause.trim()).slice(0, 1000)}`;

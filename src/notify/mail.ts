@@ -5,6 +5,7 @@ import { createTransport } from 'nodemailer';
 import { errorCode, Fault, messageOf } from '../base/fault.ts';
 import { scrubber } from '../base/secrets.ts';
 import type { ChannelSettings } from '../model/settings.ts';
+import { type Enclosure, enclose, leftOut } from './attachment.ts';
 import { addressOf, loginOf, trustedAuthorities } from './connection.ts';
 import { type Message, PartlySent, subjectOf, textOf } from './message.ts';
 
@@ -28,16 +29,17 @@ export async function sendMail(channel: ChannelSettings, message: Message, signa
   const tls = channel.tls ?? (auth ? 'required' : 'optional');
   // Who would send in the clear gains nothing by refusing a relay's self-made certificate, or its broken STARTTLS.
   const isStrict = channel.url.startsWith('smtps:') || tls === 'required' || channel.ca !== undefined || !!auth;
-  const attempt = (how: Tls): Promise<SmtpError[]> => transmit(channel, message, { auth, tls: how, isStrict }, signal);
-  const refusals = await attempt(tls)
-    .catch((error) => {
-      if (isStrict || tls === 'off' || !isTlsFailure(error)) throw error;
-      return attempt('off');
-    })
-    .catch(async (error) => {
-      if (channel.oauth && errorCode(error) === 'EAUTH') (await import('./oauth.ts')).forgetToken(channel.oauth);
-      throw mailFault(error, tls, auth);
+  const { attachment } = message;
+  const attempt = (how: Tls, enclosure: Enclosure): Promise<SmtpError[]> =>
+    transmit(channel, { message, enclosure }, { auth, tls: how, isStrict }, signal).catch((error) => {
+      if (!isStrict && how !== 'off' && isTlsFailure(error)) return attempt('off', enclosure);
+      if (!attachment || enclosure.files.length === 0 || !isRefusalOfContent(error)) throw error;
+      return attempt(how, leftOut(attachment, `the mail server refused it: ${(error as SmtpError).response}`));
     });
+  const refusals = await attempt(tls, await enclose(attachment, channel.maxAttachment)).catch(async (error) => {
+    if (channel.oauth && errorCode(error) === 'EAUTH') (await import('./oauth.ts')).forgetToken(channel.oauth);
+    throw mailFault(error, tls, auth);
+  });
   if (refusals.length === 0) return;
   const causes = refusals.map(({ recipient, response }) => `${recipient} (${response})`);
   const missed = refusals.map(({ recipient = '' }) => recipient);
@@ -54,7 +56,7 @@ async function authOf(channel: ChannelSettings, signal: AbortSignal): Promise<Au
 /** Gives the answers for the addresses that were not taken, if some were. */
 async function transmit(
   channel: ChannelSettings,
-  message: Message,
+  { message, enclosure }: { message: Message; enclosure: Enclosure },
   { auth, tls, isStrict }: { auth: Auth | undefined; tls: Tls; isStrict: boolean },
   signal: AbortSignal,
 ): Promise<SmtpError[]> {
@@ -82,7 +84,8 @@ async function transmit(
     to: channel.to,
     // Mail programs would decode a file name that looks like an encoded word.
     subject: `[dropgate ${message.node}] ${subjectOf(message)}`.replaceAll('=?', '=\u200b?'),
-    text: `${textOf(message, MOST_LISTED)}\n`,
+    text: `${enclosure.remark}${textOf(message, MOST_LISTED)}\n`,
+    attachments: enclosure.files,
     messageId: `<${message.id}@dropgate.invalid>`,
     // Keeps out-of-office replies away.
     headers: { 'Auto-Submitted': 'auto-generated' },
@@ -92,6 +95,11 @@ async function transmit(
 
 function isTlsFailure(error: unknown): boolean {
   return errorCode(error) === 'ETLS' || (errorCode(error) === 'ESOCKET' && /SSL|TLS/.test(messageOf(error)));
+}
+
+/** As for a mail that is too large, or a kind of file that the server blocks. */
+function isRefusalOfContent(error: unknown): boolean {
+  return errorCode(error) === 'EMESSAGE' && ((error as SmtpError).responseCode ?? 0) >= 500;
 }
 
 function mailFault(error: unknown, tls: Tls, auth: Auth | undefined): Fault {

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { Fault } from '../base/fault.ts';
 import { plural } from '../base/format.ts';
 import { printable } from '../base/names.ts';
+import type { Attachment } from '../model/attachment.ts';
 import type { ChannelSettings } from '../model/settings.ts';
 
 /** One piece of news, as it waited in the store. */
@@ -27,6 +28,7 @@ export interface Message {
   titles: { title: string; count: number }[];
   /** The oldest ones; a large digest has fewer than `count`. */
   items: [Item, ...Item[]];
+  attachment?: Attachment;
 }
 
 /** Throws a Fault; it is retryable when a later attempt may work. */

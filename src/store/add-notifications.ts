@@ -1,4 +1,5 @@
 import { clip } from '../base/clip.ts';
+import type { Attachment } from '../model/attachment.ts';
 import { eventLimits, storedFields } from './add-events.ts';
 import { rowsValue, type Sql } from './sql.ts';
 
@@ -14,6 +15,7 @@ export interface NewNotification {
   /** The event, or the history entry, that it is about. */
   event?: number;
   number?: number;
+  attachment?: Attachment;
 }
 
 export async function addNotifications(sql: Sql, notifications: NewNotification[]): Promise<void> {
@@ -28,9 +30,10 @@ export async function addNotifications(sql: Sql, notifications: NewNotification[
     fault: 'bigint',
     event: 'bigint',
     number: 'bigint',
+    attachment: 'text',
   });
   await sql.run(
-    `INSERT INTO notifications (recipient, time, title, subject, body, fields, fault, event, number)
+    `INSERT INTO notifications (recipient, time, title, subject, body, fields, fault, event, number, attachment)
      SELECT * FROM ${rows} AS given`,
     [
       rowsValue(
@@ -44,6 +47,7 @@ export async function addNotifications(sql: Sql, notifications: NewNotification[
           item.fault ? 1 : 0,
           item.event ?? null,
           item.number ?? null,
+          item.attachment ? JSON.stringify(item.attachment) : null,
         ]),
       ),
     ],

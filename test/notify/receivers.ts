@@ -41,6 +41,7 @@ export async function mailServer({ port, ...options } = {}) {
     ...options,
     async onData(stream, { envelope, secure, user }, done) {
       const raw = Buffer.concat(await stream.toArray()).toString();
+      if (stream.sizeExceeded) return done(Object.assign(new Error('Too large'), { responseCode: 552 }));
       mails.push({ ...parseMail(raw), raw, secure, user, to: envelope.rcptTo.map(({ address }) => address) });
       done();
     },
@@ -143,6 +144,7 @@ export const channel = (url, more = {}) => ({
   url,
   format: 'json',
   to: ['ops@example.com'],
+  maxAttachment: 10_000_000,
   digestMs: 60_000,
   timeoutMs: 60_000,
   ...more,

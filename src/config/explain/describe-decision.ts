@@ -30,7 +30,10 @@ function describeAction(action: Action, about: Rule['about'], settings: Settings
     lines.push(`On success: ${describeAfterwards(action.onSuccess)}.`);
     lines.push(`On failure: ${describeAfterwards(action.onFailure)}.`);
   }
-  if (notify) lines.push(`Notify ${notify.to.join(', ')}${notify.on === 'failure' ? ' on failure' : ''}.`);
+  if (notify)
+    lines.push(
+      `Notify ${notify.to.join(', ')}${notify.on === 'failure' ? ' on failure' : ''}${notify.attach ? ', with the file attached to mails' : ''}.`,
+    );
   return lines;
 }
 

@@ -24,7 +24,7 @@ export function buildPlan(
 ): { plan: Plan; process?: LoadedProcess } {
   const { report } = context;
   const { priority, ordered, move, send = move, process: file } = written;
-  const notify = buildNotify(written, context);
+  const notify = buildNotify(written, scope, context);
   const fixed = Object.entries({ priority, class: written.class, ordered, notify }).filter(([, value]) => value);
   const plan: Plan = { fixed: Object.fromEntries(fixed) };
   plan.steps = buildSteps(written, scope, context);
@@ -112,10 +112,10 @@ function buildArgument(name: string, value: string, scope: Scope, context: RuleC
   return buildTemplate(value, scope, context);
 }
 
-function buildNotify(written: WrittenRule, { settings, report }: RuleContext): Notify | undefined {
+function buildNotify(written: WrittenRule, { about }: Scope, { settings, report }: RuleContext): Notify | undefined {
   const { notify } = written;
   if (!notify) return undefined;
-  const { to, on = 'always' } = Array.isArray(notify) ? { to: notify } : notify;
+  const { to, on = 'always', attach } = Array.isArray(notify) ? { to: notify } : notify;
   const names = Object.keys(settings.notify);
   const complain = (message: string): undefined =>
     settings.core ? undefined : report.error(written, 'notify', message);
@@ -136,5 +136,8 @@ function buildNotify(written: WrittenRule, { settings, report }: RuleContext): N
     }
     return name ?? recipient;
   });
-  return { to: [...new Set(recipients)], on };
+  const isMail = (recipient: string): boolean => settings.notify[recipient]?.url.startsWith('smtp') ?? true;
+  if (attach && about !== 'file') report.error(written, 'notify', '"attach" is for rules about files.');
+  else if (attach && !recipients.some(isMail)) complain('"attach" needs a mail channel or a mail address in "to".');
+  return { to: [...new Set(recipients)], on, ...(attach && { attach }) };
 }

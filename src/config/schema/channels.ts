@@ -13,6 +13,7 @@ import {
   scalar,
   secret,
   section,
+  size,
   text,
   url,
 } from './fields.ts';
@@ -71,6 +72,7 @@ export const channelSchema = section('a setting of a channel', {
   user: optional(text, 'Mail: the login name. SNMP: the user, which chooses version 3.'),
   password: secret('Mail: the login password. SNMPv3: the password for authentication.'),
   oauth: optional(oauthSchema, 'Mail: log in as user with OAuth 2, in place of a password.'),
+  maxAttachment: preset(size('0', '100MB'), '10MB', 'Mail: a larger file is left out, and the mail says so.'),
   tls: optional(
     choice('required', 'optional', 'off'),
     'smtp://: whether to insist on STARTTLS. By default required with a login, else optional.',

@@ -97,9 +97,10 @@ export const processFields = {
           choice('always', 'failure'),
           'Whether to tell of every outcome (the default) or of failures only.',
         ),
+        attach: optional(flag, 'Whether mails carry the file, as it arrived.'),
       }),
     ]),
-    'Whom to tell: a channel, a mail address, a list of them, or { to, on: failure }.',
+    'Whom to tell: a channel, a mail address, a list of them, or { to, on: failure, attach: true }.',
   ),
 };
 

@@ -6,7 +6,7 @@ import type { WrittenConfiguration } from '../schema/configuration.ts';
 import { type Context, filesOf, isLoopback, refuseBadHeaders, refuseForeignKeys } from './context.ts';
 
 const webhook = ['format', 'routingKey', 'secret', 'headers', 'proxy'];
-const mail = ['from', 'to', 'user', 'password', 'oauth', 'ca'];
+const mail = ['from', 'to', 'user', 'password', 'oauth', 'maxAttachment', 'ca'];
 const snmpV3 = ['password', 'authentication', 'privacyPassword', 'privacy', 'engineId'] as const;
 const keysByScheme = {
   http: webhook,

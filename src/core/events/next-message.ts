@@ -5,6 +5,7 @@ import {
   lockOutbox,
   type Outbox,
   oldestWaiting,
+  oldestWithAttachment,
   readMessage,
   readOutbox,
   writeOutbox,
@@ -64,9 +65,13 @@ async function plan(
   const oldest = await oldestWaiting(sql, recipient);
   if (!oldest) return undefined;
   if (digestMs === 0) return { kind: 'one', id: oldest.id, window: undefined };
+  // A digest cannot carry files, so each of these is a mail of its own.
+  const attached = await oldestWithAttachment(sql, recipient);
+  if (attached === oldest.id) return { kind: 'one', id: attached, window };
   // A window that ends further off than it could is from before a reload or a step of the clock.
   const open = window !== undefined && now < window.endsAt && window.endsAt <= now + digestMs * window.factor;
   if (open) {
+    if (attached !== undefined) return { kind: 'one', id: attached, window };
     const other = window.titles.length < PROMPT_TITLES && (await oldestWaiting(sql, recipient, window.titles));
     if (other) return { kind: 'one', id: other.id, window: { ...window, titles: [...window.titles, other.title] } };
     return flush ? { kind: 'digest' } : undefined;
@@ -95,5 +100,6 @@ async function loadMessage(sql: Sql, id: string, count: number, node: string): P
     fault: titles.some(({ fault }) => fault === 1),
     titles: titles.map((kind) => ({ title: kind.title, count: kind.count })),
     items: [first, ...rest],
+    attachment: JSON.parse(rows[0]?.attachment ?? 'null') ?? undefined,
   };
 }

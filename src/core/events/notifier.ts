@@ -1,4 +1,6 @@
 import { randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { hostname } from 'node:os';
 import { Fault, isFault, messageOf } from '../../base/fault.ts';
 import { formatDuration } from '../../base/format.ts';
 import type { Log } from '../../base/log.ts';
@@ -17,6 +19,7 @@ const POLL_MS = 250;
 const ALERTS_EVERY_MS = 2000;
 /** How long a message that is under way may hold up a stop. It is sent again after the next start. */
 const STOP_WAIT_MS = 2000;
+const HOLDER_WAIT_MS = 300_000;
 const RECORD_AGAIN_MS = 1000;
 const DIGEST_MS_WITHOUT_CHANNEL = 60_000;
 
@@ -35,6 +38,7 @@ export function startNotifier({ store, settings, log, onError }: NotifierOptions
   const sender = randomUUID();
   const scrub = liveScrubber(settings);
   const serving = new Map<string, Promise<void>>();
+  const passedOn = new Map<string, { id: string; until: number }>();
   const cutOff = new AbortController();
   let stopping = false;
   let alertsAt = Number.NEGATIVE_INFINITY;
@@ -61,6 +65,7 @@ export function startNotifier({ store, settings, log, onError }: NotifierOptions
       });
       if (!message) return;
       const sending = { recipient, sender, message };
+      if (isForAnotherHost(sending)) return store.transaction((tx) => extendLease(tx, sending, 0));
       const fault = await whileLeased(sending, queue.leaseMs, () => send(sending));
       if (fault?.retryable && cutOff.signal.aborted) return store.transaction((tx) => extendLease(tx, sending, 0));
       const waitMs = await record(sending, fault);
@@ -71,6 +76,13 @@ export function startNotifier({ store, settings, log, onError }: NotifierOptions
         return log.warn(fields, `Cannot notify ${recipient}: ${fault.message}. Next try in ${formatDuration(waitMs)}.`);
       }
     }
+  }
+
+  /** Of several cores, the one that has the attachment should send it. If that one has gone, the mail goes without. */
+  function isForAnotherHost({ recipient, message: { id, attachment } }: Sending): boolean {
+    if (attachment?.is !== 'kept' || attachment.host === hostname() || existsSync(attachment.path)) return false;
+    if (passedOn.get(recipient)?.id !== id) passedOn.set(recipient, { id, until: performance.now() + HOLDER_WAIT_MS });
+    return performance.now() < (passedOn.get(recipient)?.until ?? 0);
   }
 
   async function send({ recipient, message }: Sending): Promise<Fault | undefined> {

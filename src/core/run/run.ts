@@ -1,5 +1,6 @@
 import type { Note, Progress, StepRecord } from '../../api/types.ts';
 import type { Log } from '../../base/log.ts';
+import type { Attachment } from '../../model/attachment.ts';
 import { type Cursor, readCursor } from '../../model/cursor.ts';
 import type { Settings } from '../../model/settings.ts';
 import type { Location, NewEvent } from '../../model/work.ts';
@@ -54,6 +55,8 @@ export class Run {
   released = false;
   /** This run has asked the partner for the arrival. */
   fetchedArrival = false;
+  /** For a rule with `attach`. */
+  attachment: Attachment | undefined;
   /** Grows with every chunk and every save. */
   headway = 0;
 

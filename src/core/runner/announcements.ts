@@ -5,6 +5,7 @@ import type { NewEvent } from '../../model/work.ts';
 import type { NewNotification } from '../../store/add-notifications.ts';
 import { eventOf, fieldsOf } from '../run/fields.ts';
 import type { Run } from '../run/run.ts';
+import { attachedFor } from '../source/attachment.ts';
 
 export const TARGETS_NAMED = 3;
 
@@ -72,5 +73,9 @@ export function notificationsOf(run: Run, outcome: Outcome, sentence: string, ta
   const body = [sentence, ...(targets.length > TARGETS_NAMED ? targets.map(printable) : [])].join('\n');
   const subject = `${title}: ${sentence}`.slice(0, 200);
   const { number } = run.row;
-  return [...recipients].map((recipient) => ({ recipient, title, subject, body, fields, fault, number }));
+  const attached = attachedFor(run);
+  return [...recipients].map((recipient) => ({
+    ...{ recipient, title, subject, body, fields, fault, number },
+    attachment: attached.includes(recipient) ? run.attachment : undefined,
+  }));
 }

@@ -8,6 +8,7 @@ import { programOf } from '../queue/programs.ts';
 import type { Run } from '../run/run.ts';
 import { AlreadyHandled, InDoubt, Interrupted, LeaseLost, Postponed, Unsendable } from '../run/stops.ts';
 import { acceptRework, checkArrival, checkClaim, checkSnapshot, isArrival } from '../source/arrival.ts';
+import { keepAttachment } from '../source/attachment.ts';
 import { snapshotArrival } from '../source/keep.ts';
 import { bringBack } from '../source/retire.ts';
 import { followMovedWatch, switchToCustody, withStandIn } from '../source/stand-in.ts';
@@ -55,6 +56,7 @@ async function perform(run: Run, program: Program | undefined): Promise<void> {
     // Store format 1 did not note what a command had made of the file.
     if (row.nonce === '') await acceptRework(run);
     if (row.generation > 1 || row.kept) await checkSnapshot(run);
+    if (spec.notify) run.attachment = await keepAttachment(run);
   }
   // From a whole copy on, the file may have been delivered and taken away: it is not looked for again.
   const nothingWhole = row.generation === 1 || !Object.values(cursor.copies).some(isWhole);

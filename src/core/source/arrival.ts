@@ -35,7 +35,10 @@ export function whereNow({ cursor: { standIn } }: Run, location: Location): Loca
 
 /** The arrival's name in custody. A version that a command has reworked has another. */
 export function arrivalPart({ cursor, spec }: Run): string {
-  const version = cursor.version ?? spec.file?.version;
+  return partOf(cursor.version ?? spec.file?.version);
+}
+
+export function partOf(version: FileVersion | undefined): string {
   return `arrival ${version?.size} ${version?.mtime}`;
 }
 

@@ -16,6 +16,7 @@ export interface ChannelSettings {
   user?: string;
   password?: string;
   oauth?: OAuthSettings;
+  maxAttachment: number;
   /** smtp://: 'required' refuses a server without STARTTLS. Default: required with a login, else optional. */
   tls?: 'required' | 'optional' | 'off';
   ca?: string;

@@ -46,7 +46,7 @@ export const action = z
     priority: priority.optional(),
     class: processClass.optional(),
     ordered: z.boolean().optional(),
-    notify: z.object({ to: z.array(z.string()), on: notifyOn }).optional(),
+    notify: z.object({ to: z.array(z.string()), on: notifyOn, attach: z.boolean().optional() }).optional(),
     onSuccess: afterwards.optional(),
     onFailure: afterwards.optional(),
   })

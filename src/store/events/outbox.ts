@@ -19,6 +19,7 @@ export interface NotificationRow {
   fault: number;
   event: number | null;
   number: number | null;
+  attachment: string | null;
 }
 
 const WAITING = "state = 'waiting' AND recipient = ?";
@@ -62,10 +63,18 @@ export async function oldestWaiting(
   return row;
 }
 
-/** Makes one notification, or without `only` all that wait, into a message. Gives their number. */
+export async function oldestWithAttachment(sql: Sql, recipient: string): Promise<number | undefined> {
+  const [row] = await sql.all<{ id: number }>(
+    `SELECT id FROM notifications WHERE ${WAITING} AND attachment IS NOT NULL ORDER BY id LIMIT 1`,
+    [recipient],
+  );
+  return row?.id;
+}
+
+/** Makes one notification, or without `only` all that wait and carry no file, into a message. Gives their number. */
 export function formMessage(tx: Sql, recipient: string, message: string, only?: number): Promise<number> {
   if (only !== undefined) return tx.run('UPDATE notifications SET message = ? WHERE id = ?', [message, only]);
-  return tx.run(`UPDATE notifications SET message = ? WHERE ${WAITING}`, [message, recipient]);
+  return tx.run(`UPDATE notifications SET message = ? WHERE ${WAITING} AND attachment IS NULL`, [message, recipient]);
 }
 
 export async function readMessage(
@@ -76,7 +85,7 @@ export async function readMessage(
   const from = `FROM notifications WHERE ${IN_MESSAGE}`;
   const body = single ? 'body' : 'substr(body, 1, 2000) AS body';
   const rows = await sql.all<NotificationRow>(
-    `SELECT id, time, title, subject, ${body}, fields, fault, event, number ${from} ORDER BY id LIMIT ?`,
+    `SELECT id, time, title, subject, ${body}, fields, fault, event, number, attachment ${from} ORDER BY id LIMIT ?`,
     [message, single ? 1 : 1000],
   );
   if (single) return { rows, titles: rows.map(({ title, fault }) => ({ title, count: 1, fault })) };
@@ -110,7 +119,7 @@ export async function recordAttempt(
 
 /** Lets the notifications of a message wait for another recipient too. */
 export async function copyMessage(tx: Sql, message: string, recipient: string): Promise<void> {
-  const same = 'time, title, subject, body, fields, fault, event, number';
+  const same = 'time, title, subject, body, fields, fault, event, number, attachment';
   await tx.run(
     `INSERT INTO notifications (recipient, ${same})
      SELECT CAST(? AS TEXT), ${same} FROM notifications WHERE ${IN_MESSAGE} ORDER BY id`,

@@ -2,6 +2,7 @@ import { accessTables } from './v1-access.ts';
 import { eventTables } from './v1-events.ts';
 import { sessionTables } from './v1-sessions.ts';
 import { workTables } from './v1-work.ts';
+import { attachmentColumn } from './v2-attachments.ts';
 import { nonceColumn } from './v2-nonce.ts';
 import { proofTables } from './v2-proof.ts';
 
@@ -9,6 +10,6 @@ import { proofTables } from './v2-proof.ts';
 // Moves and backups carry any table that has a primary key and only TEXT and BIGINT columns.
 
 const format1 = [workTables, eventTables, accessTables, sessionTables];
-const format2 = [nonceColumn, proofTables];
+const format2 = [nonceColumn, proofTables, attachmentColumn];
 
 export const formats = [format1, format2];

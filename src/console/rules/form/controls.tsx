@@ -186,7 +186,8 @@ function Recipients(props: ControlProps): VNode {
   const to = isMap(value) ? value.to : value;
   const on = asText(asMap(value).on) || 'always';
   const write = (newTo: Written | undefined, newOn: string): void =>
-    onChange(newTo === undefined || newOn === 'always' ? newTo : { to: newTo, on: newOn });
+    onChange(
+ newTo === undefined || (newOn === 'always' && !asMap(value).attach) ? newTo : { ...asMap(value), to: newTo, on: newOn });
   return (
     <div class="repeated">
       <Texts {...props} initial={asTexts(to)} onChange={(texts) => write(fromTexts(texts), on)} />
