@@ -1,0 +1,69 @@
+import { isHidden } from './folder.mjs';
+
+const WAITING = ['WR', 'WC', 'HE', 'HO', 'HS'];
+
+/** The program that drops files, and writes over them. */
+export class Producer {
+  #world;
+  #left;
+
+  constructor(world) {
+    this.#world = world;
+    this.#left = world.scenario.files;
+  }
+
+  get isDone() {
+    return this.#left === 0;
+  }
+
+  act() {
+    const { random, scenario, places, ledger } = this.#world;
+    if (this.isDone || !places.source.isThere) return;
+    const earlier = ledger.arrivals.length > 0 && !scenario.isCrowd && random.chance(0.6) && random.pick(ledger.arrivals);
+    const reuses = earlier && (scenario.troubles.has('overwrite') || !places.source.find(earlier.name));
+    const size = scenario.isCrowd || random.chance(0.6) ? random.between(8, 40) : random.between(70, 260);
+    if (reuses) this.#drop(earlier.name, random.chance(0.5) ? earlier.text.length : size);
+    else this.#drop(`file${this.#left}.dat`, size);
+    this.#left--;
+    if (scenario.isCrowd) this.act();
+  }
+
+  /** A file that was never synced may come back from a power cut with other bytes. Its writer then writes it again. */
+  mendAfterCut() {
+    const world = this.#world;
+    const { ledger, places } = world;
+    for (const arrival of ledger.arrivals.filter(({ file, wasOverwritten, text }) => !wasOverwritten && file.text !== text)) {
+      const entry = [...places.source.all(), ...places.archive.all()].find(({ file }) => file === arrival.file);
+      if (!entry) continue;
+      if (!arrival.file.spoiled && ledger.targets.some((target) => target.deliveriesOf(arrival) > 0)) {
+        world.violate('unsynced source', `${arrival.label} was delivered, and then a power cut damaged its source`);
+      }
+      Object.assign(arrival, { wasOverwritten: true, excuse: 'its writer never synced it' });
+      if (places.source.find(arrival.name) === arrival.file) this.#drop(arrival.name, arrival.text.length);
+    }
+  }
+
+  #drop(name, size) {
+    const { random, scenario, places, ledger } = this.#world;
+    const old = ledger.arrivals.findLast(({ file }) => file === places.source.find(name));
+    if (old && !old.wasOverwritten) this.#overwrite(old);
+    const arrival = ledger.add(name, size);
+    const isLazy = scenario.source === 'local' && scenario.troubles.has('lazyWriter') && !old && random.chance(0.7);
+    arrival.file = places.source.write(name, arrival.text, { renames: random.chance(0.5), syncs: !isLazy });
+    arrival.file.isSource = true;
+    arrival.mtime = String(arrival.file.mtime);
+    this.#world.trace?.(`PRODUCER drops ${arrival.label}${isLazy ? ', unsynced' : ''}`);
+  }
+
+  /** Only a version that waits is promised. With no fault on this host, one that waits for a retry must be in custody. */
+  #overwrite(arrival) {
+    const { ledger, places, fate, hasUnmounted } = this.#world;
+    const statuses = ledger.entriesOf(arrival).map(({ status }) => status);
+    const isWaiting = statuses.some((status) => WAITING.includes(status));
+    const isSafe = (entry) => !isHidden(entry) && entry.file.text === arrival.text && entry.file.everSavedAs.has(entry.name);
+    const mustBeSafe = statuses.includes('WR') && fate.faultsHere === 0 && !hasUnmounted;
+    arrival.wasOverwritten = true;
+    if (mustBeSafe || (isWaiting && places.custody.all().some(isSafe))) this.#world.count('written over while it waited');
+    else arrival.excuse = 'it was written over before its turn';
+  }
+}

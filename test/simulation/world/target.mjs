@@ -1,0 +1,62 @@
+import { isHidden } from './folder.mjs';
+
+/** All that has ever been visible in one target folder. */
+export class Target {
+  /** The arrivals whose whole hidden file a cleaner has removed here. */
+  cleaned = new Set();
+  /** For each arrival, how often an operator has asked for it again. */
+  askedAgain = new Map();
+  /** Each file that was visible, with its name and the arrivals in it. */
+  #seen = new Map();
+  #taken = new Set();
+  #ledger;
+  #appends;
+
+  constructor(folder, ledger, appends) {
+    this.folder = folder;
+    this.#ledger = ledger;
+    this.#appends = appends;
+  }
+
+  get wasUsed() {
+    return [...this.#seen.values()].some(({ arrivals }) => arrivals.some(({ isForeign }) => !isForeign));
+  }
+
+  deliveriesOf(arrival) {
+    let count = 0;
+    for (const { arrivals } of this.#seen.values()) for (const each of arrivals) if (each === arrival) count++;
+    return count;
+  }
+
+  /** Takes note of what is there now, and gives the visible files that are not whole. */
+  look() {
+    const broken = [];
+    for (const entry of this.folder.all()) {
+      const { name, file } = entry;
+      if (isHidden(entry)) continue;
+      const parts = this.#appends ? file.text.split(/(?=\[)|(?<=\])/).filter(Boolean) : [file.text];
+      const arrivals = parts.flatMap((text) => this.#ledger.arrivalWith(text) ?? []);
+      if (arrivals.length < parts.length) broken.push(entry);
+      if (arrivals.length > 0 || this.#seen.has(file)) this.#seen.set(file, { name, arrivals });
+    }
+    return broken;
+  }
+
+  /** The arrivals in the order in which they became visible. */
+  order() {
+    return [...this.#seen.values()].flatMap(({ arrivals }) => arrivals);
+  }
+
+  take(entry) {
+    this.look();
+    this.#taken.add(entry.file);
+    this.folder.remove(entry);
+  }
+
+  /** A delivery that nobody took, and whose name never reached the disk, did not happen. */
+  forgetUnsaved() {
+    for (const [file, { name }] of this.#seen) {
+      if (!this.#taken.has(file) && !file.everSavedAs.has(name)) this.#seen.delete(file);
+    }
+  }
+}
