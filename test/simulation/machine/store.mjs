@@ -10,9 +10,13 @@ export async function openDatabase({ connectSqlite, migrate }) {
   const connection = connectSqlite(':memory:');
   await migrate(connection, 'in memory');
   await connection.run('CREATE TABLE simulated_clock AS SELECT 0 AS now');
+  const emptying = [];
+  for (const { name } of await connection.all("SELECT name FROM sqlite_schema WHERE type = 'table'")) {
+    await connection.run(`CREATE TABLE first_${name} AS SELECT * FROM ${name}`);
+    emptying.push(`DELETE FROM ${name}`, `INSERT INTO ${name} SELECT * FROM first_${name}`);
+  }
   const sql = await new Promise((resolve) => connection.transaction((tx) => new Promise(() => resolve(tx))));
-  await sql.run('SAVEPOINT empty');
-  return sql;
+  return { ...sql, emptying };
 }
 
 export class Store {
@@ -29,8 +33,8 @@ export class Store {
   }
 
   async empty() {
-    await this.#sql.run('ROLLBACK TO empty');
-    await this.#sql.run('SAVEPOINT synced');
+    for (const statement of this.#sql.emptying) await this.#sql.run(statement);
+    await this.#sync();
   }
 
   /** For the checks: no fault, no time. */
@@ -100,8 +104,8 @@ export class Store {
   }
 
   async #sync() {
-    await this.#sql.run('RELEASE synced');
-    await this.#sql.run('SAVEPOINT synced');
+    await this.#sql.run('COMMIT');
+    await this.#sql.run('BEGIN');
     this.#unsynced = 0;
   }
 
