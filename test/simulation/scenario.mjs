@@ -24,6 +24,7 @@ export function chooseScenario(random) {
     isCrowd,
     namesTaken: random.chance(0.15),
     mounts: random.some(['in', 'out', 'copy', 'sent'], 0.5),
+    areShares: random.chance(0.3),
     hasLinuxCalls: random.chance(0.7),
     hasConsumer: random.chance(0.7),
     hasOperator: random.chance(0.7),

@@ -1,6 +1,4 @@
-import { createRequire } from 'node:module';
-import { compileFunction } from 'node:vm';
-import { GLOBALS } from './machine/product.mjs';
+import { Image, load } from './machine/image.mjs';
 import { openDatabase } from './machine/store.mjs';
 import { seededRandom } from './random.mjs';
 import { sabotages } from './sabotage.mjs';
@@ -14,9 +12,9 @@ const LONGEST_CALM_MS = 60_000;
 
 /** Gives a function that runs one seed. Seeds must run one at a time, and none depends on those before it. */
 export async function simulator(bundles) {
-  const tools = {};
-  compileFunction(bundles.tools, ['require', 'exports'], { filename: 'tools' })(createRequire(import.meta.url), tools);
-  const code = compileFunction(bundles.core, GLOBALS, { filename: 'core' });
+  const tools = load(bundles.tools);
+  const images = [];
+  const freeImage = () => images.find(({ program }) => program.dead) ?? images[images.push(new Image(bundles.core)) - 1];
   const sql = await openDatabase(tools);
   const configs = new Map();
   let world;
@@ -25,13 +23,15 @@ export async function simulator(bundles) {
   });
 
   return async (seed, { sabotage, trace } = {}) => {
+    // Errors are everyday here, and their stacks are costly. A replay shows them.
+    Error.stackTraceLimit = trace ? 12 : 0;
     const random = seededRandom(seed);
     const scenario = chooseScenario(random);
     const text = JSON.stringify(configurationOf(scenario));
     const file = '/site/dropgate.yaml';
     if (!configs.has(text)) configs.set(text, await tools.loadConfig(file, new Map([[file, text]])));
     trace?.(JSON.stringify({ ...scenario, troubles: [...scenario.troubles] }));
-    world = new World({ random, scenario, config: configs.get(text), code, sql, sabotage: sabotages[sabotage] ?? {}, trace });
+    world = new World({ random, scenario, config: configs.get(text), freeImage, sql, sabotage: sabotages[sabotage] ?? {}, trace });
     await world.store.empty();
     await live(world);
     for (const dropgate of world.dropgates) dropgate.die();

@@ -5,10 +5,11 @@ export class Disk {
   /** The longest mount point first. A mount's state is 'mounted', 'unmounted' or 'stale'. */
   mounts = [];
 
-  constructor(clock, points, folders) {
+  constructor(clock, points, folders, areShares) {
     for (const [index, point] of ['', ...points].entries()) {
       if (point) this.#makeFolders(point);
-      this.mounts.unshift({ point, state: 'mounted', id: 20 + index, system: new FileSystem(clock, 2049 + index) });
+      const system = new FileSystem(clock, 2049 + index);
+      this.mounts.unshift({ point, state: 'mounted', isShare: areShares && point !== '', system });
     }
     for (const folder of folders) this.#makeFolders(folder);
     for (const { system } of this.mounts) system.syncAll();
@@ -29,10 +30,9 @@ export class Disk {
   /** The text of a file below /proc, or undefined. */
   table(path) {
     const mounts = this.mounts.filter(({ state }) => state !== 'unmounted').reverse();
-    const lines = (line) => mounts.map((mount) => `${line(mount, mount.point || '/', mount.system.device - 2048)}\n`);
-    if (path.endsWith('/mounts')) return lines((_, at, disk) => `/dev/sda${disk} ${at} ext4 rw 0 0`).join('');
-    if (!path.endsWith('/mountinfo')) return undefined;
-    return lines(({ id }, at, disk) => `${id} 1 8:${disk} / ${at} rw - ext4 /dev/sda${disk} rw`).join('');
+    const line = ({ point, isShare, system }) =>
+      isShare ? `server:${point} ${point} nfs4 rw 0 0\n` : `/dev/disk${system.device} ${point || '/'} ext4 rw 0 0\n`;
+    return path === '/proc/self/mounts' ? mounts.map(line).join('') : undefined;
   }
 
   losePower(random) {

@@ -15,6 +15,9 @@ export class FileSystem {
   #volume = new Volume();
   #inodes = new Map();
   #count = 1;
+  /** What `filesBelow` and `find` have answered since a name last changed. */
+  #listings = new Map();
+  #found = new Map();
   #clock;
 
   constructor(clock, device) {
@@ -24,7 +27,8 @@ export class FileSystem {
   }
 
   find(path) {
-    return this.#inodes.get(this.#linkAt(path)?.node);
+    if (!this.#found.has(path)) this.#found.set(path, this.#inodes.get(this.#linkAt(path)?.node));
+    return this.#found.get(path);
   }
 
   get(path) {
@@ -44,7 +48,11 @@ export class FileSystem {
   }
 
   filesBelow(folder) {
-    return this.list(folder).flatMap((entry) => (entry.file.isFolder ? this.filesBelow(entry.path) : entry));
+    if (!this.#listings.has(folder)) {
+      const files = this.list(folder).flatMap((entry) => (entry.file.isFolder ? this.filesBelow(entry.path) : entry));
+      this.#listings.set(folder, files);
+    }
+    return this.#listings.get(folder);
   }
 
   open(path, flags, mode = 0o644) {
@@ -104,7 +112,7 @@ export class FileSystem {
 
   link(from, to) {
     this.#volume.linkSync(from, to);
-    this.#changed(this.get(to), [to, this.get(to)]);
+    this.#changed(this.get(from), [to, this.get(from)]);
   }
 
   remove(path) {
@@ -137,6 +145,7 @@ export class FileSystem {
     this.#volume = new Volume();
     this.#inodes = new Map();
     this.#restore('', this.root, new Map());
+    this.#forgetLooks();
   }
 
   #restore(path, file, restored) {
@@ -170,7 +179,13 @@ export class FileSystem {
     return file;
   }
 
+  #forgetLooks() {
+    this.#listings.clear();
+    this.#found.clear();
+  }
+
   #changed(file, ...names) {
+    this.#forgetLooks();
     const slots = names.map(([path, named]) => ({ folder: this.get(folderOf(path)), name: nameOf(path), file: named }));
     this.journal.add(slots, file);
     const stamp = this.#clock.stamp();

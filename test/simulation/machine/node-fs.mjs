@@ -5,10 +5,11 @@ import { textOf } from './system-calls.mjs';
 
 const PLAIN = `open close fstat stat lstat statfs fsync fdatasync ftruncate fchmod fchown futimes chmod chown utimes mkdir
   unlink rmdir rm rename link readdir readFile writeFile copyFile realpath readlink access`.split(/\s+/);
+const AS_THEY_ARE = ['open', 'close', 'statfs', 'fsync', 'ftruncate', 'fchmod', 'chmod', 'link'];
 
 /** `node:fs` and `node:fs/promises` on the simulated disk. `later(work)` runs work after a call's latency. */
-export function nodeFs(calls, disk, later) {
-  const sync = plainCalls(calls, disk);
+export function nodeFs(calls, later) {
+  const sync = plainCalls(calls);
   const fs = { constants, readSync: sync.read, writeSync: sync.write, existsSync: sync.exists };
   const promises = { constants };
   for (const name of PLAIN) {
@@ -27,9 +28,9 @@ async function* whole(bytes) {
   yield await bytes;
 }
 
-function plainCalls(calls, disk) {
+function plainCalls(calls) {
   function stat(path, options) {
-    const found = calls.stat(path);
+    const found = path === '/proc/self' ? {} : calls.stat(path);
     if (found.file) return statsOf(found, options);
     if (options?.throwIfNoEntry !== false) throw systemError('ENOENT', textOf(path));
   }
@@ -46,7 +47,7 @@ function plainCalls(calls, disk) {
 
   function readFile(path, options) {
     const isSystems = typeof path !== 'number' && /^\/(proc|sys|dev)\//.test(textOf(path));
-    const table = isSystems ? disk.table(textOf(path)) : undefined;
+    const table = isSystems ? calls.table(textOf(path)) : undefined;
     if (isSystems && table === undefined) throw systemError('ENOENT', textOf(path));
     const bytes = isSystems ? Buffer.from(table) : opened(path, 'r', undefined, readAll);
     const encoding = typeof options === 'string' ? options : options?.encoding;
@@ -85,16 +86,16 @@ function plainCalls(calls, disk) {
   const nanoseconds = (time) => BigInt(Math.round(time instanceof Date ? time.getTime() * 1e3 : time * 1e6)) * 1000n;
   const placeOf = (position) => (position === null || position === undefined || position < 0 ? undefined : Number(position));
   return {
-    ...calls,
+    ...Object.fromEntries(AS_THEY_ARE.map((name) => [name, (...values) => calls[name](...values)])),
     stat,
     lstat: stat,
     readFile,
     writeFile,
     mkdir,
     rm,
-    unlink: calls.remove,
-    rmdir: calls.remove,
-    fdatasync: calls.fsync,
+    unlink: (path) => calls.remove(path),
+    rmdir: (path) => calls.remove(path),
+    fdatasync: (fd) => calls.fsync(fd),
     rename: (from, to) => calls.rename(from, to),
     fstat: (fd, options) => statsOf(calls.fstat(fd), options),
     read: (fd, buffer, offset = 0, length = buffer.length - offset, position = undefined) =>

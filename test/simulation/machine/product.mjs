@@ -19,7 +19,7 @@ const TOOLS = {
   'src/store/sqlite.ts': 'connectSqlite',
 };
 
-/** Where the product ends and the simulated world begins. `standIns[name]` is called with the real function first. */
+/** Where the product ends and the simulated world begins. A stand-in is called with the real function first. */
 const STAND_INS = {
   'src/base/linux.ts': 'linuxCalls',
   'src/endpoints/local/local-endpoint.ts': 'localEndpoint',
@@ -30,11 +30,7 @@ const STAND_INS = {
 /** So that a file of 200 bytes is a large one, with several chunks and checkpoints. */
 const SHRUNK = { SMALL_FILE: 64, CHUNK: 64 };
 
-/** The globals that each simulated program has of its own. */
-export const GLOBALS = `require exports standIns process performance Date Math
-  setTimeout clearTimeout setInterval clearInterval setImmediate`.split(/\s+/);
-
-/** The source of src/ as function bodies: `core` is run anew for each start of a program, and `tools` once. */
+/** The source of src/ as function bodies: `core` is what is simulated, and `tools` what sets it up. */
 export async function bundleProduct() {
   const shrunk = new Set();
   const [core, tools] = await Promise.all([bundle(EXPORTS, [standIns(), shrink(shrunk)]), bundle(TOOLS, [])]);
@@ -75,7 +71,7 @@ function standIns() {
         const name = STAND_INS[path];
         const contents = `export * from './${path}';
           import { ${name} as real } from './${path}';
-          export const ${name} = (...values) => standIns.${name}(real, ...values);`;
+          export const ${name} = (...values) => standIns().${name}(real, ...values);`;
         return { contents, resolveDir: root };
       });
     },

@@ -3,7 +3,7 @@ import { posix } from 'node:path';
 import { systemError } from './file-system.mjs';
 
 const { O_RDONLY, O_WRONLY, O_RDWR, O_CREAT, O_EXCL, O_TRUNC, O_APPEND } = constants;
-const EXT4 = 0xef53;
+const [EXT4, NFS] = [0xef53, 0x6969];
 const MODES = { r: O_RDONLY, w: O_WRONLY | O_CREAT | O_TRUNC, a: O_WRONLY | O_CREAT | O_APPEND };
 
 /** One program's calls to the disk. Each passes `world.fate`, and so may fail, lose its answer or be the last. */
@@ -69,6 +69,7 @@ export function systemCalls(world, program) {
 
   return {
     close,
+    table: (path) => disk.table(path),
     closeAll: () => {
       for (const handle of handles.values()) handle.mount.system.close(handle);
     },
@@ -102,9 +103,9 @@ export function systemCalls(world, program) {
     hasWriter: (fd) => handles.get(fd).file.writers > (handles.get(fd).writes ? 1 : 0),
     stat: (given) => atPath('look', 'stat', given, ({ system, path }) => ({ system, file: system.find(path) })),
     statfs: (given) =>
-      atPath('look', 'statfs', given, ({ system, path }) => {
+      atPath('look', 'statfs', given, ({ mount, system, path }) => {
         system.get(path);
-        return { type: EXT4, bsize: 4096, blocks: 2e7, bfree: 1e7, bavail: 1e7, files: 1e6, ffree: 1e6 };
+        return { type: mount.isShare ? NFS : EXT4, bsize: 4096, blocks: 2e7, bfree: 1e7, bavail: 1e7, files: 1e6, ffree: 1e6 };
       }),
     list: (given) => atPath('look', 'list', given, ({ system, path }) => system.get(path) && system.list(path)),
     chmod: (given, mode) => atPath('change', 'chmod', given, ({ system, path }) => chmod(system.get(path), mode)),
@@ -121,7 +122,8 @@ export function systemCalls(world, program) {
 }
 
 export function textOf(path) {
-  return posix.resolve('/', path instanceof URL ? path.pathname : String(path));
+  const text = String(path);
+  return /\/\.\.?(\/|$)|\/\/|.\/$/.test(text) ? posix.resolve(text) : text;
 }
 
 function bitsOf(flags) {

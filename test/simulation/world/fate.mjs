@@ -1,5 +1,7 @@
 /** Most calls only look, and the faults that matter come at the few that change something. */
-const WEIGHT = { look: 0.25, change: 1, sync: 1.5 };
+const WEIGHT = { look: 0.1, change: 1, sync: 1.5 };
+/** A delivery makes few calls to its partner, and many to the store that have nothing to do with it. */
+const SIDE_WEIGHT = { disk: 1, partner: 4, store: 0.4 };
 
 /** Decides what becomes of each call to the disk, the store or the partner. */
 export class Fate {
@@ -23,7 +25,7 @@ export class Fate {
     const world = this.#world;
     if (program.dead && side !== 'partner') throw new Error('The program is dead');
     if (side !== 'store') world.betweenCalls();
-    let fault = program.dead ? undefined : this.#choose(kind);
+    let fault = program.dead ? undefined : this.#choose(WEIGHT[kind] * SIDE_WEIGHT[side]);
     // A sync that fails has not been made, and a commit that fails leaves nothing.
     if (fault === 'lose' && (kind === 'sync' || side === 'store')) fault = 'fail';
     if (fault && side !== 'partner') this.faultsHere++;
@@ -49,9 +51,9 @@ export class Fate {
     }
   }
 
-  #choose(kind) {
+  #choose(weight) {
     const { random, scenario } = this.#world;
-    if (this.#left === 0 || !random.chance(scenario.faultRate * WEIGHT[kind])) return undefined;
+    if (this.#left === 0 || !random.chance(scenario.faultRate * weight)) return undefined;
     this.#left--;
     return random.pick(scenario.faults);
   }

@@ -45,7 +45,6 @@ export function takeMountAway(world, state) {
   clock.after(random.pick([2, 30, 300]), () => {
     world.trace?.(`MOUNT ${mount.point} is back`);
     mount.state = 'mounted';
-    if (state === 'unmounted') mount.id += 100;
   });
 }
 

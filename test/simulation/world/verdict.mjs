@@ -17,8 +17,9 @@ export async function judgeEnd(world) {
   if (store.entries.every(({ status }) => status === null)) judgeLeftovers(world);
 }
 
-function mayFail({ scenario, wasRefusedForGood }, { error }) {
-  return wasRefusedForGood || (scenario.ifExists === 'fail' && /exists/.test(error));
+function mayFail({ scenario, wasRefusedForGood, ledger }, { error, mtime }) {
+  const { excuse } = ledger.arrivals.find((arrival) => arrival.mtime === mtime) ?? {};
+  return wasRefusedForGood || (excuse && /was cut/.test(error)) || (scenario.ifExists === 'fail' && /exists/.test(error));
 }
 
 function judgeArrival(world, arrival) {

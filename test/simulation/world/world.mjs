@@ -25,11 +25,11 @@ export class World {
   #troublesLeft = MOST_TROUBLES;
   #troubles;
 
-  constructor({ random, scenario, config, code, sql, sabotage, trace }) {
-    Object.assign(this, { random, scenario, config, code, sabotage });
+  constructor({ random, scenario, config, freeImage, sql, sabotage, trace }) {
+    Object.assign(this, { random, scenario, config, freeImage, sabotage });
     this.trace = trace && ((line) => trace(`${this.clock.now.toFixed(2).padStart(9)} ${line}`));
     const below = (names) => names.map((name) => `/site/${name}`);
-    this.disk = new Disk(this.clock, below(scenario.mounts), below(SITE));
+    this.disk = new Disk(this.clock, below(scenario.mounts), below(SITE), scenario.areShares);
     this.partner = new Partner(this.clock);
     this.store = new Store(sql, this);
     this.places = this.#placesOf(scenario);
