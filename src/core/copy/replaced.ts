@@ -34,8 +34,14 @@ export async function noteReplaced(
     const until = Date.now() + run.context.settings().custody.keepMs;
     const deposit = { part: `replaced ${copy.id}`, size: found.version.size, reason: 'replaced', until } as const;
     // Reading a file at a partner may count as collecting it.
-    const kept = target.partner === undefined && (await takeIn(run, { from: copy.to }, deposit));
-    bytes = kept ? 'in-custody' : 'lost';
+    bytes = target.partner === undefined ? 'in-custody' : 'lost';
+    try {
+      if (bytes === 'in-custody') await takeIn(run, { from: copy.to }, deposit);
+    } catch (error) {
+      // It was collected just now.
+      if (isFault(error, 'missing')) return;
+      throw error;
+    }
   }
   record.replaced = { number: writer.number, source: earlier.source, bytes };
 }

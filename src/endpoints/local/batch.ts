@@ -84,6 +84,18 @@ export class Batch {
     return this.make(path);
   }
 
+  /** The Fault, if a mount that the batch has used is gone by now. Its calls may then have met the folder beneath. */
+  lostMount(): unknown {
+    const mounted = [...this.#folders.values()].filter(({ mount }) => mount !== undefined && mount.point !== '/');
+    if (mounted.length > 0) this.#memory.mounts.forgetTable();
+    try {
+      for (const { real } of mounted) this.#memory.mounts.mountOf(real);
+      return undefined;
+    } catch (error) {
+      return error;
+    }
+  }
+
   /** Gives the first error. Then nothing since the last sync may be taken as durable. */
   sync(): unknown {
     const failure = this.group.flush();

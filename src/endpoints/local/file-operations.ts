@@ -69,11 +69,15 @@ export function runFileOperations(list: FileOperation[], memory: ThreadMemory): 
       }
     });
     unsynced = batch.sync();
+    const away = batch.lostMount();
+    unsynced ??= away;
     if (unsynced === undefined) continue;
     for (const { operation, index } of round) {
       const outcome = outcomes[index];
       if (outcome && 'value' in outcome && reliesOnSync(operation, outcome.value)) {
         outcomes[index] = failure(syncFault(unsynced, operation));
+      } else if (away !== undefined && outcome && 'kind' in outcome && outcome.kind === 'missing') {
+        outcomes[index] = failure(systemFault(away, `${operation.name} ${operation.request.path}`));
       }
     }
   }

@@ -9,7 +9,7 @@ import type { Retired, RetireRequest } from '../endpoint.ts';
 import type { Batch, Steps } from './batch.ts';
 import { hashOf, readFlags } from './descriptors.ts';
 import { moveAcross } from './move-across.ts';
-import { areLinked, exists, renameToFreeName, statsAt, targetFault, temporaryPath } from './paths.ts';
+import { areLinked, exists, renameIfFree, renameToFreeName, statsAt, targetFault, temporaryPath } from './paths.ts';
 import { hasWriter } from './read-source.ts';
 
 /**
@@ -92,9 +92,13 @@ function* dispose(request: RetireRequest, held: BigIntStats, mount: Mount | unde
     }
     return { outcome: 'done', to: yield* archive(aside, to, token, held.nlink > 1n, batch) };
   } catch (error) {
-    if (exists(aside)) renameToFreeName(aside, path, mount);
+    const fault = to === undefined || isFault(error) ? systemFault(error, `delete ${path}`) : targetFault(error, to);
+    // Under another name it would be sent again. So if a newer file has its own, it waits aside for the next try.
+    if (exists(aside) && !renameIfFree(aside, path, mount) && !(isFault(fault) && fault.retryable)) {
+      renameToFreeName(aside, path, mount);
+    }
     batch.group.changed(dirname(path));
-    throw to === undefined || isFault(error) ? error : targetFault(error, to);
+    throw errorCode(error) === 'ENOENT' && to === undefined ? error : fault;
   }
 }
 
