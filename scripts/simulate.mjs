@@ -33,12 +33,14 @@ async function runMany(simulation, { first, seeds, sabotage, failures: mostFailu
     if (report.seeds % 10_000 === 0) console.error(`${report.seeds} seeds, ${report.failures.length} failed`);
   };
   const report = await simulation.run({ first, seeds, sabotage, mostFailures, onProgress });
-  for (const what of Object.keys(report.counts).sort()) console.log(`${String(report.counts[what]).padStart(9)}  ${what}`);
+  for (const what of Object.keys(report.counts).sort())
+    console.log(`${String(report.counts[what]).padStart(9)}  ${what}`);
   for (const { seed, promise, detail } of report.failures) console.log(`Seed ${seed} FAILED. ${promise}: ${detail}`);
   const seconds = ((performance.now() - startedAt) / 1000).toFixed(1);
   console.log(`${report.seeds} seeds in ${seconds} s; ${report.failures.length} failed.`);
   const [failure] = report.failures;
-  if (failure) console.log(`Replay: npm run simulate -- --seed ${failure.seed}${sabotage ? ` --sabotage ${sabotage}` : ''}`);
+  if (failure)
+    console.log(`Replay: npm run simulate -- --seed ${failure.seed}${sabotage ? ` --sabotage ${sabotage}` : ''}`);
   return !failure;
 }
 

@@ -1,6 +1,13 @@
 export const FAULTS = ['fail', 'lose', 'kill', 'cut'];
 const TROUBLES = ['cleaner', 'unmount', 'stale', 'outage', 'pause', 'overwrite', 'lazyWriter', 'hold', 'cancel'];
-const TARGETS = [['out/'], ['out/'], ['bank:/in/'], ['out/', 'bank:/in/'], ['out/', 'copy/new/'], ['bank:/in/', 'out/']];
+const TARGETS = [
+  ['out/'],
+  ['out/'],
+  ['bank:/in/'],
+  ['out/', 'bank:/in/'],
+  ['out/', 'copy/new/'],
+  ['bank:/in/', 'out/'],
+];
 
 /**
  * What a seed runs: one rule, a few files, and some kinds of trouble. Each seed leaves most kinds out, since a run
@@ -44,7 +51,9 @@ export function configurationOf({ source, targets, ifExists, onSuccess, oneName,
     state: 'state',
     queue: { lease: '1s', checkpoint: 64 },
     retry: { short: { wait: '40ms', attempts: 4 }, long: { wait: '200ms', attempts: 4 } },
-    partners: { bank: { url: 'sftp://acme@bank.invalid', password: 'unused', upload: upload === 'direct' ? upload : 'staged' } },
+    partners: {
+      bank: { url: 'sftp://acme@bank.invalid', password: 'unused', upload: upload === 'direct' ? upload : 'staged' },
+    },
     watch: [{ name: 'inbox', path: source === 'local' ? 'in' : 'bank:/out' }],
     default: {
       send: targets.map((target) => (oneName ? `${target}all.dat` : target)),

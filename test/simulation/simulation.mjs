@@ -9,7 +9,11 @@ export async function startSimulation(threads = 1) {
   const workerData = { bundles: await bundleProduct() };
   const workers = Array.from(
     { length: threads },
-    () => new Worker(new URL('./worker.mjs', import.meta.url), { workerData, resourceLimits: { maxYoungGenerationSizeMb: 96 } }),
+    () =>
+      new Worker(new URL('./worker.mjs', import.meta.url), {
+        workerData,
+        resourceLimits: { maxYoungGenerationSizeMb: 96 },
+      }),
   );
 
   async function ask(worker, message) {
@@ -32,7 +36,8 @@ export async function startSimulation(threads = 1) {
           for (const { seed, violation, counts } of await ask(worker, { seeds: some, sabotage })) {
             report.seeds++;
             if (violation) report.failures.push({ seed, ...violation });
-            for (const [what, count] of Object.entries(counts)) report.counts[what] = (report.counts[what] ?? 0) + count;
+            for (const [what, count] of Object.entries(counts))
+              report.counts[what] = (report.counts[what] ?? 0) + count;
           }
           onProgress?.(report);
         }

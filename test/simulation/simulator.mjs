@@ -3,18 +3,20 @@ import { openDatabase } from './machine/store.mjs';
 import { seededRandom } from './random.mjs';
 import { sabotages } from './sabotage.mjs';
 import { chooseScenario, configurationOf } from './scenario.mjs';
-import { judgeEnd } from './world/verdict.mjs';
+import { findLeftover, judgeEnd } from './world/verdict.mjs';
 import { World } from './world/world.mjs';
 
 const TICK_MS = 10;
 const LONGEST_STORM_MS = 2000;
+const SECOND_SWEEP_MS = 500;
 const LONGEST_CALM_MS = 60_000;
 
 /** Gives a function that runs one seed. Seeds must run one at a time, and none depends on those before it. */
 export async function simulator(bundles) {
   const tools = load(bundles.tools);
   const images = [];
-  const freeImage = () => images.find(({ program }) => program.dead) ?? images[images.push(new Image(bundles.core)) - 1];
+  const freeImage = () =>
+    images.find(({ program }) => program.dead) ?? images[images.push(new Image(bundles.core)) - 1];
   const sql = await openDatabase(tools);
   const configs = new Map();
   let world;
@@ -31,7 +33,15 @@ export async function simulator(bundles) {
     const file = '/site/dropgate.yaml';
     if (!configs.has(text)) configs.set(text, await tools.loadConfig(file, new Map([[file, text]])));
     trace?.(JSON.stringify({ ...scenario, troubles: [...scenario.troubles] }));
-    world = new World({ random, scenario, config: configs.get(text), freeImage, sql, sabotage: sabotages[sabotage] ?? {}, trace });
+    world = new World({
+      random,
+      scenario,
+      config: configs.get(text),
+      freeImage,
+      sql,
+      sabotage: sabotages[sabotage] ?? {},
+      trace,
+    });
     await world.store.empty();
     await live(world);
     for (const dropgate of world.dropgates) dropgate.die();
@@ -58,6 +68,12 @@ async function live(world) {
     await settle(world);
   }
   await sweep(world);
+  // A partner that was down is tried again only after a while.
+  if (findLeftover(world)) {
+    const later = clock.now + SECOND_SWEEP_MS;
+    await runUntil(world, () => clock.now > later && isQuiet(world));
+    await sweep(world);
+  }
   if (!world.violation) await judgeEnd(world);
 }
 

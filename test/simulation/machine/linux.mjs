@@ -14,7 +14,8 @@ export function linuxCallsOn(calls) {
     }
   };
   return {
-    fcntl: (fd, command, lease) => (command === F_SETLEASE && lease === 0 && calls.hasWriter(fd) ? constants.errno.EAGAIN : 0),
+    fcntl: (fd, command, lease) =>
+      command === F_SETLEASE && lease === 0 && calls.hasWriter(fd) ? constants.errno.EAGAIN : 0,
     renameNoReplace: (from, to) => errno(() => calls.rename(from, to, false)),
     syncfs: (fd) => errno(() => calls.syncfs(fd)),
     setTimes: (fd, _, mtime) => errno(() => calls.futimes(fd, mtime)),

@@ -3,7 +3,8 @@ import { Readable } from 'node:stream';
 import { folderOf, systemError } from './file-system.mjs';
 import { textOf } from './system-calls.mjs';
 
-const PLAIN = `open close fstat stat lstat statfs fsync fdatasync ftruncate fchmod fchown futimes chmod chown utimes mkdir
+const PLAIN =
+  `open close fstat stat lstat statfs fsync fdatasync ftruncate fchmod fchown futimes chmod chown utimes mkdir
   unlink rmdir rm rename link readdir readFile writeFile copyFile realpath readlink access`.split(/\s+/);
 const AS_THEY_ARE = ['open', 'close', 'statfs', 'fsync', 'ftruncate', 'fchmod', 'chmod', 'link'];
 
@@ -18,7 +19,8 @@ export function nodeFs(calls, later) {
   }
   fs.realpathSync.native = sync.realpath;
   promises.open = (...values) => later(() => fileHandle(sync.open(...values), sync, later));
-  promises.opendir = async (path, options) => Readable.from(await promises.readdir(path, { ...options, withFileTypes: true }));
+  promises.opendir = async (path, options) =>
+    Readable.from(await promises.readdir(path, { ...options, withFileTypes: true }));
   fs.createReadStream = (path) => Readable.from(whole(promises.readFile(path)));
   fs.promises = promises;
   return fs;
@@ -79,12 +81,14 @@ function plainCalls(calls) {
   function rm(given, options) {
     const path = textOf(given);
     const file = stat(path, { throwIfNoEntry: !options?.force });
-    if (file?.isDirectory() && options?.recursive) for (const { name } of calls.list(path)) rm(`${path}/${name}`, options);
+    if (file?.isDirectory() && options?.recursive)
+      for (const { name } of calls.list(path)) rm(`${path}/${name}`, options);
     if (file) calls.remove(path);
   }
 
   const nanoseconds = (time) => BigInt(Math.round(time instanceof Date ? time.getTime() * 1e3 : time * 1e6)) * 1000n;
-  const placeOf = (position) => (position === null || position === undefined || position < 0 ? undefined : Number(position));
+  const placeOf = (position) =>
+    position === null || position === undefined || position < 0 ? undefined : Number(position);
   return {
     ...Object.fromEntries(AS_THEY_ARE.map((name) => [name, (...values) => calls[name](...values)])),
     stat,
@@ -121,7 +125,9 @@ function plainCalls(calls) {
     readdir: (path, options) =>
       calls
         .list(path)
-        .map(({ name, file }) => (options?.withFileTypes ? { name: nameAs(name, options), ...kindOf(file) } : nameAs(name, options))),
+        .map(({ name, file }) =>
+          options?.withFileTypes ? { name: nameAs(name, options), ...kindOf(file) } : nameAs(name, options),
+        ),
     exists(path) {
       try {
         return !(path instanceof URL) && calls.stat(path).file !== undefined;

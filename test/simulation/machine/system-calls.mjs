@@ -13,7 +13,8 @@ export function systemCalls(world, program) {
   let lastFd = 20;
 
   function call(kind, name, path, perform, onFailure) {
-    const refuse = (lost) => systemError(lost || kind !== 'change' ? 'EIO' : random.pick(['EIO', 'ENOSPC', 'EACCES']), path);
+    const refuse = (lost) =>
+      systemError(lost || kind !== 'change' ? 'EIO' : random.pick(['EIO', 'ENOSPC', 'EACCES']), path);
     return fate.call(program, { side: 'disk', kind, name, path, perform, refuse, onFailure });
   }
 
@@ -94,9 +95,19 @@ export function systemCalls(world, program) {
       }),
     ftruncate: (fd, size = 0) => atFd('change', 'truncate', fd, (system, handle) => system.truncate(handle, size)),
     fsync: (fd) =>
-      sync('fsync', fd, (system, { file }) => system.sync(file), (_, file) => (file.isFolder ? [] : [file])),
+      sync(
+        'fsync',
+        fd,
+        (system, { file }) => system.sync(file),
+        (_, file) => (file.isFolder ? [] : [file]),
+      ),
     syncfs: (fd) =>
-      sync('syncfs', fd, (system) => system.syncAll(), (system) => system.files()),
+      sync(
+        'syncfs',
+        fd,
+        (system) => system.syncAll(),
+        (system) => system.files(),
+      ),
     fstat: (fd) => atFd('look', 'fstat', fd, (system, { file }) => ({ system, file })),
     fchmod: (fd, mode) => atFd('change', 'chmod', fd, (_, { file }) => chmod(file, mode)),
     futimes: (fd, mtime) => atFd('change', 'utimes', fd, (_, { file }) => touch(file, { mtime })),
@@ -105,11 +116,20 @@ export function systemCalls(world, program) {
     statfs: (given) =>
       atPath('look', 'statfs', given, ({ mount, system, path }) => {
         system.get(path);
-        return { type: mount.isShare ? NFS : EXT4, bsize: 4096, blocks: 2e7, bfree: 1e7, bavail: 1e7, files: 1e6, ffree: 1e6 };
+        return {
+          type: mount.isShare ? NFS : EXT4,
+          bsize: 4096,
+          blocks: 2e7,
+          bfree: 1e7,
+          bavail: 1e7,
+          files: 1e6,
+          ffree: 1e6,
+        };
       }),
     list: (given) => atPath('look', 'list', given, ({ system, path }) => system.get(path) && system.list(path)),
     chmod: (given, mode) => atPath('change', 'chmod', given, ({ system, path }) => chmod(system.get(path), mode)),
-    utimes: (given, mtime) => atPath('change', 'utimes', given, ({ system, path }) => touch(system.get(path), { mtime })),
+    utimes: (given, mtime) =>
+      atPath('change', 'utimes', given, ({ system, path }) => touch(system.get(path), { mtime })),
     mkdir: (given, mode) => atPath('change', 'mkdir', given, ({ system, path }) => system.mkdir(path, mode)),
     remove: (given) => atPath('change', 'remove', given, ({ system, path }) => system.remove(path)),
     link: (from, to) => atTwoPaths('link', from, to, (system, source, target) => system.link(source, target)),

@@ -54,4 +54,3 @@ export function timersOf(running) {
     promises: { setTimeout: sleep, setImmediate: () => new Promise(setImmediate) },
   };
 }
-

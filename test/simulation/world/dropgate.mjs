@@ -83,7 +83,11 @@ export class Dropgate extends Program {
       const stats = statsOf({ system: places.source.system, file }, { bigint: true });
       const version = isLocal ? this.product.versionOf(stats) : remoteVersionOf(file);
       const found = { watch: 'inbox', path: name, source };
-      return { ...found, version, decision: config.rules.decideFile({ ...found, size: version.size, mtimeMs: Number(stats.mtimeMs) }) };
+      return {
+        ...found,
+        version,
+        decision: config.rules.decideFile({ ...found, size: version.size, mtimeMs: Number(stats.mtimeMs) }),
+      };
     });
     for (const [index, { outcome }] of (await this.core.gatekeeper.claim(submissions)).entries()) {
       if (outcome !== 'later') this.#known.set(files[index].name, ctimes[index]);

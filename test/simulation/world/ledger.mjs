@@ -71,7 +71,10 @@ export class Ledger {
         if (target.deliveriesOf(arrival) > 0) continue;
         const isAssumed = stepsAt(entry, target).some(({ proof }) => proof === 'assumed');
         if (isAssumed && target.cleaned.has(arrival)) continue;
-        this.#world.violate('false success', `#${entry.number} succeeded, but ${target.folder.label} never had ${arrival.label}`);
+        this.#world.violate(
+          'false success',
+          `#${entry.number} succeeded, but ${target.folder.label} never had ${arrival.label}`,
+        );
       }
     }
   }

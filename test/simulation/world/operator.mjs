@@ -12,14 +12,21 @@ export class Operator {
   /** The entries that wait for this operator. One who does not answer alarms still releases what they held. */
   get waiting() {
     const { store, scenario } = this.#world;
-    return store.entries.filter(({ status }) => status === 'HO' || status === 'HS' || (status === 'HE' && scenario.hasOperator));
+    return store.entries.filter(
+      ({ status }) => status === 'HO' || status === 'HS' || (status === 'HE' && scenario.hasOperator),
+    );
   }
 
   answer() {
     const entry = this.#world.random.pick(this.waiting);
     if (!entry || this.isBusy) return;
-    const doubts = Object.values(JSON.parse(entry.cursor ?? '{}').copies ?? {}).filter(({ phase }) => phase === 'in-doubt');
-    this.#command(entry, doubts.length > 0 ? this.#resolve(entry, doubts) : { verb: entry.status === 'HE' ? 'retry' : 'release' });
+    const doubts = Object.values(JSON.parse(entry.cursor ?? '{}').copies ?? {}).filter(
+      ({ phase }) => phase === 'in-doubt',
+    );
+    this.#command(
+      entry,
+      doubts.length > 0 ? this.#resolve(entry, doubts) : { verb: entry.status === 'HE' ? 'retry' : 'release' },
+    );
   }
 
   interfere(verb) {
@@ -34,7 +41,8 @@ export class Operator {
     const steps = JSON.stringify(doubts.map(({ record }) => record));
     const targets = ledger.targets.filter((target) => stepsAt({ steps }, target).length > 0);
     this.#world.count('doubt resolved');
-    if (targets.every((target) => target.deliveriesOf(arrival) > 0) && random.chance(0.8)) return { verb: 'resolve', as: 'delivered' };
+    if (targets.every((target) => target.deliveriesOf(arrival) > 0) && random.chance(0.8))
+      return { verb: 'resolve', as: 'delivered' };
     for (const { askedAgain } of targets) askedAgain.set(arrival, (askedAgain.get(arrival) ?? 0) + 1);
     return { verb: 'resolve', as: 'send-again' };
   }

@@ -48,6 +48,16 @@ export function partnerEndpoint(world, program) {
   const existing = (path) => system.find(path) ?? raise('missing', `there is no ${path}`);
   const removeIfThere = (path) => void (system.find(path) && system.remove(path));
 
+  // Such a server has no call that removes one version only. The manual says so, under what is not promised.
+  const lookedAt = new Map();
+  function retiring(path) {
+    const text = system.find(path)?.text;
+    if (text !== undefined && lookedAt.has(path) && lookedAt.get(path) !== text) {
+      world.excuse(world.ledger.arrivalWith(text), 'it came to a partner between the look and the removal');
+    }
+    return path;
+  }
+
   function write(path, bytes, position) {
     const handle = system.open(path, constants.O_WRONLY | constants.O_CREAT);
     system.truncate(handle, position);
@@ -83,7 +93,12 @@ export function partnerEndpoint(world, program) {
     const file = system.find(temporary);
     for await (const chunk of content.from(position)) {
       signal.throwIfAborted();
-      await call('change', 'write', temporary, () => file && system.find(temporary) === file && write(temporary, chunk, position));
+      await call(
+        'change',
+        'write',
+        temporary,
+        () => file && system.find(temporary) === file && write(temporary, chunk, position),
+      );
       position += chunk.length;
       if (checkpointEvery > 0 && chunk.length >= PIECE) await request.onCheckpoint({ offset: position });
     }
@@ -107,38 +122,48 @@ export function partnerEndpoint(world, program) {
     return upload;
   }
 
-  async function* download(path, file, offset, signal) {
-    const { text, mtime } = file;
+  async function* download(path, file, { text, mtime, faultsBefore }, offset, signal) {
     for (let at = offset; at < text.length; at += PIECE) {
       signal.throwIfAborted();
       yield await call('look', 'read', path, () => Buffer.from(text.slice(at, at + PIECE), 'latin1'));
     }
     await call('change', 'close', path, () => {
       if (file.mtime !== mtime) raise('changed', `${path} changed while it was being read`);
-      if (scenario.source === 'mailbox' && system.find(path) === file) world.handOut(path, file);
+      if (scenario.source === 'mailbox' && system.find(path) === file) world.handOut(path, file, faultsBefore);
     });
   }
 
   return {
     probe: () => call('look', 'probe', '', () => {}),
-    stat: (path) => call('look', 'stat', path, () => system.find(path) && entryOf(nameOf(path), system.find(path))),
-    list: (path) => call('look', 'list', path, () => system.list(path).map(({ name, file }) => entryOf(name, file))),
-    read: (path, { offset = 0, signal }) =>
-      call('look', 'open', path, () => {
-        const file = existing(path);
-        return { version: remoteVersionOf(file), chunks: download(path, file, offset, signal), close: async () => {} };
+    stat: (path) =>
+      call('look', 'stat', path, () => {
+        const file = system.find(path);
+        lookedAt.set(path, file?.text);
+        return file && entryOf(nameOf(path), file);
       }),
+    list: (path) => call('look', 'list', path, () => system.list(path).map(({ name, file }) => entryOf(name, file))),
+    read(path, { offset = 0, signal }) {
+      const faultsBefore = world.fate.faults;
+      return call('look', 'open', path, () => {
+        const file = existing(path);
+        const chunks = download(path, file, { text: file.text, mtime: file.mtime, faultsBefore }, offset, signal);
+        return { version: remoteVersionOf(file), chunks, close: async () => {} };
+      });
+    },
     stage: scenario.upload === 'direct' ? uploadDirectly : stageHidden,
-    publish: (staged) => call('change', 'publish', staged.path, () => rename(temporaryOf(staged.path, staged.token), staged)),
+    publish: (staged) =>
+      call('change', 'publish', staged.path, () => rename(temporaryOf(staged.path, staged.token), staged)),
     find: ({ path, token }) =>
       call('look', 'find', path, () => {
         if (system.find(temporaryOf(path, token))) return 'waiting';
         if (scenario.upload !== 'recorded') return 'gone';
         return partner.published.has(token) ? 'published' : 'void';
       }),
-    discard: (path, token) => call('change', 'discard', temporaryOf(path, token), () => removeIfThere(temporaryOf(path, token))),
-    remove: (path) => call('change', 'remove', path, () => removeIfThere(path)),
-    move: (from, to) => call('change', 'move', `${from} > ${to}`, () => rename(from, { path: to })),
+    discard: (path, token) =>
+      call('change', 'discard', temporaryOf(path, token), () => removeIfThere(temporaryOf(path, token))),
+    remove: (path) => call('change', 'remove', path, () => removeIfThere(retiring(path))),
+    move: (from, to) =>
+      call('change', 'move', `${from} > ${to}`, () => rename(system.find(to) ? from : retiring(from), { path: to })),
     close: async () => {},
   };
 }

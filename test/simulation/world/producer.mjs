@@ -19,7 +19,8 @@ export class Producer {
   act() {
     const { random, scenario, places, ledger } = this.#world;
     if (this.isDone || !places.source.isThere) return;
-    const earlier = ledger.arrivals.length > 0 && !scenario.isCrowd && random.chance(0.6) && random.pick(ledger.arrivals);
+    const earlier =
+      ledger.arrivals.length > 0 && !scenario.isCrowd && random.chance(0.6) && random.pick(ledger.arrivals);
     const reuses = earlier && (scenario.troubles.has('overwrite') || !places.source.find(earlier.name));
     const size = scenario.isCrowd || random.chance(0.6) ? random.between(8, 40) : random.between(70, 260);
     if (reuses) this.#drop(earlier.name, random.chance(0.5) ? earlier.text.length : size);
@@ -32,13 +33,16 @@ export class Producer {
   mendAfterCut() {
     const world = this.#world;
     const { ledger, places } = world;
-    for (const arrival of ledger.arrivals.filter(({ file, wasOverwritten, text }) => !wasOverwritten && file.text !== text)) {
+    for (const arrival of ledger.arrivals.filter(
+      ({ file, wasOverwritten, text }) => !wasOverwritten && file.text !== text,
+    )) {
       const entry = [...places.source.all(), ...places.archive.all()].find(({ file }) => file === arrival.file);
       if (!entry) continue;
       if (!arrival.file.spoiled && ledger.targets.some((target) => target.deliveriesOf(arrival) > 0)) {
         world.violate('unsynced source', `${arrival.label} was delivered, and then a power cut damaged its source`);
       }
-      Object.assign(arrival, { wasOverwritten: true, excuse: 'its writer never synced it' });
+      arrival.wasOverwritten = true;
+      world.excuse(arrival, 'its writer never synced it');
       if (places.source.find(arrival.name) === arrival.file) this.#drop(arrival.name, arrival.text.length);
     }
   }
@@ -60,10 +64,13 @@ export class Producer {
     const { ledger, places, fate, hasUnmounted } = this.#world;
     const statuses = ledger.entriesOf(arrival).map(({ status }) => status);
     const isWaiting = statuses.some((status) => WAITING.includes(status));
-    const isSafe = (entry) => !isHidden(entry) && entry.file.text === arrival.text && entry.file.everSavedAs.has(entry.name);
+    const isSafe = (entry) =>
+      !isHidden(entry) && entry.file.text === arrival.text && entry.file.everSavedAs.has(entry.name);
     const mustBeSafe = statuses.includes('WR') && fate.faultsHere === 0 && !hasUnmounted;
     arrival.wasOverwritten = true;
-    if (mustBeSafe || (isWaiting && places.custody.all().some(isSafe))) this.#world.count('written over while it waited');
-    else arrival.excuse = 'it was written over before its turn';
+    if (mustBeSafe || (isWaiting && places.custody.all().some(isSafe)))
+      this.#world.count('written over while it waited');
+    else if (!ledger.isDelivered(arrival) || statuses.some(Boolean))
+      this.#world.excuse(arrival, 'it was written over in its turn or before');
   }
 }

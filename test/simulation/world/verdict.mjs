@@ -14,12 +14,14 @@ export async function judgeEnd(world) {
   }
   for (const arrival of ledger.arrivals) judgeArrival(world, arrival);
   for (const target of ledger.targets) judgeTarget(world, target, events);
-  if (store.entries.every(({ status }) => status === null)) judgeLeftovers(world);
+  if (findLeftover(world)) world.violate('leftover', findLeftover(world));
 }
 
 function mayFail({ scenario, wasRefusedForGood, ledger }, { error, mtime }) {
   const { excuse } = ledger.arrivals.find((arrival) => arrival.mtime === mtime) ?? {};
-  return wasRefusedForGood || (excuse && /was cut/.test(error)) || (scenario.ifExists === 'fail' && /exists/.test(error));
+  return (
+    wasRefusedForGood || (excuse && /was cut/.test(error)) || (scenario.ifExists === 'fail' && /exists/.test(error))
+  );
 }
 
 function judgeArrival(world, arrival) {
@@ -52,15 +54,15 @@ function judgeTarget(world, target, events) {
   const newest = new Map();
   for (const arrival of target.order().filter(({ isForeign }) => !isForeign)) {
     const before = newest.get(arrival.name);
-    if (before?.number > arrival.number) world.violate('order', `${arrival.label} came to ${label} after ${before.label}`);
+    if (before?.number > arrival.number)
+      world.violate('order', `${arrival.label} came to ${label} after ${before.label}`);
     newest.set(arrival.name, arrival);
   }
 }
 
-function judgeLeftovers(world) {
-  const { source, archive, targets } = world.places;
-  for (const folder of [source, archive, ...targets]) {
-    const left = folder.all().find(isHidden);
-    if (left) world.violate('leftover', `${folder.label} is left with ${left.name}`);
-  }
+/** While work waits in the queue, its temporary files may wait too. */
+export function findLeftover({ places: { source, archive, targets }, store }) {
+  if (store.entries.some(({ status }) => status !== null)) return undefined;
+  const folder = [source, archive, ...targets].find((each) => each.all().some(isHidden));
+  return folder && `${folder.label} is left with ${folder.all().find(isHidden).name}`;
 }

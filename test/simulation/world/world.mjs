@@ -57,6 +57,12 @@ export class World {
     this.counts[what] = (this.counts[what] ?? 0) + 1;
   }
 
+  /** For an arrival that no agent could have kept. Each reason is counted, so that none can hide how common it is. */
+  excuse(arrival, reason) {
+    if (!arrival.excuse) this.count(`not promised: ${reason}`);
+    arrival.excuse ??= reason;
+  }
+
   violate(promise, detail) {
     if (!this.violation) this.trace?.(`VIOLATION ${promise}: ${detail}`);
     this.violation ??= { promise, detail };
@@ -130,7 +136,10 @@ export class World {
     const [dropgate] = this.dropgates;
     if (!dropgate) return;
     const commands = dropgate.product.queueCommands(this.store.connect(dropgate), this.config.settings, 'operator');
-    const [result] = await Promise.race([commands.command([number], command).catch(() => []), this.clock.sleep(10).then(() => [])]);
+    const [result] = await Promise.race([
+      commands.command([number], command).catch(() => []),
+      this.clock.sleep(10).then(() => []),
+    ]);
     this.trace?.(`OPERATOR is told: ${result?.message}`);
   }
 
@@ -140,10 +149,10 @@ export class World {
   }
 
   /** A mailbox drops a file once it is fetched. Until it is safe here, one fault loses it, whatever dropgate does. */
-  handOut(path, file) {
+  handOut(path, file, faultsBefore) {
     const arrival = this.ledger.arrivalWith(file.text);
     arrival.isOnItsWay = true;
-    arrival.faultsBefore = this.fate.faults;
+    arrival.faultsBefore = faultsBefore;
     this.count('handed out once');
     this.partner.system.remove(path);
   }
@@ -154,7 +163,7 @@ export class World {
       const isBeyond = ({ status, cursor }) => status !== 'EX' || /"phase"/.test(cursor);
       if (!this.ledger.entriesOf(arrival).every(isBeyond)) continue;
       arrival.isOnItsWay = false;
-      if (this.fate.faults > arrival.faultsBefore) arrival.excuse ??= 'a fault came just as the mailbox handed it out';
+      if (this.fate.faults > arrival.faultsBefore) this.excuse(arrival, 'a fault came as a mailbox handed it out');
     }
   }
 
@@ -165,6 +174,7 @@ export class World {
     const [dropgate] = this.dropgates;
     this.trace?.(`PAUSE ${dropgate.pid}`);
     this.count('pause');
+    this.fate.faults++;
     this.fate.faultsHere++;
     dropgate.pausedUntil = this.clock.now + this.random.between(1000, 1300);
     this.clock.after(1, () => this.dropgates.length < 2 && this.start());
