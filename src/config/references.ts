@@ -22,6 +22,11 @@ export function splitReferences(text: string, folder: string, report: Report): s
   });
 }
 
+/** For a reference that is filled in only when its value is needed. */
+export function fillReferences(text: string, folder: string): string {
+  return splitReferences(text, folder, new Report()).join('');
+}
+
 export function hasAllValues(node: TreeNode, folder: string): boolean {
   if (node.kind === 'map') return node.entries.every(({ value }) => hasAllValues(value, folder));
   if (node.kind === 'list') return node.items.every((item) => hasAllValues(item, folder));

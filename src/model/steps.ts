@@ -74,6 +74,8 @@ export interface Hours {
 /** A file that lies beside the arrival and belongs to it. */
 export interface Companion {
   name: string;
+  /** Its full path, if it no longer lies beside the arrival. */
+  path?: string;
   version: FileVersion;
   /** The full path of its own marker. */
   marker?: string;
@@ -81,6 +83,16 @@ export interface Companion {
   targets: Location[];
   onSuccess?: Afterwards;
   onFailure?: Afterwards;
+}
+
+/** What a run has learnt of one of its source files, and done with it. */
+export interface SourceState {
+  /** As it was read, where that differs from the claim, and its hash. */
+  version?: FileVersion;
+  sha256?: string;
+  /** By `onSuccess` or `onFailure`. */
+  movedTo?: string;
+  deleted?: boolean;
 }
 
 /** In the order in which they run. The `send` or the Process comes between `transform` and `trigger`. */

@@ -13,17 +13,23 @@ import { type Chunks, gathered } from './streams.ts';
 export interface Member {
   /** Relative, with forward slashes, and never climbing. */
   path: string;
+  size: number;
   mtime: Date;
   /** Throws at its end if the bytes are not the ones that were packed. */
   read(): Chunks;
 }
 
+export interface Archive {
+  members: Member[];
+  close(): void;
+}
+
 const [FILE, FOLDER, LINK] = [0o10, 0o04, 0o12];
 const METHODS: Record<number, string> = { 9: 'Deflate64', 12: 'bzip2', 14: 'LZMA', 93: 'Zstandard', 95: 'XZ' };
 
-/** The files in a zip archive on this host. The first comes only after all the names and sizes have been checked. */
-export async function* membersOf(file: string, limits: UnpackLimits): AsyncIterable<Member> {
-  const archive = await openArchive(file);
+/** Opens a zip archive on this host, and checks the names and the sizes of all its members. */
+export async function openArchive(file: string, limits: UnpackLimits): Promise<Archive> {
+  const archive = await openZipFile(file);
   try {
     if (archive.entryCount > limits.maxMembers) {
       const count = plural(archive.entryCount, 'member');
@@ -45,17 +51,18 @@ export async function* membersOf(file: string, limits: UnpackLimits): AsyncItera
         if (files.has(path.slice(0, end))) throw refusal(path.slice(0, end), 'is both a file and a folder');
       }
     }
-    for (const [path, entry] of files) {
-      yield { path, mtime: entry.getLastModDate(), read: () => readMember(archive, entry, path) };
-    }
+    const members = Array.from(files, ([path, entry]) => {
+      const read = (): Chunks => readMember(archive, entry, path);
+      return { path, size: entry.uncompressedSize, mtime: entry.getLastModDate(), read };
+    });
+    return { members, close: () => archive.close() };
   } catch (error) {
-    throw explained(error, '');
-  } finally {
     archive.close();
+    throw explained(error, '');
   }
 }
 
-async function openArchive(file: string): Promise<ZipFile> {
+async function openZipFile(file: string): Promise<ZipFile> {
   const fd = await promisify(open)(systemPath(file), 'r').catch((error: unknown) => {
     throw systemFault(error, `read ${file}`);
   });

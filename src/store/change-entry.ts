@@ -1,5 +1,7 @@
 import type { EntryState, QueueStatus } from '../api/types.ts';
 import { stateOfStatus } from './add-entries.ts';
+import { writeClaims } from './claims.ts';
+import { companionClaims } from './companion-claims.ts';
 import type { EntryRow, RunRequest, Spec } from './entry.ts';
 import type { Sql, Value } from './sql.ts';
 import { joinTurns, leaveTurns, type Turn } from './turns.ts';
@@ -45,7 +47,11 @@ function turnsOf({ number, spec }: EntryRow): Turn[] {
   return ((JSON.parse(spec) as Spec).turns ?? []).map((key) => ({ key, number }));
 }
 
-async function setOutcome(tx: Sql, { watch, path, number }: EntryRow, outcome: EntryState | null): Promise<void> {
+async function setOutcome(tx: Sql, { watch, path, number, spec }: EntryRow, outcome: EntryState | null): Promise<void> {
+  const { steps, repeat } = JSON.parse(spec) as Spec;
+  if (watch !== null && path !== null && !repeat) {
+    await writeClaims(tx, companionClaims({ watch, path, number, outcome }, steps?.companions));
+  }
   await tx.run('UPDATE claims SET outcome = ? WHERE watch = ? AND path = ? AND number = ?', [
     outcome,
     watch,

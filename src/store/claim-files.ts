@@ -1,6 +1,7 @@
 import type { FileVersion } from '../model/work.ts';
 import { addEntries, type NewEntry } from './add-entries.ts';
 import { type Claim, claimsOfPaths, stampOf, writeClaims } from './claims.ts';
+import { companionClaims } from './companion-claims.ts';
 import { countHour } from './count-hour.ts';
 import { judgeArrival, type Verdict } from './judge-arrival.ts';
 import { rowsValue, type Sql } from './sql.ts';
@@ -85,7 +86,12 @@ export async function claimFiles(tx: Sql, candidates: Candidate[]): Promise<Clai
       failures: accepted.filter(({ entry }) => entry.ended === 'failed').length,
     });
   }
-  await writeClaims(tx, [...accepted.map(({ claim }) => claim), ...aliases]);
+  const companions = accepted.flatMap(({ claim, entry }) => companionClaims(claim, entry.spec.steps?.companions));
+  const all = [...companions, ...accepted.map(({ claim }) => claim), ...aliases];
+  await writeClaims(
+    tx,
+    companions.length === 0 ? all : [...new Map(all.map((c) => [`${keyOf(c)}\0${c.stamp}`, c])).values()],
+  );
   await wakeOvertaken(tx, overtaken);
   return results;
 }

@@ -3,10 +3,10 @@ import { randomBytes } from 'node:crypto';
 import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { UNPACK_LIMITS } from '../../src/model/steps.ts';
 import { gunzip, gzip } from '../../src/steps/gzip.ts';
-import { membersOf } from '../../src/steps/unzip.ts';
+import { openArchive } from '../../src/steps/unzip.ts';
 import { zip } from '../../src/steps/zip.ts';
 import { scratch } from '../support/scratch.ts';
 import { installed } from '../support/servers.mjs';
@@ -63,9 +63,9 @@ describe.skipIf(!(installed('/usr/bin/zip', 'zip') && installed('/usr/bin/unzip'
   async function unpacked(bytes, limits) {
     const file = join(scratch({ 'x.zip': bytes }), 'x.zip');
     const found = {};
-    for await (const { path, read } of membersOf(file, { ...UNPACK_LIMITS, ...limits })) {
-      found[path] = String(await whole(read()));
-    }
+    const { members, close } = await openArchive(file, { ...UNPACK_LIMITS, ...limits });
+    onTestFinished(close);
+    for (const { path, read } of members) found[path] = String(await whole(read()));
     return found;
   }
 

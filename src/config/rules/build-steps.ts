@@ -117,8 +117,9 @@ function keyFile(owner: object, key: string, written: string, { settings, report
   if (written.includes('-----BEGIN')) {
     for (const line of written.split('\n')) report.secrets.add(line);
     report.error(owner, key, `"${key}" is the path of a file, not its contents.`);
-  } else if (!settings.core && !existsSync(path)) {
-    report.error(owner, key, `There is no file ${displayPath(path)}. Export the key with "gpg --armor".`);
+  } else if (!settings.core) {
+    if (existsSync(path)) settings.keys[path] ??= {};
+    else report.error(owner, key, `There is no file ${displayPath(path)}. Export the key with "gpg --armor".`);
   }
   return path;
 }
@@ -135,6 +136,7 @@ function secretKey(owner: { passphrase?: string }, key: string, written: string,
     if (settings.core) throw new Fault('invalid', 'The core decrypts and signs. Write ${env:NAME} or ${file:path}.');
     const value = splitReferences(passphrase, settings.folder, report).join('');
     report.secrets.add(value);
+    settings.keys[file] = { passphrase: value };
   });
   return isReference ? { file, passphrase } : { file };
 }

@@ -23,6 +23,7 @@ import {
   text,
   url,
 } from './fields.ts';
+import { hoursSchema } from './hours.ts';
 
 const phase = section('a setting of a retry phase', {
   wait: optional(duration(), 'The pause before each attempt.'),
@@ -67,6 +68,7 @@ export const partnerSchema = section('a setting of a partner', {
   ),
   fallback: optional(partnerUrl, 'A second address, tried when the first cannot be reached.'),
   retry: optional(retrySchema, 'Retries for this partner. What is left out comes from the top-level retry.'),
+  hours: optional(hoursSchema, 'When copies and commands may start there. Outside these hours they wait.'),
   connections: preset(integer(1, 256), 4, 'The most connections that are open at once.'),
   bandwidth: optional(rate, 'The most bytes a second over all connections, as in 10MB/s.'),
   timeout: preset(duration('1ms'), '3m', 'The longest silence before a connection counts as broken.'),

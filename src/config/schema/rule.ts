@@ -4,7 +4,6 @@ import {
   anyText,
   choice,
   choiceOr,
-  duration,
   flag,
   integer,
   localPath,
@@ -14,6 +13,7 @@ import {
   optional,
   pattern,
   required,
+  retention,
   scalar,
   section,
   targetPath,
@@ -79,7 +79,7 @@ const afterwards = z.union([
   choiceOr('{ move: FOLDER }', 'keep', 'delete'),
   section('a way to deal with the file', {
     move: required(targetPath, 'The folder to move it to, or a path with variables. A move never overwrites.'),
-    keep: optional(duration('1s', '100y'), 'How long it stays there before dropgate removes it. By default for ever.'),
+    keep: optional(retention('1s'), 'How long it stays there before dropgate removes it. By default for ever.'),
   }),
 ]);
 

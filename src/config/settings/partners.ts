@@ -6,6 +6,7 @@ import type { WrittenConfiguration } from '../schema/configuration.ts';
 import { parseFlag } from '../schema/fields.ts';
 import type { WrittenPartner, WrittenRetry } from '../schema/partners.ts';
 import { type Context, filesOf, refuseBadHeaders, refuseForeignKeys, schemeOf } from './context.ts';
+import { buildHours } from './hours.ts';
 
 const DEFAULT_RETRY: RetrySettings = { short: { waitMs: 30_000, attempts: 6 }, long: { waitMs: 600_000, attempts: 6 } };
 
@@ -30,7 +31,7 @@ export function buildPartners(
       report.error(partners, name, `"${name}" is this node's own name, which means this host. Choose another.`);
     }
     checkPartner(written, context);
-    const { timeout, jump, ...same } = written;
+    const { timeout, jump, hours, ...same } = written;
     const partner: PartnerSettings = {
       ...withSshFiles(same, context),
       ...filesOf(written, ['key', 'ca', 'cert'], context),
@@ -38,6 +39,7 @@ export function buildPartners(
       retry: buildRetry(written.retry, retry),
       timeoutMs: timeout,
     };
+    if (hours) partner.hours = buildHours(hours, context.folder, report);
     if (jump) partner.jump = { ...withSshFiles(jump, context), ...filesOf(jump, ['key'], context) };
     return [name, partner];
   });

@@ -15,7 +15,7 @@ export interface Copy extends Reading {
 }
 
 export function recordOf(
-  copy: Pick<Copy, 'index' | 'label' | 'from' | 'pipe'>,
+  copy: Pick<Copy, 'index' | 'label' | 'from' | 'pipe'> & Partial<Pick<Copy, 'to'>>,
   to: Location,
   startedAt: number,
 ): StepRecord {
@@ -28,7 +28,8 @@ export function recordOf(
     endedAt: Date.now(),
     code: 0,
     partner: remoteOf(to) ?? remoteOf(from),
-    source: pipe ? undefined : formatLocation(from),
+    // A trigger is made on the spot, and is its own `from`.
+    source: pipe || from === copy.to ? undefined : formatLocation(from),
     command: pipe?.display,
     target: formatLocation(to),
     bytesRead: undefined,

@@ -5,6 +5,7 @@ import { formatLocation } from '../../model/work.ts';
 import { atPartner } from '../partners/partner-fault.ts';
 import type { Reached } from '../partners/partners.ts';
 import { eventOf } from '../run/fields.ts';
+import { keepPartnerHours } from '../run/hours.ts';
 import type { Run } from '../run/run.ts';
 import { InDoubt } from '../run/stops.ts';
 import { type Copy, recordOf } from './copy.ts';
@@ -31,6 +32,7 @@ export async function transfer(run: Run, copy: Copy, onEnd: (record: StepRecord)
   let target: Reached | undefined;
   try {
     let proof: Proof = 'assumed';
+    if (!isWhole(earlier)) keepPartnerHours(run, copy.to);
     if (earlier?.phase !== 'resolved') {
       target = await run.reach(isWhole(earlier) ? earlier.target : copy.to);
       if (run.cursor.crashed) await discardCrashed(run, copy.id, target);

@@ -112,6 +112,18 @@ export class Custody {
     return filling;
   }
 
+  /** After a command that was given the file, and may have reworked it. */
+  async rehash(part: Part, signal: AbortSignal): Promise<string | undefined> {
+    for (const row of await this.#rowsOf(part)) {
+      const path = this.#pathOf(row);
+      if (!(await this.#local.stat(path))) continue;
+      const { sha256, version } = await hashSource(await this.#local.read(path, { sync: true, signal }));
+      if (sha256 !== row.sha256) await this.#write({ ...row, sha256, size: version.size });
+      return sha256;
+    }
+    return undefined;
+  }
+
   /** Removes the files that are no longer needed. */
   async sweep(): Promise<void> {
     const store = this.#store;

@@ -1,15 +1,16 @@
 import { createHash } from 'node:crypto';
 import { keepChunk } from '../../base/chunk-pool.ts';
-import { Fault } from '../../base/fault.ts';
+import { Fault, isFault } from '../../base/fault.ts';
 import type { Source } from '../../endpoints/endpoint.ts';
 import type { Command } from '../../language/program.ts';
+import type { SourceState } from '../../model/steps.ts';
 import { type FileVersion, type Location, sameStamp } from '../../model/work.ts';
 import { type Filling, type Kept, ResumeMismatch, type StagedStart } from '../custody/custody.ts';
 import { hashSource } from '../hash-source.ts';
 import { atPartner } from '../partners/partner-fault.ts';
 import type { Reached } from '../partners/partners.ts';
 import type { Run } from '../run/run.ts';
-import { acceptContent, acceptVersion, arrivalError, isArrival, mayBeReworked, whereNow } from './arrival.ts';
+import { acceptContent, acceptVersion, arrivalError, isAlike, isArrival, mayBeReworked, whereNow } from './arrival.ts';
 
 const WORTH_A_REFLINK = 64 * 1024;
 
@@ -21,6 +22,12 @@ export interface Reading {
   pipe?: Command;
   /** A file in custody that is read instead of `from`. */
   kept?: Kept;
+  /** Gives such a file when it is needed. */
+  make?(): Promise<Kept>;
+  /** Bytes that are in no file, and are read instead of `from`. They are the same each time. */
+  produced?: { chunks(): Chunks; size?: number };
+  /** `from` is a companion of the arrival, of which only the claimed version may be read. */
+  companion?: { version: FileVersion; state: SourceState; lost(how: 'changed' | 'vanished'): Error };
   convert?: (chunks: Chunks) => Chunks;
   compress?: number;
   /** Bytes between checkpoints; 0 for none. */
@@ -37,6 +44,7 @@ export class CopyContent implements Filling {
   readonly #run: Run;
   readonly #reading: Reading;
   readonly #isArrival: boolean;
+  readonly #companion: Reading['companion'];
   #place: Reached | undefined;
   #source: Source | undefined;
   #start: StagedStart | undefined;
@@ -45,24 +53,26 @@ export class CopyContent implements Filling {
   constructor(run: Run, reading: Reading) {
     this.#run = run;
     this.#reading = reading;
-    this.#isArrival = !reading.pipe && !reading.kept && isArrival(run, reading.from);
+    this.#isArrival = !reading.pipe && !reading.produced && !reading.kept && isArrival(run, reading.from);
+    this.#companion = reading.kept ? undefined : reading.companion;
   }
 
   get size(): number | undefined {
-    return this.#reading.convert ? undefined : this.version?.size;
+    return this.#reading.convert ? undefined : (this.#reading.produced ?? this.version)?.size;
   }
 
   /** Closes itself if it fails. */
   async open(start?: StagedStart): Promise<this> {
-    const { from, pipe, kept } = this.#reading;
-    if (pipe) return this;
+    const { from, pipe, produced, kept } = this.#reading;
+    if (pipe || produced) return this;
     const run = this.#run;
-    this.#place = await run.reach(kept ? { path: kept.path } : this.#isArrival ? whereNow(run, from) : from);
+    this.#place = await run.reach(kept ? { path: kept.path } : this.#isWatched ? whereNow(run, from) : from);
     this.#start = start;
     this.resumedAt = kept?.resumedAt;
     try {
       this.version = (await this.#read()).version;
       if (this.#isArrival) acceptVersion(run, this.version);
+      if (this.#companion && !isAlike(this.version, this.#companion.version)) throw this.#companion.lost('changed');
       return this;
     } catch (error) {
       await this.close();
@@ -130,18 +140,23 @@ export class CopyContent implements Filling {
     await this.#source?.close().catch(() => {});
   }
 
+  get #isWatched(): boolean {
+    return this.#isArrival || this.#companion !== undefined;
+  }
+
   async #read(): Promise<Source> {
     const { endpoint, path } = this.#place as Reached;
     const { compress } = this.#reading;
     const { signal } = this.#run;
-    const arrival = this.#isArrival;
-    const options = { offset: this.#start?.offset, noFollow: arrival, sync: arrival, compress, signal };
+    const watched = this.#isWatched;
+    const options = { offset: this.#start?.offset, noFollow: watched, sync: watched, compress, signal };
     this.#source = await endpoint.read(path, options);
     return this.#source;
   }
 
   async #chunksFor(offset: number): Promise<Chunks> {
-    const { pipe } = this.#reading;
+    const { pipe, produced } = this.#reading;
+    if (produced) return produced.chunks();
     if (pipe) {
       const { readFromCommand } = await import('../../endpoints/local/commands/pipe.ts');
       return readFromCommand(pipe, this.#run.context.settings().folder, this.#run.signal);
@@ -178,11 +193,16 @@ export class CopyContent implements Filling {
       throw new Fault('invalid', `Its copy in custody, ${kept.path}, has been changed or damaged`);
     }
     if (this.#isArrival) acceptContent(this.#run, this.version, sourceSha256);
+    const { companion } = this.#reading;
+    if (!companion) return;
+    companion.state.sha256 ??= sourceSha256;
+    if (companion.state.sha256 !== sourceSha256) throw companion.lost('changed');
   }
 
   async #explained(error: unknown): Promise<unknown> {
     const place = this.#place;
     if (place === undefined) return error;
+    if (this.#companion && isFault(error, 'missing', 'not-a-file')) return this.#companion.lost('vanished');
     return atPartner(place.partner, this.#isArrival ? await arrivalError(this.#run, place, error) : error);
   }
 }

@@ -12,8 +12,9 @@ export async function openContent(run: Run, reading: Reading): Promise<CopyConte
 
 /** The file in custody that a copy is served from, if there is to be one. */
 export async function keptSource(run: Run, reading: Reading): Promise<Reading['kept']> {
-  const { from, pipe } = reading;
-  if (pipe) return undefined;
+  const { from, pipe, produced, make } = reading;
+  if (make) return make();
+  if (pipe || produced) return undefined;
   const arrival = isArrival(run, from);
   let kept: Reading['kept'];
   if (arrival && run.cursor.standIn?.kind === 'custody') {

@@ -1,3 +1,5 @@
+import type { Hours } from '../steps.ts';
+
 export interface RetrySettings {
   short: { waitMs: number; attempts: number };
   long: { waitMs: number; attempts: number };
@@ -27,6 +29,7 @@ export interface PartnerSettings extends SshSettings {
   /** Tried when `url` cannot be reached. */
   fallback?: string;
   retry: RetrySettings;
+  hours?: Hours;
   /** Default 4. */
   connections: number;
   /** Bytes a second over all connections. Users write `10MB/s`. */
