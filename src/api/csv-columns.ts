@@ -23,6 +23,7 @@ export const historyColumns: CsvColumns<HistoryEntry> = {
   partner: (entry) => entry.partner,
   submitter: (entry) => entry.submitter,
   proof: (entry) => entry.proof,
+  receipt: (entry) => entry.receipt?.state,
 };
 
 export const statisticsColumns: CsvColumns<StatisticsRecord> = {

@@ -1,6 +1,7 @@
 import type { Problem } from '../base/fault.ts';
 import type { ProcessOptions } from '../language/program.ts';
 import type { CustodyRecord } from '../model/custody.ts';
+import type { ReceiptState } from '../model/receipt.ts';
 import type {
   EntryState,
   ExpectStatus,
@@ -31,6 +32,7 @@ export interface HistoryQuery extends Paged {
   watch?: string;
   partner?: string;
   state?: EntryState[];
+  receipt?: ReceiptState;
   since?: number;
   until?: number;
 }
@@ -171,6 +173,8 @@ export interface Status {
   /** The last 24 hours, oldest first, with no gaps. */
   hours: HourCounts[];
   notifications: { waiting: number; failed: number };
+  /** Those that are missing or rejected are of the last 24 hours. */
+  receipts: { awaited: number; missing: number; rejected: number; oldestAwaitedAt?: number };
   /** What needs a person, as sentences. Empty when all is well. */
   attention: string[];
 }
@@ -212,6 +216,20 @@ export interface CommandResult {
   created?: number;
 }
 
+export interface Acknowledgement {
+  /** A file from another dropgate, or the Process that took it from a watch; or else its path. */
+  number?: number;
+  path?: string;
+  reject?: boolean;
+  text?: string;
+}
+
+export interface Acknowledged {
+  number: number;
+  state: 'accepted' | 'rejected';
+  message: string;
+}
+
 export const roles = ['viewer', 'agent', 'operator', 'admin'] as const;
 export type Role = (typeof roles)[number];
 
@@ -244,6 +262,7 @@ export interface Operations {
   /** Retries everything that failed or is held in error. */
   retryFailed(): Promise<CommandResult[]>;
   raise(event: { title: string; contents?: string; fields?: Record<string, string>; fault?: boolean }): Promise<void>;
+  acknowledge(word: Acknowledgement): Promise<Acknowledged>;
   pausePartner(name: string, paused: boolean): Promise<void>;
   /** Asks the store's dropgates on the core's host to stop, and gives their ids. */
   stop(mode: StopMode): Promise<string[]>;

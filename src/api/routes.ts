@@ -48,6 +48,7 @@ export const routes = {
   submit: { method: 'POST', path: '/queue', role: 'operator' },
   command: { method: 'POST', path: '/queue/commands', role: 'operator' },
   retryFailed: { method: 'POST', path: '/queue/retry-failed', role: 'operator' },
+  acknowledge: { method: 'POST', path: '/receipts', role: 'operator' },
   pausePartner: { method: 'PUT', path: '/partners/:name/paused', role: 'operator' },
   stop: { method: 'POST', path: '/stop', role: 'admin' },
 
@@ -119,6 +120,7 @@ interface Calls {
   submit: Same<'submit'>;
   command: [{ numbers: number[]; command: QueueCommand }, { results: CommandResult[] }];
   retryFailed: [Nothing, { results: CommandResult[] }];
+  acknowledge: Same<'acknowledge'>;
   pausePartner: [{ name: string; paused: boolean }, Nothing];
   stop: [{ mode: StopMode }, { members: string[] }];
   tokens: [Nothing, { items: TokenRecord[] }];

@@ -1,5 +1,6 @@
 // What commands print as JSON, what the HTTP API answers and what the console shows. Times are milliseconds since 1970.
 
+import type { Receipt } from '../model/receipt.ts';
 import type { EntryState, Note, Origin, Proof, QueueStatus, StepRecord } from '../model/records.ts';
 
 export * from '../model/records.ts';
@@ -24,6 +25,8 @@ export interface HistoryEntry {
   targets: string[];
   /** The weakest proof among its copies. */
   proof?: Proof;
+  /** The answer that it awaits; for a file from another dropgate, the one that it owes. */
+  receipt?: Receipt;
   partner?: string;
   submitter: string;
   priority: number;

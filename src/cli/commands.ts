@@ -27,6 +27,10 @@ export const commands: Record<string, CommandEntry> = {
   cancel: { summary: 'cancel Processes', load: () => import('./commands/cancel.ts') },
   retry: { summary: 'run failed Processes again', load: () => import('./commands/retry.ts') },
   resolve: { summary: 'end the doubt about a delivery', load: () => import('./commands/resolve.ts') },
+  acknowledge: {
+    summary: 'accept or reject a file from another dropgate',
+    load: () => import('./commands/acknowledge.ts'),
+  },
   custody: {
     summary: 'list the files that dropgate keeps, and give them back',
     load: () => import('./commands/custody.ts'),

@@ -2,6 +2,7 @@ import type { EntryDetail, NotificationRecord } from '../api/operations.ts';
 import type { EntryState, HistoryEntry, Progress, StepRecord } from '../api/types.ts';
 import { formatBytes, formatDuration } from '../base/format.ts';
 import { printable } from '../base/names.ts';
+import type { Receipt } from '../model/receipt.ts';
 import { formatTable, formatTime, paint, type Style, type TableCell, wrapped } from './output.ts';
 
 const TARGETS_NAMED = 5;
@@ -30,6 +31,15 @@ export function describeProgress({ step, bytes, total }: Progress): string {
   return `${step}: ${Math.floor((bytes / total) * 100)}% of ${formatBytes(total)}`;
 }
 
+export function describeReceipt({ state, text, since, dueAt }: Receipt): string {
+  const waited =
+    state === 'awaited' || state === 'missing'
+      ? ` for ${formatDuration(Math.max(1000, Math.round((Date.now() - since) / 1000) * 1000))}`
+      : '';
+  const due = state === 'awaited' && dueAt !== undefined ? `, due ${formatTime(dueAt)}` : '';
+  return `${state}${waited}${due}${text ? `: ${text}` : ''}`;
+}
+
 /** All that is known of one arrival or Process, with its timeline. */
 export function describeEntry(entry: HistoryEntry & Partial<EntryDetail>, { withText = false } = {}): string {
   const { size, status, code, targets } = entry;
@@ -47,6 +57,7 @@ export function describeEntry(entry: HistoryEntry & Partial<EntryDetail>, { with
     ...targets.slice(0, TARGETS_NAMED).map((target): [string, TableCell] => ['Target', target]),
     ['', targets.length > TARGETS_NAMED ? `and ${targets.length - TARGETS_NAMED} more` : undefined],
     ['Proof', entry.proof],
+    ['Receipt', entry.receipt && describeReceipt(entry.receipt)],
     ['Size', size === undefined ? undefined : `${formatBytes(size)}${size < 1000 ? '' : ` (${size} bytes)`}`],
     ['SHA-256', entry.sha256],
   ];

@@ -99,7 +99,10 @@ function expectRow({ name, state, file, watch, dueAt }: ExpectStatus): TableCell
   return [name, { text: state, style: stateStyles[state] }, `${file} in ${watch}`, due];
 }
 
-function work({ queue, heldInError, oldestWaitingAt, hours, members, notifications }: Status, now: number): string {
+function work(
+  { queue, heldInError, oldestWaitingAt, hours, members, notifications, receipts }: Status,
+  now: number,
+): string {
   const sum = (key: 'arrivals' | 'deliveries' | 'failures' | 'bytes'): number =>
     hours.reduce((total, hour) => total + hour[key], 0);
   const counts = (parts: Record<string, number>): string =>
@@ -118,6 +121,9 @@ function work({ queue, heldInError, oldestWaitingAt, hours, members, notificatio
       // Runs, not Processes: one that is retried and fails again counts twice.
       `${counts({ arrived: sum('arrivals'), [delivered]: sum('deliveries') })}, ${plural(sum('failures'), 'failed run')}`,
     ],
+    ...(receipts?.oldestAwaitedAt === undefined
+      ? []
+      : [['Receipts', `${receipts.awaited} awaited, the oldest for ${age(receipts.oldestAwaitedAt, now)}`]]),
     ...(notifications.waiting > 0 ? [['Notifications', `${notifications.waiting} waiting`]] : []),
   ]);
 }

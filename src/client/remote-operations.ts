@@ -17,6 +17,7 @@ export function remoteOperations(core: Core): Operations {
     command: async (numbers, command) => (await call('command', { numbers, command })).results,
     retryFailed: async () => (await call('retryFailed', {})).results,
     raise: async (event) => void (await call('raise', event)),
+    acknowledge: (word) => call('acknowledge', word),
     pausePartner: async (name, paused) => void (await call('pausePartner', { name, paused })),
     stop: async (mode) => (await call('stop', { mode })).members,
     createToken: (name, role, folders) => call('createToken', { name, role, folders }),

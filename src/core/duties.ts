@@ -8,6 +8,7 @@ import { awaitedPartners, nextTimer, wakeCalled, wakeDue, wakeForPartner } from 
 import { startNotifier } from './events/notifier.ts';
 import { startEventRouter } from './events/router.ts';
 import { runDueRetained, runInitialRetained } from './queue/retained.ts';
+import { startReceipts } from './receipts/duty.ts';
 import type { RunContext } from './run/run.ts';
 import { startKeeper } from './runner/keeper.ts';
 import { Scheduler, type Shutdown } from './scheduler.ts';
@@ -43,6 +44,7 @@ export async function startDuties(options: DutyOptions): Promise<Duties> {
   if (options.coldStart) await store.transaction(runInitialRetained);
   const context = { ...options, onRelease: (): void => keeper.sweepSoon() };
   const keeper = startKeeper(context);
+  const receipts = startReceipts(context);
   const scheduler = new Scheduler(context);
   const notifier = startNotifier({ store, settings, log, onError: onFinalError });
   const onWork = (): void => {
@@ -63,6 +65,7 @@ export async function startDuties(options: DutyOptions): Promise<Duties> {
     sweep: tidying.wake,
     async flush() {
       await sweepTemporaryFiles(store, partners);
+      await receipts.flush();
       await keeper.flush().catch(onError);
       await router.idle();
       await notifier.idle();
@@ -73,6 +76,7 @@ export async function startDuties(options: DutyOptions): Promise<Duties> {
     async stop(shutdown) {
       void tidying.stop();
       void keeper.stop();
+      void receipts.stop();
       await scheduler.stop(shutdown);
       // What the last runs raised is logged before the end, and its notifications wait in the store.
       if (!options.lease.lost) await router.idle().catch(onFinalError);

@@ -115,6 +115,11 @@ export type Retired =
   /** It was left where it is. */
   | { outcome: 'changed'; version: FileVersion };
 
+export interface NodeAnswer {
+  state: 'awaited' | 'accepted' | 'rejected' | 'unanswerable';
+  text?: string;
+}
+
 export interface Endpoint {
   /** Undefined if nothing is there. Does not follow a link in the last part. */
   stat(path: string): Promise<Entry | undefined>;
@@ -162,6 +167,8 @@ export interface Endpoint {
   hasWriter?(path: string): Promise<boolean>;
   /** Deletes a file, or moves it to a free name at `to`, in a way that cannot take a newer version with it. */
   retire?(request: RetireRequest): Promise<Retired>;
+  /** What another dropgate has been told of the files that were staged under these tokens. Undefined if it cannot say. */
+  receipts?(tokens: string[]): Promise<NodeAnswer[] | undefined>;
   /** Only this host and other dropgates run commands. */
   commands?: Commands;
 }

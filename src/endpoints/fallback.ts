@@ -1,6 +1,14 @@
 import { Fault, isFault } from '../base/fault.ts';
 import type { Log } from '../base/log.ts';
-import { type Commands, type Endpoint, type Finding, type Json, PublishFault, type Staged } from './endpoint.ts';
+import {
+  type Commands,
+  type Endpoint,
+  type Finding,
+  type Json,
+  type NodeAnswer,
+  PublishFault,
+  type Staged,
+} from './endpoint.ts';
 import { isRefusedLogin } from './refused-login.ts';
 
 const RETURN_AFTER_MS = 60_000;
@@ -82,6 +90,19 @@ export function withFallback(main: Endpoint, spare: Endpoint, partner: string, l
     }
   }
 
+  // The two addresses may be two nodes, of which one has never seen the file.
+  async function receipts(tokens: string[]): Promise<NodeAnswer[] | undefined> {
+    const [first, second] = await Promise.allSettled([main, spare].map((endpoint) => endpoint.receipts?.(tokens)));
+    const heard = [first, second].flatMap((result) => (result?.status === 'fulfilled' ? [result.value] : []));
+    if (heard.length === 0) throw (first as PromiseRejectedResult).reason;
+    if (heard.length === 2 && heard.every((answers) => answers === undefined)) return undefined;
+    return tokens.map((_, index) => {
+      const answers = heard.flatMap((each) => each?.[index] ?? []);
+      const unknown = heard.length === 2 ? answers[0] : undefined;
+      return answers.find(({ state }) => state !== 'unanswerable') ?? unknown ?? { state: 'awaited' };
+    });
+  }
+
   const commandsOf = async (): Promise<Required<Commands>> => (await answering()).commands as Required<Commands>;
   const commands: Commands = {
     runTask: async (request) => (await commandsOf()).runTask(request),
@@ -127,5 +148,6 @@ export function withFallback(main: Endpoint, spare: Endpoint, partner: string, l
     probe: () => either((endpoint) => endpoint.probe()),
     close: async () => void (await Promise.all([main.close(), spare.close()])),
     ...(main.commands && { commands }),
+    ...(main.receipts && { receipts }),
   };
 }

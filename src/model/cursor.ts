@@ -30,6 +30,8 @@ export interface Cursor {
   version?: FileVersion;
   sha256?: string;
   standIn?: StandIn;
+  /** The arrival is an answer file, and has been stored as one. */
+  answerRead?: boolean;
   /** What `onSuccess` or `onFailure` did with the source. */
   movedTo?: string;
   deleted?: boolean;

@@ -68,6 +68,8 @@ export interface StepRecord {
   child?: number;
   /** For a copy that came as far as its publishing call. */
   proof?: Proof;
+  /** What another dropgate knows this delivery by. */
+  token?: string;
   /** An earlier delivery from another source that this copy took the place of. */
   replaced?: Replaced;
 }
@@ -85,6 +87,7 @@ export const noteKinds = [
   'kept',
   'custody',
   'resolved',
+  'receipt',
 ] as const;
 
 /** Something else on a Process's timeline. */

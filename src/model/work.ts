@@ -1,3 +1,4 @@
+import type { AnswerRequest, ReceiptRequest } from './receipt.ts';
 import type { Steps } from './steps.ts';
 
 // The plain data that passes between rules, agent, gatekeeper and store. All of it is JSON, and it is stored.
@@ -96,6 +97,8 @@ export interface Action {
   notify?: Notify;
   onSuccess?: Afterwards;
   onFailure?: Afterwards;
+  receipt?: ReceiptRequest;
+  answer?: AnswerRequest;
 }
 
 export type Decision =

@@ -5,6 +5,7 @@ import type { Settings } from '../model/settings.ts';
 import { formatLocation } from '../model/work.ts';
 import { listMembers } from '../store/members.ts';
 import { countWork, pausedPartners, type WorkCounts } from '../store/queries/count-work.ts';
+import { countReceipts } from '../store/receipts/receipts.ts';
 import type { Sql } from '../store/sql.ts';
 import { runsQueue } from './explain-wait.ts';
 
@@ -12,6 +13,7 @@ export async function readStatus(sql: Sql, settings: Settings): Promise<Status> 
   const now = Date.now();
   const members = await listMembers(sql);
   const counts = await countWork(sql, now);
+  const receipts = await countReceipts(sql, now - 86_400_000);
   const partners = partnerStates(settings, members, await pausedPartners(sql));
   const expects = uniqueByName(members.flatMap((member) => member.expects));
   const { recentFailures: _failures, recentFailedNotifications: _notifications, ...shown } = counts;
@@ -23,6 +25,12 @@ export async function readStatus(sql: Sql, settings: Settings): Promise<Status> 
     ...partners.flatMap(aboutPartner),
     ...expects.flatMap((expected) => aboutExpected(expected, now)),
     ...aboutWork(counts),
+    ...(['missing', 'rejected'] as const)
+      .filter((state) => receipts[state] > 0)
+      .map(
+        (state) =>
+          `${plural(receipts[state], 'receipt is', 'receipts are')} ${state}. See "dropgate history --receipt ${state}".`,
+      ),
   ];
   return {
     node: settings.node,
@@ -32,6 +40,7 @@ export async function readStatus(sql: Sql, settings: Settings): Promise<Status> 
     partners,
     expects,
     ...shown,
+    receipts,
     attention: [...new Set(attention)],
   };
 }

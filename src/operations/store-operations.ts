@@ -57,6 +57,8 @@ export function storeOperations(
     },
     command: async (numbers, command) => scrubbed((await queue()).command(numbers, command)),
     retryFailed: async () => scrubbed((await queue()).retryFailed()),
+    acknowledge: async (word) =>
+      (await import('../core/receipts/acknowledge.ts')).acknowledge(store, settings, actor, word),
     pausePartner: async (name, paused) => (await queue()).pausePartner(name, paused),
     stop: async (mode) => (await queue()).stop(mode),
 

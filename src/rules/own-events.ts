@@ -16,6 +16,9 @@ export const ownFaults = [
   'PartnerRefused',
   'ProcessFailed',
   'ProcessHeld',
+  'ReceiptMissing',
+  'ReceiptRejected',
+  'ReceiptUnmatched',
   'SourceUnavailable',
   'StoreLost',
   'SubmissionRefused',
@@ -29,6 +32,7 @@ export const ownEvents = [
   'ConfigAccepted',
   'DiskRecovered',
   'PartnerUp',
+  'ReceiptAccepted',
   'SourceRecovered',
   'WatchRecovered',
 ];

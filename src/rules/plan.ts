@@ -23,7 +23,7 @@ export interface Plan {
   onSuccess?: AfterwardsPlan;
   onFailure?: AfterwardsPlan;
   /** The part that is the same for every file. */
-  fixed: Pick<Action, 'priority' | 'class' | 'ordered' | 'notify'>;
+  fixed: Pick<Action, 'priority' | 'class' | 'ordered' | 'notify' | 'receipt'>;
 }
 
 /** Throws the Fault 'invalid' if the values cannot be used. Whoever has seen the companions gives their versions. */

@@ -1,5 +1,6 @@
 import { messageOf } from '../base/fault.ts';
 import type { Action, Decision, Location, NewEvent } from '../model/work.ts';
+import { answerFinder } from './answers.ts';
 import type { Subjects } from './criteria.ts';
 import { fillPlan } from './plan.ts';
 import { captureGroup, eventSubjects, fileSubjects, type Rule, ruleHolds } from './rule.ts';
@@ -29,6 +30,10 @@ export type LoopGuard = (watch: string, target: Location) => void;
 
 export function createRuleBook(set: RuleSet, refuseLoop: LoopGuard = () => {}): RuleBook {
   const fileRule = firstMatch(set.rules, 'file');
+  const awaitedBy = answerFinder([...set.rules, ...(set.default ? [set.default] : [])]);
+  const namesWatch = ({ tests, plan }: Rule): boolean =>
+    !plan?.fixed.receipt && tests.some(({ field }) => field === 'watch');
+  const answerRule = firstMatch(awaitedBy ? set.rules.filter(namesWatch) : [], 'file');
   const eventRule = firstMatch(set.rules, 'event');
 
   function decide(rule: Rule | undefined, subjects: Subjects, file?: FoundFile, event?: NewEvent): Decision {
@@ -44,12 +49,21 @@ export function createRuleBook(set: RuleSet, refuseLoop: LoopGuard = () => {}): 
     }
   }
 
+  /** An answer must not go the way of the file that it answers, so only a rule that names its watch takes it too. */
+  function decideAnswer(awaiting: Rule, subjects: Subjects, file: FoundFile): Decision {
+    const own = decide(answerRule(subjects, file.size), subjects, file);
+    if (own.kind === 'act') return { ...own, action: { ...own.action, answer: {} } };
+    return { kind: 'act', rule: `answer to ${awaiting.name}`, action: { answer: {} } };
+  }
+
   return {
     ...set,
     needsFirstLine: firstLineTest(set.rules),
     setOf: setFinder(set, (file) => fileRule(fileSubjects(file), file.size)),
     decideFile(file) {
       const subjects = fileSubjects(file);
+      const awaiting = awaitedBy?.(file);
+      if (awaiting) return decideAnswer(awaiting, subjects, file);
       return decide(fileRule(subjects, file.size) ?? set.default, subjects, file);
     },
     decideEvent(event) {

@@ -39,6 +39,15 @@ export async function renderMetrics(status: Status, times: DeliveryTimes): Promi
   gauges('partner_down', '1 while the partner cannot be reached.', 'partner', down);
   gauge('expected_files_late', 'Expected files that are late.', expects.filter(({ state }) => state === 'late').length);
   gauges('notifications', 'Notifications that wait or have failed.', 'state', Object.entries(status.notifications));
+  const { oldestAwaitedAt = Date.now(), ...receipts } = status.receipts;
+  gauges(
+    'receipts',
+    'Receipts that are awaited; and missing or rejected in 24 hours.',
+    'state',
+    Object.entries(receipts),
+  );
+  const awaitedFor = Math.max(0, Date.now() - oldestAwaitedAt) / 1000;
+  gauge('oldest_awaited_receipt_seconds', 'How long the oldest receipt has been awaited; 0 if none is.', awaitedFor);
   gauge('members', 'Running dropgates.', members.length);
   registry.registerMetric(histogramOf(times));
   return { type: registry.contentType, text: await registry.metrics() };

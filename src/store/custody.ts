@@ -112,7 +112,8 @@ export function letGo(sql: Sql, number: number, part?: string): Promise<number> 
 
 /**
  * Marks what no entry needs any more. A failed entry's files stay, since they may be the last copy; those of one
- * that ended undelivered in another way stay for `keepMs`, as do those of a mail that was given up.
+ * that ended undelivered in another way stay for `keepMs`, as do those of a mail that was given up. A file that
+ * awaits a receipt stays until it is accepted.
  */
 export function expireCustody(sql: Sql, keepMs: number): Promise<number> {
   const now = Date.now();
@@ -120,7 +121,8 @@ export function expireCustody(sql: Sql, keepMs: number): Promise<number> {
     `UPDATE custody SET state = 'leaving', expires_at = ? WHERE state <> 'leaving' AND coalesce(expires_at, 0) <= ?
      AND NOT EXISTS (SELECT 1 FROM entries WHERE entries.number = custody.number AND (status IS NOT NULL
        OR (custody.state = 'whole' AND custody.reason <> 'replaced'
-         AND (entries.state = 'failed' OR (entries.state <> 'succeeded' AND ended_at > ?)))))
+         AND (entries.state = 'failed' OR (entries.state <> 'succeeded' AND ended_at > ?)
+           OR EXISTS (SELECT 1 FROM receipts WHERE receipts.number = custody.number AND receipts.state <> 'accepted')))))
      AND NOT EXISTS (SELECT 1 FROM notifications AS mails WHERE mails.number = custody.number AND attachment IS NOT NULL
        AND (mails.state = 'waiting' OR (mails.state = 'failed' AND mails.time > ?)))`,
     [now, now, now - keepMs, now - keepMs],

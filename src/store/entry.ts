@@ -10,6 +10,7 @@ import {
 } from '../api/types.ts';
 import type { ProcessOptions, StartTime } from '../language/program.ts';
 import { doubtsOf, readCursor } from '../model/cursor.ts';
+import type { AnswerRequest, Receipt, ReceiptRequest } from '../model/receipt.ts';
 import type { Steps } from '../model/steps.ts';
 import {
   type Afterwards,
@@ -43,6 +44,8 @@ export interface Spec {
   steps?: Steps;
   onSuccess?: Afterwards;
   onFailure?: Afterwards;
+  receipt?: ReceiptRequest;
+  answer?: AnswerRequest;
   notify?: Notify[];
   /** Keys in the table `turns`: entries that share one run in order of arrival. */
   turns?: number[];
@@ -97,6 +100,8 @@ export interface EntryRow {
   cursor: string | null;
   steps: string | null;
   notes: string | null;
+  /** JSON: the sum of its rows in the table `receipts`. */
+  receipt: string | null;
 }
 
 export function toHistoryEntry(row: EntryRow): HistoryEntry {
@@ -115,6 +120,7 @@ export function toHistoryEntry(row: EntryRow): HistoryEntry {
     size: row.size ?? undefined,
     sha256: row.sha256 ?? undefined,
     targets: steps.flatMap((step) => (step.code === 0 && step.target !== undefined ? [step.target] : [])),
+    receipt: row.receipt ? (JSON.parse(row.receipt) as Receipt) : undefined,
     proof: proofOf(row, steps),
     partner: row.partner ?? undefined,
     submitter: row.submitter,

@@ -8,7 +8,9 @@ export async function pruneHistory(sql: Sql, before: number): Promise<number> {
     sql,
     `DELETE FROM entries WHERE number IN
      (SELECT number FROM entries WHERE arrived_at < ? AND status IS NULL AND ended_at < ?
-      AND NOT EXISTS (SELECT 1 FROM custody WHERE custody.number = entries.number) LIMIT ${BATCH})`,
+      AND NOT EXISTS (SELECT 1 FROM custody WHERE custody.number = entries.number)
+      AND NOT EXISTS (SELECT 1 FROM receipts WHERE receipts.number = entries.number AND due_at IS NOT NULL
+        AND receipts.state = 'awaited') LIMIT ${BATCH})`,
     [before, before],
   );
   await inBatches(sql, `DELETE FROM audit WHERE id IN (SELECT id FROM audit WHERE time < ? LIMIT ${BATCH})`, [before]);
@@ -19,7 +21,11 @@ export async function pruneHistory(sql: Sql, before: number): Promise<number> {
   );
   if (removed === 0) return 0;
   await pruneClaims(sql, before);
-  await sql.run('DELETE FROM targets WHERE NOT EXISTS (SELECT 1 FROM entries WHERE entries.number = targets.number)');
+  for (const table of ['targets', 'receipts', 'answers']) {
+    await sql.run(
+      `DELETE FROM ${table} WHERE NOT EXISTS (SELECT 1 FROM entries WHERE entries.number = ${table}.number)`,
+    );
+  }
   return removed;
 }
 

@@ -7,6 +7,7 @@ import { addNotifications, type NewNotification } from './add-notifications.ts';
 import { type Claim, type OwnClaim, withdrawClaims, writeClaims } from './claims.ts';
 import { countHour } from './count-hour.ts';
 import { addLeftovers, type Leftover } from './leftovers.ts';
+import { addReceipts, type NewReceipt } from './receipts/receipts.ts';
 import { rowsValue, type Sql } from './sql.ts';
 import { writeTargets } from './targets.ts';
 import { leaveTurns } from './turns.ts';
@@ -38,6 +39,7 @@ export interface Ending extends Saved {
   sweep: Leftover[];
   /** The files that it has written. */
   targets: string[];
+  receipts: NewReceipt[];
   /** The bytes that it delivered, if it counts as a delivery. */
   delivered?: number;
   events: NewEvent[];
@@ -83,6 +85,10 @@ export async function endRuns(tx: Sql, endings: Ending[]): Promise<Set<number>> 
   await writeTargets(
     tx,
     finished.flatMap(({ number, targets }) => targets.map((target) => ({ target, number }))),
+  );
+  await addReceipts(
+    tx,
+    own.flatMap(({ receipts }) => receipts),
   );
   await addNotes(tx, own);
   await addEvents(

@@ -6,8 +6,9 @@ import { activeStates, endStates, type HistoryEntry } from '../../api/types.ts';
 import { Fault, isFault } from '../../base/fault.ts';
 import { formatBytes } from '../../base/format.ts';
 import { didYouMean } from '../../base/suggest.ts';
+import { receiptStates } from '../../model/receipt.ts';
 import { pages, withOperations } from '../connect.ts';
-import { describeEntry, entryName, stateCell } from '../describe-entry.ts';
+import { describeEntry, describeReceipt, entryName, stateCell } from '../describe-entry.ts';
 import {
   choice,
   csvOption,
@@ -28,13 +29,14 @@ interface Options extends ListOptions, Omit<HistoryQuery, 'name' | 'cursor'> {
 }
 
 const states = [...activeStates, ...endStates];
-const filters = ['state', 'rule', 'watch', 'partner', 'since', 'until'] as const;
+const filters = ['state', 'receipt', 'rule', 'watch', 'partner', 'since', 'until'] as const;
 
 export function define(command: Command): void {
   command
     .description('Show what became of files and Processes, newest first. With a name, show all that is known of each.')
     .argument('[name]', "a part of a file's path or a Process's name, a pattern with * and ?, or a Process number")
     .option('--state <states>', states.join(', '), listOf(choice(states)))
+    .option('--receipt <state>', receiptStates.join(', '), choice(receiptStates))
     .option('--rule <name>', 'only what this rule took')
     .option('--watch <name>', 'only what arrived in this watch')
     .option('--partner <name>', 'only work with this partner')
@@ -61,7 +63,7 @@ async function show(operations: Operations, name: string | undefined, options: O
     if (name !== undefined) throw new Fault('invalid', '--audit takes no name.');
     return printList(pages(operations.audit, limitOf(options)), auditLayout, options);
   }
-  const { state, rule, watch, partner, since, until } = options;
+  const { state, receipt, rule, watch, partner, since, until } = options;
   const filtered = filters.some((filter) => options[filter] !== undefined);
   const numbered = !filtered && /^[1-9]\d{0,14}$/.test(name ?? '') && (await detailOf(operations, Number(name)));
   const sought = name && (await nameToSearch(operations, name));
@@ -69,7 +71,7 @@ async function show(operations: Operations, name: string | undefined, options: O
     async (paged) =>
       numbered
         ? { items: [numbered] }
-        : operations.history({ name: sought, state, rule, watch, partner, since, until, ...paged }),
+        : operations.history({ name: sought, state, receipt, rule, watch, partner, since, until, ...paged }),
     limitOf(options),
   );
   const noMatch = async (): Promise<string> =>
@@ -119,9 +121,10 @@ async function printInFull(
   if (more) tellOfMore(count);
 }
 
-function outcome({ state, targets, error }: HistoryEntry): string | undefined {
+function outcome({ state, targets, error, receipt }: HistoryEntry): string | undefined {
   if (state !== 'succeeded' || targets.length === 0) return error;
-  return `to ${targets[0]}${targets.length > 1 ? ` and ${targets.length - 1} more` : ''}`;
+  const answer = receipt ? `; receipt ${describeReceipt(receipt)}` : '';
+  return `to ${targets[0]}${targets.length > 1 ? ` and ${targets.length - 1} more` : ''}${answer}`;
 }
 
 const layout: Omit<ListLayout<HistoryEntry>, 'empty'> = {

@@ -10,6 +10,7 @@ import { findName, parseLocation, unknownName } from '../names.ts';
 import type { WrittenRule } from '../schema/rule.ts';
 import { isSecretSymbol } from '../settings/secrets.ts';
 import { statIfThere } from '../sources.ts';
+import { buildReceipt } from './build-receipt.ts';
 import { buildSteps } from './build-steps.ts';
 import { buildTemplate } from './build-template.ts';
 import type { LoadedProcess, RuleContext } from './context.ts';
@@ -43,6 +44,8 @@ export function buildPlan(
       }
     }
   }
+  const receipt = buildReceipt(written, plan, context);
+  if (receipt) plan.fixed.receipt = receipt;
   if (file === undefined) return { plan };
   const process = report.attempt(written, 'process', () => loadProcess(file, beside, context));
   const args = buildArguments(written, scope, process?.passwordSymbols ?? [], context);

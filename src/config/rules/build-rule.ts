@@ -59,7 +59,7 @@ function checkCombination(
     for (const key of keys.filter(has)) report.error(written, key, `"${key}" ${reason}`);
   };
   const ofDelivery = ['transform', 'trigger'];
-  const ofWork = ['with', 'hours', 'onSuccess', 'onFailure', 'ordered'];
+  const ofWork = ['receipt', 'with', 'hours', 'onSuccess', 'onFailure', 'ordered'];
   const forFiles = ['send', 'move', 'run', 'verify', 'ifExists', ...ofDelivery, ...ofWork];
   const delivery = ['send', 'move'].find(has);
   if (written.skip) {

@@ -20,6 +20,7 @@ import {
   text,
   traits,
 } from './fields.ts';
+import { receiptSchema } from './receipt.ts';
 import { earlyStepFields, triggerField } from './steps.ts';
 
 function criterion<T extends z.ZodMiniType>(field: T, description: string): z.ZodMiniOptional<T> {
@@ -116,6 +117,10 @@ const actionFields = {
     'What to do when the target exists. By default send replaces it, and move takes a numbered name.',
   ),
   trigger: triggerField,
+  receipt: optional(
+    receiptSchema,
+    "Await the receiving application's word: an answer file, or a dropgate's acknowledge.",
+  ),
   ...processFields,
   skip: optional(flag, 'Do nothing but record it. No later rule is tried.'),
   ordered: optional(flag, "Run this rule's files one at a time, oldest first."),

@@ -146,6 +146,7 @@ async function announce(
 ): Promise<void> {
   const { run, copy, target, startedAt } = writer;
   const record = Object.assign(recordOf(copy, writtenTo(writer, staged), startedAt), measures);
+  if (target.endpoint.receipts) record.token = token;
   if (copy.ifExists === 'replace') await noteReplaced(run, copy, target, record, phase === 'closing');
   run.cursor.copies[copy.id] = { phase, target: copy.to, token, address, staged, record };
   await run.save();

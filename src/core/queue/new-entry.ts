@@ -31,6 +31,8 @@ export function newEntry(action: Action, occasion: Occasion, settings: Settings)
   const spec: Spec = {
     file,
     steps: action.steps,
+    receipt: action.receipt,
+    answer: action.answer,
     onSuccess: onSuccess?.kind === 'keep' ? undefined : onSuccess,
     onFailure: onFailure?.kind === 'keep' ? undefined : onFailure,
     notify: notify && [notify],

@@ -4,17 +4,27 @@ import type { Piece } from '../../model/work.ts';
 import { addEntries } from '../../store/add-entries.ts';
 import { handOverArrival, hasArrival } from '../../store/custody.ts';
 import type { EntryRow, Spec } from '../../store/entry.ts';
+import { changeReceipt, receiptsOf } from '../../store/receipts/receipts.ts';
 import type { Sql } from '../../store/sql.ts';
 import { copyEntry } from './copy-entry.ts';
 
 /** Queues a deliberate second delivery of the very bytes that an entry had, from wherever they are now. */
 export async function sendAgain(tx: Sql, row: EntryRow, actor: string): Promise<number> {
+  const number = await queueRepeat(tx, row, actor);
+  // The next answer is for the new delivery.
+  for (const open of await receiptsOf(tx, [row.number])) {
+    if (open.state === 'awaited') await changeReceipt(tx, open, { state: 'missing', text: 'It was sent again' });
+  }
+  return number;
+}
+
+async function queueRepeat(tx: Sql, row: EntryRow, actor: string): Promise<number> {
   const refusal = (why: string): Fault => new Fault('invalid', `Process ${row.number} cannot be sent again: ${why}.`);
-  const { work, steps, file, notify, turns } = JSON.parse(row.spec) as Spec;
+  const { work, steps, receipt, file, notify, turns } = JSON.parse(row.spec) as Spec;
   const { movedTo, deleted, version, standIn } = readCursor(row.cursor, row.generation);
   if (row.status !== null) throw refusal('it is still in the queue');
   if (!work) throw refusal('it has no Process on this node');
-  const spec: Spec = { work, steps, notify, turns, repeat: true };
+  const spec: Spec = { work, steps, receipt, notify, turns, repeat: true };
   const entry = { ...copyEntry(row, row.origin, spec), spec, submitter: actor };
   const sha256 = row.sha256 ?? undefined;
   if (file && (await hasArrival(tx, row.number))) {

@@ -38,7 +38,7 @@ export function startKeeper(options: Omit<RunContext, 'stopsBetweenSteps'>): Kee
       const runs = rows.map((row) => new Run(row, context, stopping.signal));
       const local = runs.filter(({ spec }) => spec.file?.source.partner === undefined);
       const isSmall = ({ spec }: Run): boolean => (spec.file?.version.size ?? 0) <= LARGEST_GROUPED_FILE;
-      await Promise.all(local.filter(isSmall).map(snapshotArrival));
+      await Promise.all(local.filter(isSmall).map((run) => snapshotArrival(run)));
       for (const run of local) if (!isSmall(run)) await snapshotArrival(run);
       if (stopping.signal.aborted) return;
       const raised = await store.transaction(async (tx) => {

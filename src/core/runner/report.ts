@@ -1,7 +1,10 @@
 import { formatBytes, formatDuration, plural } from '../../base/format.ts';
 import { printable } from '../../base/names.ts';
 import { type Fate, fateOf, type Outcome } from '../../model/outcome.ts';
+import type { ReceiptRequest } from '../../model/receipt.ts';
+import { formatLocation } from '../../model/work.ts';
 import { type Claim, stampOf } from '../../store/claims.ts';
+import type { NewReceipt } from '../../store/receipts/receipts.ts';
 import type { Ending } from '../../store/record-runs.ts';
 import type { Run } from '../run/run.ts';
 import { eventOfOutcome, eventsOfCopy, notificationsOf, TARGETS_NAMED } from './announcements.ts';
@@ -32,6 +35,7 @@ export async function reportOutcome(run: Run, outcome: Outcome): Promise<void> {
     code,
     error,
     sha256,
+    receipts: spec.receipt ? await receiptsOf(run, spec.receipt, ended === 'succeeded') : [],
     sweep: run.leftovers,
     targets,
     attempts: run.attempts,
@@ -67,6 +71,16 @@ export async function reportOutcome(run: Run, outcome: Outcome): Promise<void> {
   // A partner that is down is told of once, not once for each file that waits for it.
   const level = status === 'WA' || waitsFor !== undefined ? 'debug' : status === 'WR' ? 'warn' : 'info';
   context.log[level](fields, sentence);
+}
+
+async function receiptsOf(
+  { row, spec, steps }: Run,
+  request: ReceiptRequest,
+  succeeded: boolean,
+): Promise<NewReceipt[]> {
+  const { awaitedBy } = await import('../receipts/awaited.ts');
+  const source = spec.file && formatLocation(spec.file.source);
+  return awaitedBy(request, { number: row.number, submitter: row.submitter, source, steps }, succeeded);
 }
 
 function finalCursor({ cursor }: Run, { ended }: Fate): string | null {

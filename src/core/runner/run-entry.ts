@@ -10,6 +10,7 @@ import { AlreadyHandled, InDoubt, Interrupted, LeaseLost, Postponed, Unsendable 
 import { acceptRework, checkArrival, checkClaim, checkSnapshot, isArrival } from '../source/arrival.ts';
 import { keepAttachment } from '../source/attachment.ts';
 import { snapshotArrival } from '../source/keep.ts';
+import { readAnswer } from '../source/read-answer.ts';
 import { bringBack } from '../source/retire.ts';
 import { followMovedWatch, switchToCustody, withStandIn } from '../source/stand-in.ts';
 import { runSend } from '../statements/send.ts';
@@ -57,6 +58,8 @@ async function perform(run: Run, program: Program | undefined): Promise<void> {
     if (row.nonce === '') await acceptRework(run);
     if (row.generation > 1 || row.kept) await checkSnapshot(run);
     if (spec.notify) run.attachment = await keepAttachment(run);
+    if (spec.answer) await readAnswer(run);
+    if (spec.receipt) await snapshotArrival(run, 'receipt');
   }
   // From a whole copy on, the file may have been delivered and taken away: it is not looked for again.
   const nothingWhole = row.generation === 1 || !Object.values(cursor.copies).some(isWhole);

@@ -2,7 +2,7 @@ import type { Program, Step } from '../../language/program.ts';
 import { partnerOfSnode } from '../queue/places.ts';
 import type { Run } from '../run/run.ts';
 import { acceptRework, mayBeReworked } from '../source/arrival.ts';
-import { keepAssumed } from '../source/keep.ts';
+import { keepUnproven } from '../source/keep.ts';
 import { runCopy } from '../statements/copy.ts';
 import { runIf } from '../statements/if.ts';
 import { runJob } from '../statements/job.ts';
@@ -21,7 +21,7 @@ export async function runProgram(run: Run, { steps, options }: Program): Promise
         run.throwIfAskedToStop();
         run.progress = { step: step.label ?? (step.kind === 'submit' ? 'submit' : `run ${step.kind}`), bytes: 0 };
         // A command may delete the source.
-        if (step.kind !== 'copy') await keepAssumed(run, true);
+        if (step.kind !== 'copy') await keepUnproven(run, true);
         if (step.kind === 'copy') await runCopy({ run, step, index, snode });
         else if (step.kind === 'task') await runTask({ run, step, index, snode });
         else if (step.kind === 'job') await runJob({ run, step, index, snode });

@@ -5,7 +5,7 @@ import type { Spec } from '../../store/entry.ts';
 import { transfer } from '../copy/transfer.ts';
 import type { Run } from '../run/run.ts';
 import { keptArrival, whereNow } from '../source/arrival.ts';
-import { keepAssumed } from '../source/keep.ts';
+import { keepUnproven } from '../source/keep.ts';
 import { takeAway } from '../source/retire.ts';
 
 type Arrival = NonNullable<Spec['file']>;
@@ -16,7 +16,7 @@ export async function tidySource(run: Run, outcome: Outcome & { is: 'succeeded' 
   const succeeded = outcome.is === 'succeeded';
   const afterwards = file && (succeeded ? onSuccess : onFailure);
   if (!file || !afterwards) {
-    await keepAssumed(run, false);
+    await keepUnproven(run, false);
     // A command of the Process may have taken the file away.
     if (file && file.source.partner === undefined && run.steps.some(({ command }) => command !== undefined)) {
       run.released = await run.context.partners.local.stat(whereNow(run, file.source).path).then(
@@ -30,8 +30,9 @@ export async function tidySource(run: Run, outcome: Outcome & { is: 'succeeded' 
   // A crash must find the steps done, or it would look for a file that is no longer there. A whole copy tells that.
   if (!succeeded || work?.kind !== 'send') await run.save();
   try {
-    if (await keepAssumed(run, afterwards.kind === 'delete')) await retire(run, file, afterwards);
-    else run.note('kept', 'Its delivery is only assumed, and custody has no room for it, so it was not deleted');
+    if (await keepUnproven(run, afterwards.kind === 'delete')) await retire(run, file, afterwards);
+    else
+      run.note('kept', 'Nothing proves yet that it was taken, and custody has no room for it, so it was not deleted');
     return outcome;
   } catch (error) {
     if (!isFault(error) || (error.retryable && succeeded)) throw error;

@@ -113,41 +113,43 @@ export async function keepArrival(run: Run, reason: CustodyReason, until?: numbe
   return kept;
 }
 
-/** For an entry that has to wait. A file that cannot be kept waits all the same. */
-export async function snapshotArrival(run: Run): Promise<void> {
+/** For an entry that has to wait, or will await a receipt. A file that cannot be kept goes on all the same. */
+export async function snapshotArrival(run: Run, reason: 'waiting' | 'receipt' = 'waiting'): Promise<void> {
   const { file, work } = run.spec;
   if (!file || !work || run.cursor.standIn?.kind === 'custody') return;
   // Reading a file at a partner may use it up, so it is fetched only if it is going to be, and once in a run.
   const remote = remoteOf(whereNow(run, file.source)) !== undefined;
-  if (remote && (work.kind !== 'send' || run.fetchedArrival)) return;
+  if (remote && (work.kind !== 'send' || run.fetchedArrival || reason === 'receipt')) return;
   try {
-    await (remote ? fetched(run, { from: file.source }) : keepArrival(run, 'waiting'));
+    await (remote ? fetched(run, { from: file.source }) : keepArrival(run, reason));
   } catch (error) {
     if (error instanceof CustodyFull) {
-      if (!remote) tellOfFull(run, error, 'It waits in its folder, and is lost if its name is written over');
+      if (!remote && reason === 'waiting')
+        tellOfFull(run, error, 'It waits in its folder, and is lost if its name is written over');
     } else if (!isFault(error) && !(error instanceof Unsendable) && !run.signal.aborted) throw error;
   }
 }
 
 /**
- * Nothing may take the source of an assumed delivery away before its bytes are in custody.
+ * Nothing may take the source of a delivery that is only assumed, or awaits a receipt, before its bytes are in custody.
  * False if there is no room for them.
  */
-export async function keepAssumed(run: Run, sourceMayGo: boolean): Promise<boolean> {
-  if (!run.steps.some(({ proof }) => proof === 'assumed')) return true;
+export async function keepUnproven(run: Run, sourceMayGo: boolean): Promise<boolean> {
+  const assumed = run.steps.some(({ proof }) => proof === 'assumed');
+  if (!assumed && !run.spec.receipt) return true;
   const { store, settings } = run.context;
-  const until = Date.now() + settings().custody.keepMs;
+  const reason = assumed ? 'assumed' : 'receipt';
   try {
-    if (run.spec.file && sourceMayGo) await keepArrival(run, 'assumed', until);
+    if (run.spec.file && sourceMayGo) await keepArrival(run, reason);
   } catch (error) {
     if (error instanceof CustodyFull) {
-      tellOfFull(run, error, 'Its delivery is only assumed, so its source stays');
+      tellOfFull(run, error, 'Its source stays, since nothing proves yet that it was taken');
       return false;
     }
     // It has left its place already.
     if (!(error instanceof Unsendable) && !isFault(error, 'missing')) throw error;
   }
-  await retainCustody(store, run.row.number, 'assumed', until);
+  if (assumed) await retainCustody(store, run.row.number, reason, Date.now() + settings().custody.keepMs);
   return true;
 }
 

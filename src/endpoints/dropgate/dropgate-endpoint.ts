@@ -6,7 +6,16 @@ import type { Commands, Endpoint, EndpointContext, Entry } from '../endpoint.ts'
 import { answerUnlessAborted } from './connection.ts';
 import { download } from './download.ts';
 import type { Pace } from './flow.ts';
-import { decode, entriesShape, type Request, retiredShape, statShape, submittedShape, taskShape } from './messages.ts';
+import {
+  decode,
+  entriesShape,
+  type Request,
+  receiptsShape,
+  retiredShape,
+  statShape,
+  submittedShape,
+  taskShape,
+} from './messages.ts';
 import { createPool, type Pool } from './pool.ts';
 import { publishingOver } from './publishing.ts';
 import { upload } from './upload.ts';
@@ -55,6 +64,10 @@ export function dropgateEndpoint(partner: PartnerSettings, context: EndpointCont
     move: (path, to) => tell({ op: 'move', path, to }),
     retire: async ({ path, version, token, to }) =>
       decode(retiredShape, await ask(pool, { op: 'retire', path, version, token, to })),
+    async receipts(tokens) {
+      if (!(await pool.abilities()).includes('receipts')) return undefined;
+      return decode(receiptsShape, await ask(pool, { op: 'receipts', tokens }));
+    },
     probe: () => tell({ op: 'probe' }),
     close: () => pool.close(),
     commands: commandsOver(pool),

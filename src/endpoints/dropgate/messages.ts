@@ -8,8 +8,8 @@ import { Fault } from '../../base/fault.ts';
 // each side lists its own in the greeting, as `can`, and uses only those that the other has listed too.
 
 export const PROTOCOL_VERSION = 1;
-/** `find`: the call of that name, and an `effect` in the fault of a `publish`. */
-export const ABILITIES = ['find'] as const;
+/** `find`: the call of that name, and an `effect` in the fault of a `publish`. `receipts`: that call. */
+export const ABILITIES = ['find', 'receipts'] as const;
 export type Ability = (typeof ABILITIES)[number];
 export const DEFAULT_PORT = 7364;
 /** AES-128 first: where hashing already fills the processor, it is the cheapest. */
@@ -100,6 +100,9 @@ export const retiredShape = z.discriminatedUnion('outcome', [
   z.object({ outcome: z.literal('missing') }),
   z.object({ outcome: z.literal('changed'), version }),
 ]);
+export const receiptsShape = z.array(
+  z.object({ state: z.enum(['awaited', 'accepted', 'rejected', 'unanswerable']), text: z.optional(z.string()) }),
+);
 export const submittedShape = z.object({ number: count });
 
 const startTime = z.partial(
@@ -140,6 +143,7 @@ export const requestShape = z.discriminatedUnion('op', [
   }),
   z.object({ op: z.literal('publish'), path, token: key, ifExists, detail: z.unknown(), again: z.boolean() }),
   z.object({ op: z.literal('find'), path, token: key, ifExists, detail: z.unknown() }),
+  z.object({ op: z.literal('receipts'), tokens: z.array(key).check(z.maxLength(1000)) }),
   z.object({ op: z.literal('discard'), path, token: key }),
   z.object({ op: z.literal('remove'), path }),
   z.object({ op: z.literal('move'), path, to: path }),

@@ -36,6 +36,7 @@ export function createVetting(caller: Caller, settings: Settings): Vetting {
   async function vetAction(action: Action, arrival?: Submission): Promise<Action> {
     const { work, onSuccess, onFailure } = action;
     if (confined) {
+      if (action.answer) action.answer = { onlyFor: caller.actor };
       for (const target of work?.kind === 'send' ? work.targets : []) await folders.require(target, 'the target');
       for (const afterwards of [onSuccess, onFailure]) {
         if (afterwards?.kind !== 'move') continue;

@@ -43,7 +43,9 @@ const queueCommand = z.discriminatedUnion('verb', [
   }),
 ]);
 
-export const commandHandlers: Handlers<'submit' | 'command' | 'retryFailed' | 'raise' | 'pausePartner' | 'stop'> = {
+export const commandHandlers: Handlers<
+  'submit' | 'command' | 'retryFailed' | 'raise' | 'acknowledge' | 'pausePartner' | 'stop'
+> = {
   submit: {
     summary: 'Queue a Process',
     input: z.strictObject({
@@ -80,6 +82,17 @@ export const commandHandlers: Handlers<'submit' | 'command' | 'retryFailed' | 'r
       await operations.raise(await createVetting(caller, settings).event(event));
       return {};
     },
+  },
+  acknowledge: {
+    summary: 'Accept or reject a file that another dropgate has delivered',
+    input: z.strictObject({
+      number: z.int().optional().describe('Its number in the history'),
+      path: z.string().optional().describe("Or its path: in full, or below its sender's root"),
+      reject: z.boolean().optional(),
+      text: z.string().optional(),
+    }),
+    output: z.object({ number: z.int(), state: z.enum(['accepted', 'rejected']), message: z.string() }),
+    run: (word, { operations }) => operations.acknowledge(word),
   },
   pausePartner: {
     summary: 'Pause or resume the work for a partner',

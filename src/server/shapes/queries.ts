@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { receiptStates } from '../../model/receipt.ts';
 import { category, entryState, queueName, queueStatus } from './records.ts';
 
 // A query string holds only text, and a list is its key repeated.
@@ -34,6 +35,7 @@ export const historyFilter = z.strictObject({
   watch: word.optional(),
   partner: word.optional(),
   state: list(entryState),
+  receipt: z.enum(receiptStates).optional(),
   ...span,
 });
 

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { type Page, roles } from '../../api/operations.ts';
 import { activeStates, endStates, noteKinds, proofs, type QueueStatus, queueOfStatus } from '../../api/types.ts';
+import { receiptStates } from '../../model/receipt.ts';
 
 // What the API answers. The routes' types hold each of these to its interface in api/.
 
@@ -54,6 +55,7 @@ const step = z
     output: text,
     child: count.describe('The Process that a `submit` queued'),
     proof: z.enum(proofs).optional().describe('How it is known that the target has the file'),
+    token: text.describe('What another dropgate knows this delivery by'),
     replaced: z
       .object({ number: z.int(), source: z.string(), bytes: z.enum(['at-source', 'in-custody', 'lost']) })
       .optional()
@@ -82,6 +84,9 @@ export const historyEntry = z
     size: count,
     sha256: text,
     targets: z.array(z.string()),
+    receipt: z
+      .object({ state: z.enum(receiptStates), text, since: time, dueAt: time.optional(), answeredAt: time.optional() })
+      .optional(),
     proof: z.enum(proofs).optional().describe('The weakest proof among its copies'),
     partner: text,
     submitter: z.string(),

@@ -36,6 +36,8 @@ const afterwards = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('move'), to: z.string() }),
 ]);
 
+const answerPattern = z.object({ name: z.string().max(1000), contents: z.string().max(1000).optional() });
+
 export const notifyOn = z.enum(['always', 'failure']);
 export const priority = z.int().min(0).max(15);
 export const processClass = z.int().min(0).max(999);
@@ -49,6 +51,13 @@ export const action = z
     notify: z.object({ to: z.array(z.string()), on: notifyOn, attach: z.boolean().optional() }).optional(),
     onSuccess: afterwards.optional(),
     onFailure: afterwards.optional(),
+    receipt: z
+      .object({
+        withinMs: z.int().min(0).optional(),
+        files: z.object({ watch: z.string(), accepted: answerPattern, rejected: answerPattern.optional() }).optional(),
+      })
+      .optional(),
+    answer: z.object({}).optional().describe('The file is an answer to a delivery'),
   })
   .meta({ id: 'Action' });
 

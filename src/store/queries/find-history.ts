@@ -13,6 +13,10 @@ export async function findHistory(sql: Sql, query: HistoryQuery): Promise<Page<E
   const [before = Number.MAX_SAFE_INTEGER] = readCursor(query);
   const where = allOf(
     query.name ? named(query.name) : undefined,
+    given(
+      'number IN (SELECT number FROM receipts) AND receipt LIKE ?',
+      query.receipt && `{"state":"${query.receipt}"%`,
+    ),
     given('rule = ?', query.rule),
     given('watch = ?', query.watch),
     given('partner = ?', query.partner),

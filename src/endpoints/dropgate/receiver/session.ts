@@ -16,6 +16,7 @@ import {
 } from '../messages.ts';
 import type { IncomingCall, Receiver } from './call.ts';
 import { listFolder, removeOrMove, retireFile, statPath } from './folders.ts';
+import { giveReceipts } from './give-receipts.ts';
 import { effectOf, type Publisher } from './publish-file.ts';
 import type { FileReception } from './receive-file.ts';
 import { type Done, scoped } from './records.ts';
@@ -37,6 +38,7 @@ const operations: Record<Request['op'], { needs: Permission[]; process: string; 
   find: { needs: ['write'], process: 'receive', kind: 'copy' },
   // A sender can only ever discard its own unfinished file, and tries to after every refused write.
   discard: { needs: [], process: 'receive', kind: 'copy' },
+  receipts: { needs: [], process: 'receipts', kind: 'copy' },
   remove: { needs: ['write'], process: 'remove', kind: 'copy' },
   move: { needs: ['write'], process: 'move', kind: 'copy' },
   retire: { needs: ['write'], process: 'remove', kind: 'copy' },
@@ -89,6 +91,8 @@ export function serve(
         return services.files.publish(request, call);
       case 'find':
         return services.files.find(request, call);
+      case 'receipts':
+        return giveReceipts(services, request, call);
       case 'discard':
         return services.files.discard(request, call);
       case 'remove':
@@ -116,7 +120,8 @@ export function serve(
     }
     if (!isFault(error)) log.error({ partner, err: error }, printable(`Cannot serve ${partner}: ${messageOf(error)}`));
     const fault = isFault(error) ? error : new Fault('unavailable', 'The receiving node failed; see its log');
-    const lookedOnly = op === 'stat' || op === 'list' || op === 'discard' || fault.kind === 'changed';
+    const lookedOnly =
+      op === 'stat' || op === 'list' || op === 'discard' || op === 'receipts' || fault.kind === 'changed';
     if (fault.kind === 'refused' || !lookedOnly) {
       const { process, kind } = operations[op];
       const command = 'command' in request ? request.command.display.slice(0, 1000) : undefined;
