@@ -1,4 +1,3 @@
-import { formatDuration } from '../../base/format.ts';
 import { holdsWritesBack, isLocal, isWithin, type Mount, mountOf, readMounts, realPathOf } from '../../base/mounts.ts';
 import { SHARE_SETTLE_MS } from '../../model/settings/watch.ts';
 import type { WatchSettings } from '../../model/settings.ts';
@@ -44,6 +43,6 @@ function sentences(watch: WatchSettings, mount: Mount): string {
     ? `A file waits while the server's leases show a writer. If the server grants none, ${instead}`
     : `Open writers cannot be seen (${reason}), so ${instead}`;
   if (!isCached || watch.marker !== undefined || watch.shareSettleMs >= SHARE_SETTLE_MS) return decides;
-  const advice = `Leave "settle" out or make it ${formatDuration(SHARE_SETTLE_MS)}, unless senders rename finished files.`;
-  return `${decides} That is too short: another host may hold its writes back for 35s. ${advice}`;
+  const advice = `Leave "settle" out or make it ${SHARE_SETTLE_MS / 1000}s, unless senders rename finished files.`;
+  return `${decides} That is too short: another host may hold its writes back for 35 s. ${advice}`;
 }

@@ -167,4 +167,38 @@ describe('markers', () => {
     site.write({ 'in/a.done': 'again' });
     await until(() => site.core.accepted.length === 2);
   });
+
+  it('does not take it for a next file that comes with an old date either', async () => {
+    const site = agentSite({ watch: { marker: '{name}.done', settle: '30ms' } }, { 'in/a': 'one', 'in/a.done': '' });
+    const agent = await site.start();
+    await site.core.got('a');
+    site.write({ next: 'second' });
+    fs.utimesSync(site.path('next'), 1, 1);
+    fs.renameSync(site.path('next'), site.path('in/a'));
+    expect((await agent.waits('a', 'marker')).detail).toContain('a new marker');
+    site.write({ 'in/a.done': 'again' });
+    await until(() => site.core.accepted.length === 2);
+  });
+
+  it('leaves a marker that files share to the last of them', async () => {
+    const site = agentSite({ watch: { marker: '{stem}.ok' } }, { 'in/b.csv': 'x', 'in/b.tmp': 'x', 'in/b/': '' });
+    const fd = fs.openSync(site.path('in/b.xml'), 'w');
+    fs.writeSync(fd, 'x');
+    site.write({ 'in/b.ok': '' });
+    await site.start();
+    expect((await site.core.got('b.csv')).marker).toBeUndefined();
+    fs.closeSync(fd);
+    expect((await site.core.got('b.xml')).marker).toBe(site.path('in/b.ok'));
+  });
+});
+
+describe('an empty file', () => {
+  it.each(['r.pdf.part', 'r.Ab3_x9Zq.pdf.part', 'r.pdf.crdownload'])('waits while %s is being filled', async (name) => {
+    const site = agentSite({}, { 'in/r.pdf': '', [`in/${name}`]: 'whole', 'in/s.pdf': '' });
+    const agent = await site.start();
+    await site.core.got('s.pdf');
+    await until(() => agent.watchStatus().waiting[0].detail.includes(name));
+    fs.renameSync(site.path('in', name), site.path('in/r.pdf'));
+    expect((await site.core.got('r.pdf')).version.size).toBe(5);
+  });
 });
