@@ -104,7 +104,12 @@ export class Finder {
   private async list(path: string): Promise<string[] | string> {
     const { folder, known } = this.parts;
     known.enter(path);
-    this.hints?.watch(path);
+    if (folder.clock.isOurs) this.hints?.watch(path);
+    else if (this.hints) {
+      // "." is the folder itself, also where the watch's path is a link.
+      const [sight] = await folder.look([path === '' ? '.' : path]);
+      if (isSight(sight)) this.hints.watchIfNew(path, sight.version.identity);
+    }
     try {
       const names = await folder.list(path);
       this.unreadable.delete(path);

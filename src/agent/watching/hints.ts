@@ -25,6 +25,7 @@ export class Hints {
   private readonly listener: HintListener;
   private readonly watchers = new Map<string, fs.FSWatcher>();
   private readonly failures = new Map<string, string>();
+  private readonly identities = new Map<string, string>();
   private paths = new Set<string>();
   private closed = false;
 
@@ -58,7 +59,14 @@ export class Hints {
     old?.close();
   }
 
+  /** For a mount that may hang, and with it the call that adds a watcher: that is made only for a new folder. */
+  watchIfNew(folder: string, identity: string): void {
+    if (!this.watchers.has(folder) || this.identities.get(folder) !== identity) this.watch(folder);
+    this.identities.set(folder, identity);
+  }
+
   unwatch(folder: string): void {
+    this.identities.delete(folder);
     this.watchers.get(folder)?.close();
     this.watchers.delete(folder);
     this.failures.delete(folder);

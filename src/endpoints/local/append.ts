@@ -3,16 +3,18 @@ import { constants as system } from 'node:os';
 import { dirname } from 'node:path';
 import { errorCode, Fault, isFault } from '../../base/fault.ts';
 import { linuxCalls } from '../../base/linux.ts';
-import type { Mount } from '../../base/mounts.ts';
+import { isShare, type Mount } from '../../base/mounts.ts';
 import { systemPath } from '../../base/names.ts';
 import { type Finding, PublishFault } from '../endpoint.ts';
 import { ifAllowed } from './access.ts';
 import { type Before, clearNote, describe, readNote, writeNote } from './append-note.ts';
+import { endTurn, keepTurn, takeTurn } from './append-turn.ts';
 import type { Batch } from './batch.ts';
 import { chunksOf, freshStats, readAt, readFlags, withFile, writeAt } from './descriptors.ts';
 import { exists, targetFault, temporaryPath, unlinkIfThere } from './paths.ts';
 import type { Publication } from './publish.ts';
 
+const TOUCH_EVERY = 32 * 1024 * 1024;
 const READ_WRITE = constants.O_RDWR | constants.O_NOFOLLOW | constants.O_NONBLOCK;
 
 interface Append {
@@ -40,11 +42,13 @@ export function appendStaged(
   const temporary = temporaryPath(path, token);
   const opened: number[] = [];
   const open = (file: string): number => opened[opened.push(openSync(systemPath(file), READ_WRITE)) - 1] as number;
+  const mount = batch.find(dirname(path))?.mount;
   try {
-    const mount = batch.find(dirname(path))?.mount;
     // It may have been made read-only; from here on it only takes the note.
     ifAllowed(() => chmodSync(systemPath(temporary), 0o600));
     const staged = open(temporary);
+    // The chmod has just set the change time, by the server's clock.
+    if (takesTurns(mount) && !takeTurn(path, token, Number(freshStats(staged, mount).ctimeMs))) return 'locked';
     const note = readNote(staged, size);
     if (note.state !== 'done') {
       if (!exists(path)) {
@@ -60,12 +64,15 @@ export function appendStaged(
     throw targetFault(error, path);
   } finally {
     for (const fd of opened) quietly(() => closeSync(fd));
+    if (takesTurns(mount)) quietly(() => endTurn(path, token));
   }
   // It is delivered, whatever becomes of the temporary file.
   quietly(() => unlinkIfThere(temporary));
   batch.group.changed(dirname(path));
   return 'published';
 }
+
+const takesTurns = (mount: Mount | undefined): boolean => mount !== undefined && isShare(mount);
 
 // Where the file system has no locks, the append goes ahead without.
 function isLocked(target: number): boolean {
@@ -82,7 +89,11 @@ function addBytes(append: Append, earlier: Before | undefined): void {
   if (remains !== 'in-place') writeNote(staged, size, before);
   try {
     // All of it, also what seems to be there: after a failed sync the cache shows bytes that the disk never got.
-    for (const [chunk, position] of chunksOf(staged, size)) writeAt(target, chunk, before.start + position);
+    for (const [chunk, position] of chunksOf(staged, size)) {
+      writeAt(target, chunk, before.start + position);
+      if (takesTurns(mount) && position % TOUCH_EVERY > (position + chunk.length) % TOUCH_EVERY)
+        quietly(() => keepTurn(path));
+    }
     fsyncSync(target);
   } catch (error) {
     const fault = targetFault(error, path);
@@ -149,6 +160,7 @@ export function findAppend({ path, token, detail: [size] }: Publication, batch: 
     );
     return remains === 'collected' ? 'elsewhere' : 'waiting';
   });
+  if (finding !== 'waiting' && takesTurns(mount)) endTurn(path, token);
   if (finding !== 'published') return finding;
   unlinkIfThere(temporary);
   batch.group.changed(dirname(path));

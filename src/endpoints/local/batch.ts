@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import { type BigIntStats, mkdirSync, statfsSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { errorCode } from '../../base/fault.ts';
+import { errorCode, type Fault } from '../../base/fault.ts';
 import { hasStableInodes, isLocal, type Mount, realPathOf } from '../../base/mounts.ts';
 import { systemPath } from '../../base/names.ts';
 import { type Host, KnownMounts } from './known-mounts.ts';
@@ -39,7 +39,7 @@ export class Batch {
   /** The names that others are about to take. */
   readonly reserved = new Set<string>();
   readonly #memory: ThreadMemory;
-  readonly #folders = new Map<string, OpenedFolder>();
+  readonly #folders = new Map<string, { folder: OpenedFolder; away?: Fault }>();
 
   constructor(memory: ThreadMemory, filesToSync: number) {
     this.#memory = memory;
@@ -49,18 +49,27 @@ export class Batch {
 
   /** Undefined if there is no such folder. Throws if its mount is away. */
   find(path: string): OpenedFolder | undefined {
+    const folder = this.findSource(path);
+    const away = this.#folders.get(path)?.away;
+    if (away) throw away;
+    return folder;
+  }
+
+  /** The same, but a bare mount point will do: a file that is there can be taken. Ask `find` before calling one missing. */
+  findSource(path: string): OpenedFolder | undefined {
     const known = this.#folders.get(path);
-    if (known !== undefined) return known;
+    if (known !== undefined) return known.folder;
     // First, since it wakes an automounter.
     const type = typeOf(path);
     const real = realPathOf(path);
-    const mount = this.#memory.mounts.mountOf(real);
+    const { mount, away } = this.#memory.mounts.locate(real);
+    if (type === undefined && away) throw away;
     if (type === undefined) return undefined;
     if (mount !== undefined) this.#memory.mounts.remember(mount);
     const stats = statSync(systemPath(path), { bigint: true });
     const folder = { real, mount, type, identity: identityOf(real, mount, stats) };
     this.group.enter(path, type, Number(stats.dev));
-    this.#folders.set(path, folder);
+    this.#folders.set(path, { folder, away });
     return folder;
   }
 
@@ -86,11 +95,10 @@ export class Batch {
 
   /** The Fault, if a mount that the batch has used is gone by now. Its calls may then have met the folder beneath. */
   lostMount(): unknown {
-    const mounted = [...this.#folders.values()].filter(({ mount }) => mount !== undefined && mount.point !== '/');
+    const mounted = [...this.#folders.values()].filter(({ folder, away }) => !away && (folder.mount?.point ?? '/') !== '/');
     if (mounted.length > 0) this.#memory.mounts.forgetTable();
     try {
-      for (const { real } of mounted) this.#memory.mounts.mountOf(real);
-      return undefined;
+      return mounted.map(({ folder }) => this.#memory.mounts.locate(folder.real).away).find(Boolean);
     } catch (error) {
       return error;
     }

@@ -31,16 +31,16 @@ export class KnownMounts {
     this.#table = undefined;
   }
 
-  /** Throws if the path lies under a mount point that is bare now. */
-  mountOf(realPath: string): Mount | undefined {
+  /** `away`: the path lies under a mount point that is bare now. */
+  locate(realPath: string): { mount: Mount | undefined; away?: Fault } {
     this.#table ??= this.#read();
     if (missingMount(realPath, this.#points, this.#table) !== undefined) {
       // Looking at the path may have made an automounter bring it back.
       this.#table = this.#read();
       const point = missingMount(realPath, this.#points, this.#table);
-      if (point !== undefined) throw this.#away(realPath, point);
+      if (point !== undefined) return { mount: mountOf(realPath, this.#table), away: this.#away(realPath, point) };
     }
-    return mountOf(realPath, this.#table);
+    return { mount: mountOf(realPath, this.#table) };
   }
 
   remember({ point }: Mount): void {

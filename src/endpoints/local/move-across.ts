@@ -8,7 +8,7 @@ import { sameStamp, versionOf } from '../../model/work.ts';
 import { accessOf, grantAccess, ifAllowed } from './access.ts';
 import type { Batch, Steps } from './batch.ts';
 import { chunksOf, hashOf, readFlags, withFile, writeAt } from './descriptors.ts';
-import { renameIfFree, statsAt, targetFault, temporaryPath, unlinkIfThere } from './paths.ts';
+import { exists, renameIfFree, statsAt, targetFault, temporaryPath, unlinkIfThere } from './paths.ts';
 
 export interface Move {
   path: string;
@@ -19,7 +19,7 @@ export interface Move {
 /** Never overwrites: 'exists'. */
 export function* moveFile(move: Move, batch: Batch): Steps<void> {
   const { path, to } = move;
-  batch.find(dirname(path));
+  if (batch.findSource(dirname(path)) && !exists(path)) batch.find(dirname(path));
   const { mount } = batch.make(dirname(to));
   try {
     if (!renameIfFree(path, to, mount)) throw existsFault(move);

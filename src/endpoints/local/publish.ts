@@ -121,11 +121,12 @@ function isSameFolder({ path, detail: [, type, identity] }: Publication, folder:
 }
 
 export function removeFile({ path }: { path: string }, batch: Batch): void {
-  if (batch.find(dirname(path)) !== undefined && unlinkIfThere(path)) batch.group.changed(dirname(path));
+  if (batch.findSource(dirname(path)) && unlinkIfThere(path)) batch.group.changed(dirname(path));
+  else batch.find(dirname(path));
 }
 
 export function discardStaged({ path, token }: { path: string; token: string }, batch: Batch): void {
   removeFile({ path: temporaryPath(path, token) }, batch);
-  const mount = batch.find(dirname(path))?.mount;
+  const mount = batch.findSource(dirname(path))?.mount;
   if (mount !== undefined && isShare(mount)) removeFile({ path: linkingPath(path, token) }, batch);
 }

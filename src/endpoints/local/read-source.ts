@@ -1,6 +1,6 @@
 import { type BigIntStats, closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { Fault, systemFault } from '../../base/fault.ts';
+import { errorCode, Fault, systemFault } from '../../base/fault.ts';
 import { systemPath } from '../../base/names.ts';
 import { askForLease, leasesOf } from '../../base/open-writer.ts';
 import { type FileVersion, sameStamp, versionOf } from '../../model/work.ts';
@@ -34,7 +34,7 @@ export function peekSmall(
 ): { version: FileVersion; data: Uint8Array } | undefined {
   let fd: number | undefined;
   try {
-    const mount = batch.find(dirname(path))?.mount;
+    const mount = batch.findSource(dirname(path))?.mount;
     fd = openSync(systemPath(path), readFlags(noFollow));
     const version = regularVersion(fstatSync(fd, { bigint: true }), path);
     if (version.size > SMALL_FILE) return undefined;
@@ -52,6 +52,7 @@ export function peekSmall(
     }
     return { version, data: scratch.subarray(0, filled) };
   } catch (error) {
+    if (errorCode(error) === 'ENOENT') batch.find(dirname(path));
     throw systemFault(error, `read ${path}`);
   } finally {
     if (fd !== undefined) closeSync(fd);
@@ -68,13 +69,13 @@ export function finishReading(
   { path, fd, sync }: { path: string; fd: number; sync: boolean },
   batch: Batch,
 ): FileVersion {
-  const mount = batch.find(dirname(path))?.mount;
+  const mount = batch.findSource(dirname(path))?.mount;
   if (sync) batch.group.changed(dirname(path));
   return versionOf(freshStats(fd, mount));
 }
 
 export function hasWriter({ path }: { path: string }, batch: Batch): boolean {
-  const mount = batch.find(dirname(path))?.mount;
+  const mount = batch.findSource(dirname(path))?.mount;
   let fd: number;
   try {
     fd = openSync(systemPath(path), readFlags(true));

@@ -20,7 +20,7 @@ export function* retireFile(request: RetireRequest, batch: Batch): Steps<Retired
   const { path, token, to } = request;
   const aside = temporaryPath(path, token);
   try {
-    const folder = batch.find(dirname(path));
+    const folder = batch.findSource(dirname(path));
     if (folder === undefined) return { outcome: 'missing' };
     const { mount } = folder;
     if (to !== undefined) yield* prepareArchive(path, to, batch);
@@ -30,7 +30,10 @@ export function* retireFile(request: RetireRequest, batch: Batch): Steps<Retired
     batch.group.changed(dirname(path));
     if (!exists(aside)) {
       const stats = statsAt(path);
-      if (stats === undefined) return { outcome: 'missing' };
+      if (stats === undefined) {
+        batch.find(dirname(path));
+        return { outcome: 'missing' };
+      }
       const found = versionOf(stats);
       if (!sameStamp(found, version)) return { outcome: 'changed', version: found };
       if (hasWriter({ path }, batch)) throw openFault(path);

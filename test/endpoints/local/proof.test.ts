@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { linuxCalls } from '../../../src/base/linux.ts';
-import { deliver, MiB, noise, sha256, stage } from '../transfers.ts';
+import { deliver, fetchBytes, MiB, noise, sha256, stage } from '../transfers.ts';
 import { failSync, intercept, localSite, pathOf, pretendMounts, systemError } from './failing-calls.ts';
 
 const away = { kind: 'unavailable', message: expect.stringContaining('nothing is mounted at') };
@@ -154,6 +154,17 @@ onLinux('a mount that is away', () => {
     await deliver(open(), at('share/out/b'), 'x');
   });
 
+  it('does not keep back a file that has been put into the bare folder', async () => {
+    const { open, at, files } = localSite({ 'share/a': 'x' });
+    const table = pretendMounts(`/dev/x ${at('share')} ext4 rw 0 0`);
+    const endpoint = open();
+    table.pop();
+    expect(String(await fetchBytes(endpoint, at('share/a')))).toBe('x');
+    await endpoint.retire({ path: at('share/a'), version: (await endpoint.stat(at('share/a'))).version, token: 't' });
+    expect(files.all()).toEqual([]);
+    await expect(fetchBytes(endpoint, at('share/a'))).rejects.toMatchObject(away);
+  });
+
   it('is noticed before its first use if it was there at the start', async () => {
     const { open, at } = localSite({ 'share/': '' });
     const table = pretendMounts(`/dev/x ${at('share')} ext4 rw 0 0`);
@@ -169,6 +180,24 @@ onLinux('on a share', () => {
     pretendMounts(`server:/ ${site.root} nfs rw 0 0`);
     return site;
   };
+
+  it('appends take turns without locks, and go on after a host that died in its turn', async () => {
+    const { endpoint, open, at, text, files } = onShare({ all: 'old ' });
+    const first = await stage(endpoint, at('all'), 'one ', { ifExists: 'append' });
+    const mend = intercept('unlinkSync', () => {
+      throw systemError('EIO');
+    });
+    await endpoint.publish(first, false);
+    mend();
+    let refusals = 0;
+    intercept('writeFileSync', (real) => real(refusals++));
+    const second = deliver(open(), at('all'), 'two', { ifExists: 'append' });
+    await expect.poll(() => refusals, { timeout: 60_000 }).toBeGreaterThan(1);
+    expect(text('all')).toBe('old one ');
+    expect(await open().find(first)).toBe('published');
+    await second;
+    expect([text('all'), files.all()]).toEqual(['old one two', ['all']]);
+  });
 
   it('a name that another host takes at the last moment is not written over', async () => {
     const { endpoint, at, text } = onShare();
