@@ -28,7 +28,7 @@ const MARK = '\\u00ad\\u061c\\u200b\\u200e\\u200f\\u202a-\\u202e\\u2060\\u2066-\
 const MARKS_AT_ENDS = new RegExp(`^[${MARK}]+|(?<![${MARK}])[${MARK}]+$`, 'g');
 const UNSEEN = new RegExp(`[${MARK}\\u0001-\\u001f\\u007f\\u00a0\\u2028\\u2029\\u202f]`);
 const PREFIX = /^([^\s/\\:%.~$][^\s/\\:%]*):(.*)$/s;
-const RULE_VARIABLE = /%FA_\w*\.?|%\{[^{}]*\}/gi;
+const RULE_VARIABLE = /%FA_\w*(?::lower|:upper)?\.?|%\{[^{}]*\}/gi;
 const ENVIRONMENT = /\$\{\w+\}|(?<=^|[/:])\$(?:[A-Z_][A-Z\d_]*|env:\w+)(?=[/\\]|$)|(?<=^|[/\\])%[A-Z]\w{2,}%/;
 const PLACEHOLDERS = [
   /\$\([^)]{0,80}\)?|`[^`]{1,80}`/,
@@ -60,6 +60,7 @@ export function readPath(written: string, use: PathUse): ReadPath {
     tildeDoubt(isHere ? seen : (prefixed?.path ?? seen), isHere, isHome),
     use.where === 'here' &&
       prefixed &&
+      /^(?:\/|$)/.test(prefixed.path) &&
       `This path is on this host, so "${prefixed.name}:" is read as a part of a folder's name.`,
     // Where a partner can be named, a path of Windows is refused when it is taken apart.
     !(use.where === 'anywhere' && isForeignPath(seen, system)) &&

@@ -3,9 +3,13 @@ import { Fault, formatProblem, isFault, ProblemsError } from '../base/fault.ts';
 import { didYouMean } from '../base/suggest.ts';
 import { version } from '../base/version.ts';
 import { commands, otherNames } from './commands.ts';
+import { configBesideLink, isDirectLink } from './direct/link.ts';
 
 /** Runs the command that `words` name, and sets the exit status. */
-export async function main(words: string[]): Promise<void> {
+export async function main(given: string[]): Promise<void> {
+  const startedAs = process.argv[1] ?? '';
+  const isLink = isDirectLink(startedAs);
+  const words = isLink ? ['direct', ...given] : given;
   const program = new Command('dropgate')
     .description('Watches folders and system events, and delivers every file whole and exactly once.')
     .version(version, '-V, --version')
@@ -14,6 +18,8 @@ export async function main(words: string[]): Promise<void> {
     .showSuggestionAfterError()
     .addHelpText('after', '\nExample:\n  dropgate init && dropgate run\n\nEach command has its own --help.')
     .exitOverride();
+
+  if (isLink) program.setOptionValue('isLink', true).setOptionValue('config', configBesideLink(startedAs));
 
   // A reader that leaves early, as `head` does, is no fault.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
@@ -31,7 +37,9 @@ export async function main(words: string[]): Promise<void> {
     });
     await program.parseAsync(words, { from: 'user' });
   } catch (error) {
-    process.exitCode = report(error);
+    const status = report(error);
+    // Scripts for Connect:Direct take anything below 8 for success.
+    process.exitCode = isLink && status !== 0 ? 8 : status;
   }
 }
 

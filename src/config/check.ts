@@ -1,10 +1,12 @@
 import { isFault, type Problem, ProblemsError } from '../base/fault.ts';
 import { readWrittenFile } from '../base/text.ts';
+import type { Site } from '../language/site.ts';
 import { checkProcess } from './check-process.ts';
 import { completeConfig } from './complete.ts';
 import type { Config } from './config.ts';
 import { listLibrary } from './library.ts';
 import { readSettings, type SettingsFile } from './load-settings.ts';
+import { inspectedSite } from './site.ts';
 import { displayPath, type Overlay, statIfThere } from './sources.ts';
 
 /** A load that also looks at what does not stop a start: watched folders, and Processes that no rule uses. */
@@ -14,7 +16,8 @@ export function checkConfig(file: string, overlay: Overlay = new Map()): { confi
     warnOfMissingFolders(settingsFile);
     const config = completeConfig(settingsFile, overlay, { thorough: true });
     const unused = [...listLibrary(config.settings).values()].filter((path) => !config.files.includes(path));
-    const warnings = unused.flatMap((path) => checkProcessFile(displayPath(path)).problems);
+    const site = inspectedSite(config.settings);
+    const warnings = unused.flatMap((path) => checkProcessFile(displayPath(path), site).problems);
     return {
       config,
       problems: [...config.warnings, ...warnings.map((one): Problem => ({ ...one, severity: 'warning' }))],
@@ -25,10 +28,10 @@ export function checkConfig(file: string, overlay: Overlay = new Map()): { confi
   }
 }
 
-export function checkProcessFile(file: string): ReturnType<typeof checkProcess> {
+export function checkProcessFile(file: string, site?: Site): ReturnType<typeof checkProcess> {
   try {
     const { text, warnings } = readWrittenFile(file);
-    const checked = checkProcess(text, file);
+    const checked = checkProcess(text, file, site);
     return { ...checked, problems: [...warnings, ...checked.problems] };
   } catch (error) {
     if (!isFault(error)) throw error;

@@ -18,6 +18,7 @@ import { bindSamples, judgeTrials } from './rules/processes.ts';
 import { sampleFacts } from './rules/samples.ts';
 import { readValue } from './schema/read.ts';
 import { ruleSchema, type WrittenRule } from './schema/rule.ts';
+import { inspectedSite } from './site.ts';
 import { displayPath, type Overlay, readYamlFile, ruleFiles, statIfThere } from './sources.ts';
 
 /**
@@ -26,7 +27,13 @@ import { displayPath, type Overlay, readYamlFile, ruleFiles, statIfThere } from 
  */
 export function completeConfig(settingsFile: SettingsFile, overlay: Overlay, { thorough = false } = {}): Config {
   const { written, settings, report, folder } = settingsFile;
-  const context: RuleContext = { settings, report, overlay, processes: new Map() };
+  const context: RuleContext = {
+    settings,
+    site: thorough ? inspectedSite(settings) : settings,
+    report,
+    overlay,
+    processes: new Map(),
+  };
   checkFiles(settingsFile);
 
   const entries = readRules(settingsFile, overlay);

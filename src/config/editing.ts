@@ -15,6 +15,7 @@ import { listLibrary } from './library.ts';
 import { loadConfig } from './load.ts';
 import { readSettings } from './load-settings.ts';
 import { formSchemas } from './schema/json-schema.ts';
+import { inspectedSite } from './site.ts';
 
 /** Holds no state: each call reads the files as they are then. `recent` gives the files to try a draft on. */
 export function createEditing(configFile: string, recent: () => Promise<HistoryEntry[]>): Editing {
@@ -42,8 +43,11 @@ export function createEditing(configFile: string, recent: () => Promise<HistoryE
       writeFiles(changesOf(draft));
       return toDraft(readEditedFiles(file));
     },
-    processes: async () => [...listLibrary(settings()).values()].map(readForEditing),
-    checkProcess: async (name, text) => checkProcess(text.replace(/\r\n?/g, '\n'), name),
+    async processes() {
+      const now = settings();
+      return [...listLibrary(now).values()].map((path) => readForEditing(path, now));
+    },
+    checkProcess: async (name, text) => checkProcess(text.replace(/\r\n?/g, '\n'), name, inspectedSite(settings())),
     saveProcess: async (name, text, revision) => saveProcess(settings(), name, text, revision),
   };
 }

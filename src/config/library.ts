@@ -4,6 +4,7 @@ import { printable } from '../base/names.ts';
 import { didYouMean } from '../base/suggest.ts';
 import { readTextFile } from '../base/text.ts';
 import type { Settings } from '../model/settings.ts';
+import { findName } from './names.ts';
 import { listFiles, PROCESS_FILE, statIfThere } from './sources.ts';
 
 // The library is the *.cdp files directly in its folders. Subfolders do not count: one of them may be a watch,
@@ -27,11 +28,19 @@ export function isLibraryName(file: string): boolean {
 
 export function findLibraryProcess({ processes }: Library, file: string): string | undefined {
   const name = basename(file);
-  if (!isLibraryName(name)) return undefined;
+  if (!isLibraryName(name)) return findMember({ processes }, file);
   return processes
     .filter((folder) => dirname(resolve(folder, file)) === folder)
     .map((folder) => join(folder, name))
     .find((path) => statIfThere(path)?.isFile());
+}
+
+/** z/OS names a Process as a member of a library, in capitals: `PAY` and `PROD.PROCESS(PAY)` are pay.cdp. */
+function findMember(library: Library, written: string): string | undefined {
+  const [, bare, member = bare] = /^(?:([\w$#@-]+)|[\w$#@.-]+\(([\w$#@-]+)\))$/.exec(written) ?? [];
+  if (member === undefined) return undefined;
+  const files = listLibrary(library);
+  return files.get(findName(`${member}.cdp`, [...files.keys()]) ?? '');
 }
 
 /** Throws the Fault 'missing' for anything that is not in the library. */

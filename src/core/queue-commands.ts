@@ -72,7 +72,7 @@ export function queueCommands(store: Store, settings: Settings, actor: string): 
         await addAudit(tx, actor, 'submit', `Process ${added} (${process}) from ${file}`);
         return added;
       });
-      const inspected = inspectProcess(tree, Object.keys(given));
+      const inspected = inspectProcess(tree, { given, overrides: options, site: settings });
       const warnings = [...problems, ...inspected.problems].filter(({ severity }) => severity === 'warning');
       const known = inspected.symbols.map(({ name }) => `&${name}`);
       for (const name of unusedSymbols(text, Object.entries(given))) {

@@ -2,7 +2,7 @@ const numbered = (prefix: string, numbers: string): string[] => numbers.split(' 
 
 /** The codepages that a copy can convert, each under its usual name. */
 export const CODEPAGE_NAMES: readonly string[] = [
-  ...'UTF-8 UTF-16 UTF-16LE UTF-16BE ASCII KOI8-R KOI8-U Shift_JIS EUC-JP EUC-KR GBK Big5'.split(' '),
+  ...'UTF-8 UTF-16 UTF-16LE UTF-16BE ASCII KOI8-R KOI8-U Shift_JIS windows-31j EUC-JP EUC-KR GBK Big5'.split(' '),
   ...numbered('IBM-', '037 273 285 297 500 1047 1140 1141 1146 1147 1148'),
   ...numbered('ISO-8859-', '1 2 3 4 5 6 7 8 9 10 13 14 15 16'),
   ...numbered('windows-', '874 1250 1251 1252 1253 1254 1256 1257'),
@@ -18,7 +18,7 @@ const ALIASES: Record<string, string> = {
   latin1: 'ISO-8859-1',
   923: 'ISO-8859-15',
   latin9: 'ISO-8859-15',
-  932: 'Shift_JIS',
+  932: 'windows-31j',
   sjis: 'Shift_JIS',
   936: 'GBK',
 };

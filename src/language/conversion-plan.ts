@@ -40,7 +40,11 @@ export function planConversion(from: Conversion, to: Conversion): ConversionPlan
   return plan;
 }
 
-export function conversionConflicts(from: Conversion, to: Conversion): Pick<Problem, 'severity' | 'message'>[] {
+export function conversionConflicts(
+  from: Conversion,
+  to: Conversion,
+  appends = false,
+): Pick<Problem, 'severity' | 'message'>[] {
   const sides = [from, to];
   const { records, codepages } = planConversion(from, to);
   const isBlocked = sides.some((side) => side.datatype === 'vb');
@@ -66,6 +70,11 @@ export function conversionConflicts(from: Conversion, to: Conversion): Pick<Prob
       between.every(Boolean) && between[0] !== between[1] && `${from.codepage}` !== `${to.codepage}`,
       'error',
       'The two sides disagree on the codepage between them. Write codepage=(SOURCE,TARGET) once.',
+    ],
+    [
+      appends && codepages?.target === 'UTF-16' && records?.target.kind !== 'fixed',
+      'error',
+      'Each append in UTF-16 would put a byte-order mark inside the text. Name UTF-16LE or UTF-16BE, which have none.',
     ],
     [
       !records && sides.some((side) => side.stripBlanks),

@@ -1,4 +1,5 @@
 import { printable } from '../base/names.ts';
+import { scrubber } from '../base/secrets.ts';
 import { maskPasswords } from './mask.ts';
 import type { CopyClause, CopyStep, ProcessOptions, Program, StartTime, Step } from './program.ts';
 
@@ -6,10 +7,13 @@ const DISP = { replace: 'rpl', fail: 'new', append: 'mod', rename: 'rename' };
 const WEEKDAYS = ['sunday', 'monday', 'tuesday', 'wednesday', 'thursday', 'friday', 'saturday'];
 
 /** The Process with its values filled in: a line for its name, and a numbered one for each step. Safe to print. */
-export function describeProgram({ name, options, steps }: Program): string[] {
+export function describeProgram({ name, options, steps, secrets = [] }: Program): string[] {
   const place = (index: number): string => (index >= steps.length ? 'the end' : `step ${index + 1}`);
+  const scrub = secrets.length > 0 ? scrubber(secrets) : (line: string) => line;
   const lines = steps.map((step, index) => join(`${index + 1}.`, step.label, ...describeStep(step, place)));
-  return [join(name, 'process', ...describeOptions(options)), ...lines].map((line) => printable(maskPasswords(line)));
+  return [join(name, 'process', ...describeOptions(options)), ...lines].map((line) =>
+    printable(scrub(maskPasswords(line))),
+  );
 }
 
 type Words = (string | false | undefined)[];
@@ -22,13 +26,15 @@ const pair = (key: string, value: string | number | boolean | undefined): string
 function describeStep(step: Step, place: (index: number) => string): Words {
   switch (step.kind) {
     case 'copy':
-      return describeCopy(step);
+      return [...describeCopy(step), describeAnswers(step)];
     case 'task': {
       const timeout = step.timeoutMs === undefined ? undefined : `${step.timeoutMs / 1000}s`;
       return [
         'run task',
         pair('restart', step.restart),
         pair('timeout', timeout),
+        pair('retry', step.retryOn && `(${step.retryOn})`),
+        describeAnswers(step),
         `${step.side}:`,
         step.command.display,
       ];
@@ -54,15 +60,19 @@ function describeStep(step: Step, place: (index: number) => string): Words {
   }
 }
 
+function describeAnswers({ answers }: Step): string | undefined {
+  return pair('answer', answers && (answers === 'any' || `(${answers})`));
+}
+
 function describeCopy({ from, to, ifExists, mode, checkpoint, compress }: CopyStep): Words {
   const target = join(...describeClause(to), pair('disp', DISP[ifExists]), pair('permiss', mode?.toString(8)));
   const tuning = [pair('ckpt', checkpoint === 0 ? 'no' : checkpoint), compress !== undefined && 'compress'];
   return [`copy from (${join(...describeClause(from))}) to (${target})`, ...tuning];
 }
 
-function describeClause({ path, wildcard, pipe, side, conversion }: CopyClause): Words {
+function describeClause({ path, wildcard, around, pipe, side, conversion }: CopyClause): Words {
   return [
-    pair('file', show(path + (wildcard?.display ?? ''))),
+    pair('file', show(path + (wildcard?.display ?? around?.join('*') ?? ''))),
     side,
     pipe && 'pipe=yes',
     pair('datatype', conversion.datatype),

@@ -1,16 +1,15 @@
 import type { Problem } from '../base/fault.ts';
+import type { Symbols } from '../model/work.ts';
 import { bindHead, bindSteps, symbolValue } from './binding/bind-steps.ts';
-import { Scope } from './binding/scope.ts';
+import { Scope, UNKNOWN } from './binding/scope.ts';
+import { newContext } from './binding/settings.ts';
 import { findPasswords, passwordSymbols } from './mask.ts';
+import type { ProcessOptions } from './program.ts';
 import { Report } from './report.ts';
-import {
-  isSymbolDefinition,
-  type Parameter,
-  type ProcessTree,
-  type Statement,
-  type Word,
-  writtenText,
-} from './syntax/tree.ts';
+import { secretsOf } from './secrets.ts';
+import type { Site } from './site.ts';
+import { isSymbolDefinition, type Parameter, type ProcessTree, type Word, writtenText } from './syntax/tree.ts';
+import { warnOfUnguardedSteps } from './unguarded.ts';
 
 export interface SymbolUse {
   /** Without the `&`. */
@@ -23,24 +22,34 @@ export interface SymbolUse {
 
 /**
  * What a Process needs and what is wrong with it, before any values are known.
- * `given` names all the symbols that a submit sets: `&N_old` is then read as `&N` and `_old`, and a symbol that a
- * command needs but does not get is warned of.
+ * `given` are all the symbols that a submit sets: `&N_old` is then read as `&N` and `_old`, a symbol that a command
+ * needs but does not get is warned of, and so is the text of a value where it stands. Their data is not looked at.
  */
-export function inspectProcess(tree: ProcessTree, given?: string[]): { symbols: SymbolUse[]; problems: Problem[] } {
+export function inspectProcess(
+  tree: ProcessTree,
+  { given, overrides = {}, site }: { given?: Symbols; overrides?: ProcessOptions; site?: Site } = {},
+): { symbols: SymbolUse[]; problems: Problem[] } {
   const report = new Report(tree.text, tree.file);
-  const symbols = Object.fromEntries((given ?? []).map((name) => [name, []]));
-  const scope = new Scope({ symbols, submittedAt: Date.now(), node: '', user: '', seed: 0 }, report, true);
-  bindHead(tree, {}, { report, scope });
-  bindSteps(tree, { report, scope });
+  const symbols = Object.fromEntries(
+    Object.entries(given ?? {}).map(([name, pieces]) => [
+      name,
+      pieces.map((piece) => (piece.kind === 'text' ? piece : UNKNOWN)),
+    ]),
+  );
+  const bindings = { symbols, submittedAt: Date.now(), node: site?.node ?? '', user: '', seed: 0 };
+  const scope = new Scope(bindings, report, given ? 'trying' : 'checking');
+  const context = newContext(scope, report, site);
+  bindHead(tree, overrides, context);
+  bindSteps(tree, context);
   for (const { name, at } of given ? scope.leftToShell : []) {
     report.warn(
       at,
       `&${name} has no value, so the shell gets it as it stands. Give it one, unless that "&" is the shell's.`,
     );
   }
-  warnOfUncheckedCopies(tree.statements, report);
+  warnOfUnguardedSteps(tree.statements, report);
   for (const word of allWords(tree)) warnOfUnexpandedText(word, scope, report);
-  return { symbols: listSymbols(tree, scope), problems: report.problems() };
+  return { symbols: listSymbols(tree, scope), problems: report.problems(secretsOf(tree, given ?? {})) };
 }
 
 /** The given names that neither the Process nor another given value mentions. A mistyped one leaves a default in force. */
@@ -66,24 +75,6 @@ function listSymbols(tree: ProcessTree, scope: Scope): SymbolUse[] {
     if (!symbols.has(name)) symbols.set(name, required ? { name } : { name, optional: true });
   }
   return [...symbols.values()];
-}
-
-/** A failed step does not stop a Process, so `copy` and then `rm` loses the file. */
-function warnOfUncheckedCopies(statements: Statement[], report: Report): void {
-  let unchecked: Statement | undefined;
-  for (const statement of statements) {
-    const { kind } = statement;
-    if (kind === 'copy') unchecked = statement;
-    else if (kind === 'if' || kind === 'else' || kind === 'goto' || kind === 'exit') unchecked = undefined;
-    else if ((kind === 'task' || kind === 'job') && unchecked) {
-      const test = `"if (${unchecked.writtenLabel ?? 'LABEL'} eq 0) then ... eif"`;
-      report.warn(
-        statement.at,
-        `This command runs even if the copy on line ${unchecked.line} fails. Put it inside ${test}.`,
-      );
-      unchecked = undefined;
-    }
-  }
 }
 
 function allWords({ parameters, statements }: ProcessTree): Word[] {

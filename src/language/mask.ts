@@ -10,7 +10,7 @@ export interface Password {
 }
 
 const ITEM = String.raw`"[^"\n]{0,256}"|'[^'\n]{0,256}'`;
-const LOGIN = /\b([ps]nodeid)\s{0,200}(?:=\s{0,200}(\()?|(\())/gi;
+const LOGIN = /\b([ps]nodeid|localid|remoteid|userid)\s{0,200}(?:=\s{0,200}(\()?|(\())/gi;
 const LOGIN_TOKEN = new RegExp(
   String.raw`(\s+|/\*[^]{0,1000}?\*/|-(?=\s)[^\n]*|(?<=\n)[*#] [^\n]*|(?<=\n.{72})\d{8}(?!\S))|(,)|(?:${ITEM}|[^\s,)])+`,
   'y',
@@ -22,6 +22,9 @@ const SYMBOL_VALUE = new RegExp(String.raw`(?:${ITEM}|[^\s,;)])+`, 'y');
 const SETTING_VALUE = /(?<=')[^'\n]+(?=')|(?<=")[^"\n]+?(?=\\?")|[^\s:;"')]+/y;
 const OPENING_QUOTE = /(?:\\"|""?|''?)(?=[^\s)])/y;
 const URL_PASSWORD = /(:\/\/[^\s/:@"']{1,256}:)([^\s/@"']{1,256})@/g;
+
+const USED_AS_PASSWORD =
+  /(?:(?:password|passwd|passphrase|secret|token)=|--?(?:password|passwd|passphrase|secret|token) {1,8}|Bearer )["']{0,2}&(\w+)|:\/\/[^\s/:@]{1,256}:&(\w+)@/gi;
 
 function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | null {
   pattern.lastIndex = at;
@@ -54,9 +57,14 @@ function loginPasswords(text: string): Password[] {
 const symbolIn = (text: string, { start, end }: Password): string | undefined =>
   /^"?&(\w+)"?$/.exec(text.slice(start, end))?.[1];
 
-/** The symbols that stand for a password in `snodeid` or `pnodeid`. */
+export function isSecretSymbol(name: string): boolean {
+  return /(^|[&_])(pass|pw|pwd)\d*$|passw|passphrase|pswd|secret|token|api_?key/i.test(name);
+}
+
+/** The symbols that stand for a password: in `snodeid` or `pnodeid`, after `--password` or `password=`, or in a URL. */
 export function passwordSymbols(text: string): string[] {
-  return loginPasswords(text).flatMap((password) => symbolIn(text, password) ?? []);
+  const inLogins = loginPasswords(text).flatMap((password) => symbolIn(text, password) ?? []);
+  return [...inLogins, ...Array.from(text.matchAll(USED_AS_PASSWORD), ([, option, inUrl]) => option ?? inUrl ?? '')];
 }
 
 /** In order, and never overlapping. */
@@ -66,7 +74,8 @@ export function findPasswords(text: string): Password[] {
   for (const word of text.matchAll(/(&?)([\w.]+)([ \t]{0,80}=[ \t]{0,80})?/g)) {
     const [whole, ampersand, name = '', equals] = word;
     if (equals === undefined) continue;
-    if (!(ampersand && symbols.has(name)) && matchAt(SETTING, text, word.index) === null) continue;
+    if (!(ampersand && (symbols.has(name) || isSecretSymbol(name))) && matchAt(SETTING, text, word.index) === null)
+      continue;
     const afterEquals = word.index + whole.length;
     const start = afterEquals + (ampersand ? 0 : (matchAt(OPENING_QUOTE, text, afterEquals)?.[0].length ?? 0));
     const value = matchAt(ampersand ? SYMBOL_VALUE : SETTING_VALUE, text.slice(start - 1, start + 1024), 1);

@@ -3,7 +3,7 @@ import { textSymbols } from './arguments.ts';
 import { symbolValue } from './binding/bind-steps.ts';
 import { readProcessOptions } from './binding/process-options.ts';
 import { Scope } from './binding/scope.ts';
-import { Settings } from './binding/settings.ts';
+import { newContext, Settings } from './binding/settings.ts';
 import { checkedTokens } from './parse.ts';
 import type { ProcessOptions } from './program.ts';
 import { Report } from './report.ts';
@@ -24,7 +24,7 @@ export function parseOptions(text: string): {
       .map((parameter) => [parameter.key.slice(1), writtenText(symbolValue(parameter))]),
   );
   const bindings = { symbols: textSymbols(symbols), submittedAt: Date.now(), node: '', user: '', seed: 0 };
-  const scope = new Scope(bindings, report, false);
-  const options = readProcessOptions(new Settings(parameters, 'process', 0, { scope, report }));
+  const scope = new Scope(bindings, report, 'binding');
+  const options = readProcessOptions(new Settings(parameters, 'process', 0, newContext(scope, report)));
   return { options, symbols, problems: report.problems() };
 }

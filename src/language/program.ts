@@ -34,6 +34,8 @@ export interface Command {
   argv?: string[];
   /** For people. */
   display: string;
+  /** It calls a program that only Windows has. */
+  isForeign?: boolean;
 }
 
 export type { Conversion };
@@ -44,6 +46,8 @@ export interface CopyClause {
   path: string;
   /** Set where the author wrote `*` or `?` in a source's last part. `path` is then the folder to list. */
   wildcard?: { display: string; matches(name: string): boolean };
+  /** On a target such as `day1.*`: what stands around the name of each file that the source's wildcard finds. */
+  around?: [before: string, after: string];
   /** With `pipe=yes`: the command whose output is sent, or whose input receives. */
   pipe?: Command;
   conversion: Conversion;
@@ -116,11 +120,16 @@ export interface Program {
   name: string;
   options: ProcessOptions;
   steps: Step[];
+  /** The entries of `programs` that it uses. They are stored with it, so that it binds the same again. */
+  programs?: Record<string, string>;
+  /** Passwords in it, to be masked in every record. */
+  secrets?: string[];
 }
 
 export interface Bindings {
   symbols: Symbols;
   overrides?: ProcessOptions;
+  programs?: Record<string, string>;
   /** The intrinsic `%` variables come from these alone. */
   submittedAt: number;
   node: string;

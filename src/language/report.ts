@@ -1,5 +1,6 @@
 import type { Problem } from '../base/fault.ts';
 import { printable } from '../base/names.ts';
+import { scrubber } from '../base/secrets.ts';
 import { didYouMean } from '../base/suggest.ts';
 import { MAX_PROBLEMS } from './limits.ts';
 import { replacePasswords } from './mask.ts';
@@ -15,6 +16,10 @@ export class Report {
   constructor(text: string, file: string) {
     this.#text = text;
     this.#file = file;
+  }
+
+  get textLength(): number {
+    return this.#text.length;
   }
 
   get failed(): boolean {
@@ -44,8 +49,10 @@ export class Report {
     return low + 1;
   }
 
-  problems(): Problem[] {
+  /** `given` are passwords that came from outside the text. */
+  problems(given: string[] = []): Problem[] {
     if (this.#found.size === 0) return [];
+    const scrub = given.length > 0 ? scrubber(given) : (text: string) => text;
     const secrets = new Map<number, string>();
     const masked = replacePasswords(this.#text, (written, { start }) => {
       secrets.set(start, written);
@@ -57,7 +64,7 @@ export class Report {
       const start = this.#lineStarts?.[line - 1] ?? 0;
       const excerpt = masked.slice(start, this.#lineStarts?.[line]).trimEnd();
       const told = secrets.has(at) ? message.replace(/"[^"]*"/g, '"********"') : message;
-      return { severity, file: this.#file, line, column: at - start + 1, message: told, excerpt };
+      return { severity, file: this.#file, line, column: at - start + 1, message: scrub(told), excerpt };
     });
   }
 

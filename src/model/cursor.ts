@@ -14,6 +14,10 @@ export type StandIn =
 export interface Cursor {
   /** The code of each finished step, by index. A run follows the Process from the top and passes over these. */
   codes: Record<number, number>;
+  /** The steps whose code only answers an `if`. */
+  answered?: number[];
+  /** How often a command has asked to be tried later. */
+  putOff?: number;
   /** How often an operator has retried it. */
   round?: number;
   /** Keyed by the step's index, and for a wildcard a hash of the file's name. */

@@ -65,6 +65,8 @@ export interface Settings {
   warn: { diskBelow: number; certificateMs: number };
   /** Folders whose `*.cdp` files are the library: `processes`, or else the rules' folder. */
   processes: string[];
+  /** Commands that stand in for the programs of a mainframe or of Windows that Processes call, by name. */
+  programs: Record<string, string>;
   /** Plain http:// off loopback needs `insecure`. */
   core?: { url: string; token: string; ca?: string; proxy?: string; insecure: boolean };
   /** A postgres:// URL. */

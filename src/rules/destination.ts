@@ -22,8 +22,8 @@ export function parseDestination({ partner, path }: Location, base: string, scop
     partner,
     base,
     template: parseTemplate(path, scope),
-    isFolder: path === '' || endsInSeparator(path) || /%FA_PATH_FOUND\.$/i.test(path),
-    isAbsolute: hostPaths.isAbsolute(path) || /^%FA_(WATCHED_FILE|FILE|PATH|DRIVE)_FOUND\./i.test(path),
+    isFolder: path === '' || endsInSeparator(path) || /%FA_PATH_FOUND(:\w+)?\.$/i.test(path),
+    isAbsolute: hostPaths.isAbsolute(path) || /^%FA_(WATCHED_FILE|FILE|PATH|DRIVE)_FOUND[.:]/i.test(path),
   };
 }
 

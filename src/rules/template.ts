@@ -1,4 +1,5 @@
 import { Fault } from '../base/fault.ts';
+import { withCase } from '../base/letter-case.ts';
 import { didYouMean } from '../base/suggest.ts';
 import type { Piece } from '../model/work.ts';
 import { type Facts, findVariable, type Variable, variableNames } from './variables.ts';
@@ -18,7 +19,7 @@ export interface Scope {
 export function parseTemplate(text: string, scope: Scope): Template {
   const template: Template = [];
   const mistakes: string[] = [];
-  text.split(/(%FA_\w*\.?|%\{[^{}]*\}?)/i).forEach((part, index) => {
+  text.split(/(%FA_\w*(?::[a-z]+(?=\.))?\.?|%\{[^{}]*\}?)/i).forEach((part, index) => {
     const parsed: Piece | Variable | string = index % 2 ? readVariable(part, scope) : { kind: 'text', value: part };
     if (typeof parsed === 'string') mistakes.push(parsed);
     else if (part !== '') template.push(parsed);
@@ -33,6 +34,17 @@ export function fillTemplate(template: Template, facts: Facts): Piece[] {
 
 /** The variable, or what is wrong with it. */
 function readVariable(written: string, scope: Scope): Variable | string {
+  const [, start = '', wanted, end = ''] = /^(.*):\s*(\w+)\s*([.}])$/s.exec(written) ?? [];
+  if (wanted === undefined) return readPlainVariable(written, scope);
+  if (!/^(?:lower|upper)$/i.test(wanted))
+    return `"${written}" has an unknown ending. Only ":lower" and ":upper" can follow a name.`;
+  const variable = readPlainVariable(start + end, scope);
+  return typeof variable === 'string'
+    ? variable
+    : { ...variable, value: (facts) => withCase(variable.value(facts), wanted) };
+}
+
+function readPlainVariable(written: string, scope: Scope): Variable | string {
   if (written.startsWith('%{')) return readGroup(written, scope);
   const name = written.slice(1).replace(/\.$/, '').toUpperCase();
   const variable = findVariable(name);

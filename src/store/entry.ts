@@ -29,6 +29,7 @@ export interface StoredProcess {
   textHash: string;
   symbols: Symbols;
   overrides?: ProcessOptions;
+  programs?: Record<string, string>;
   /** The intrinsic variables are fixed at the submit, also for a retained Process's runs. */
   submittedAt: number;
   node: string;

@@ -33,7 +33,7 @@ it.each([
   ['copy from (file=a) to (file=b disp=add)', '2:36 disp cannot be "add". Use new, rpl or mod'],
   ['copy from (file=a) to (file=b file=c)', '2:31 "file" is given twice'],
   ['copy from (file=*/a) to (file=b)', '2:17 A wildcard may stand only in the last part'],
-  ['copy from (file=*.a) to (file=*.b)', '2:31 A target cannot hold a wildcard'],
+  ['copy from (file=*.a) to (file=?.b)', '2:31 A target can hold one'],
   ['copy from (file=*) to (file=cat sysopts=":pipe=yes:")', '2:12 A command receives one file'],
   [`${COPY} ckpt=often`, '2:37 ckpt cannot be "often"'],
   [`${COPY} disp=new`, '2:32 "disp" is not a parameter of "copy". Put it inside'],
@@ -134,6 +134,8 @@ it.each([
 
 it('warns a submit of a symbol that a command would not get', () => {
   const tree = treeOf('p process run task sysopts="cd &DIR && rm &F_old 2>&1"');
-  expect(inspectProcess(tree, ['F']).problems.map(({ message }) => message)).toEqual([startOf('&DIR has no value')]);
+  expect(inspectProcess(tree, { given: { F: [] } }).problems.map(({ message }) => message)).toEqual([
+    startOf('&DIR has no value'),
+  ]);
   expect(inspectProcess(tree, ['F', 'DIR']).problems).toEqual([]);
 });

@@ -8,6 +8,8 @@ import { parseProcess } from '../../src/language/parse.ts';
 export const submittedAt = new Date(2026, 1, 3, 4, 5, 6, 789).getTime();
 export const data = (value) => [{ kind: 'data', value }];
 
+export const SITE = { node: 'branch', partners: {}, programs: {} };
+
 export function treeOf(text) {
   const { tree, problems } = parseProcess(text, 'p.cdp');
   if (!tree) throw new ProblemsError(problems);
@@ -15,18 +17,18 @@ export function treeOf(text) {
 }
 
 /** A value is a person's text, or pieces. */
-export function programOf(text, values = {}, overrides = undefined) {
+export function programOf(text, values = {}, overrides = undefined, site = SITE) {
   const symbols = Object.fromEntries(
     Object.entries(values).map(([name, value]) => [name, Array.isArray(value) ? value : textSymbols({ value }).value]),
   );
-  return bindProcess(treeOf(text), { symbols, overrides, submittedAt, node: 'branch', user: 'ops', seed: 7 });
+  return bindProcess(treeOf(text), { symbols, overrides, submittedAt, node: 'branch', user: 'ops', seed: 7 }, site);
 }
 
 export const described = (...args) => describeProgram(programOf(...args));
 
 /** What `check` finds, each as `line:column message`. */
-export function problemsOf(text) {
+export function problemsOf(text, site = undefined) {
   const { tree, problems } = parseProcess(text, 'p.cdp');
-  const all = [...problems, ...(tree ? inspectProcess(tree).problems : [])];
+  const all = [...problems, ...(tree ? inspectProcess(tree, { site }).problems : [])];
   return all.map((problem) => formatProblem({ ...problem, excerpt: undefined }).replace(/^p.cdp:(\S+) /, '$1'));
 }

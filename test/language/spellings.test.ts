@@ -166,7 +166,6 @@ describe('values', () => {
   it('reads typed text in PARM, and then refuses the program', () => {
     expect(problemsOf("p process\n run task (PGM=DMNOTIFY, PARM=(CL4'GOOD',F'1',C'A (B',)) snode")).toEqual([
       expect.stringMatching(/^2:12 The program "DMNOTIFY" cannot run here/),
-      expect.stringMatching(/^2:26 warning: "parm" has no effect/),
     ]);
   });
 });

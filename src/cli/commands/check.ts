@@ -1,10 +1,13 @@
 import type { Command } from 'commander';
-import { Fault, formatProblem, type Problem } from '../../base/fault.ts';
+import { Fault, formatProblem, isFault, type Problem, ProblemsError } from '../../base/fault.ts';
 import { plural } from '../../base/format.ts';
 import { printable } from '../../base/names.ts';
 import { checkConfig, checkProcessFile } from '../../config/check.ts';
+import { loadSettings } from '../../config/load-settings.ts';
+import { inspectedSite } from '../../config/site.ts';
 import { displayPath, RULE_FILE } from '../../config/sources.ts';
 import type { SymbolUse } from '../../language/inspect.ts';
+import type { Site } from '../../language/site.ts';
 import { configFile } from '../configuration.ts';
 import { printJson, printTable } from '../output.ts';
 import { pathArgument } from '../path-argument.ts';
@@ -20,10 +23,10 @@ export function define(command: Command): void {
     .argument('[files...]', 'Process files')
     .option('--json', 'print the problems as JSON')
     .addHelpText('after', EXAMPLES)
-    .action((files: string[], { json = false }: { json?: boolean }) => {
+    .action(async (files: string[], { json = false }: { json?: boolean }) => {
       const ok =
         files.length > 0
-          ? checkProcesses(files.map(pathArgument), json)
+          ? checkProcesses(files.map(pathArgument), await siteOf(configFile(command)), json)
           : checkConfiguration(configFile(command), json);
       if (!ok) process.exitCode = 2;
     });
@@ -46,13 +49,23 @@ function checkConfiguration(file: string, json: boolean): boolean {
   return config !== undefined;
 }
 
-function checkProcesses(files: string[], json: boolean): boolean {
+/** Process files are checked against the configuration's partners and programs, where there is one that can be read. */
+async function siteOf(file: string): Promise<Site | undefined> {
+  try {
+    return inspectedSite(await loadSettings(file, { logins: false }));
+  } catch (error) {
+    if (isFault(error) || error instanceof ProblemsError) return undefined;
+    throw error;
+  }
+}
+
+function checkProcesses(files: string[], site: Site | undefined, json: boolean): boolean {
   const yaml = files.find((file) => RULE_FILE.test(file));
   if (yaml) {
     const advice = '"dropgate check" checks the configuration with its rules, and "-c FILE" names another.';
     throw new Fault('invalid', `${yaml} is not a Process. ${advice}`);
   }
-  const processes = files.map((file) => ({ file, ...checkProcessFile(file) }));
+  const processes = files.map((file) => ({ file, ...checkProcessFile(file, site) }));
   const problems = processes.flatMap((checked) => checked.problems);
   const ok = countOf(problems, 'error') === 0;
   if (json)

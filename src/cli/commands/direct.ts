@@ -8,7 +8,7 @@ import { version } from '../../base/version.ts';
 import { parseCommand } from '../../language/direct/parse-command.ts';
 import { maskPasswords } from '../../language/mask.ts';
 import type { Settings } from '../../model/settings.ts';
-import { ERROR } from '../await-process.ts';
+import { ERROR, WARNING } from '../await-process.ts';
 import { withOperations } from '../connect.ts';
 import { indented } from '../describe-entry.ts';
 import { pipedCommands, typedCommands } from '../direct/input.ts';
@@ -24,6 +24,7 @@ interface Flags {
   prompt?: string;
   newline?: boolean;
   host?: string;
+  isLink?: boolean;
 }
 
 export function define(command: Command): void {
@@ -44,7 +45,8 @@ export function define(command: Command): void {
       'after',
       `\n${SUMMARY}\n\nExample:\n  echo 'submit file=invoices.cdp maxdelay=unlimited;' | dropgate direct`,
     )
-    .action(async (flags: Flags) => {
+    .action(async () => {
+      const flags = command.optsWithGlobals<Flags>();
       try {
         process.exitCode = await withOperations(command, (operations, settings) =>
           converse(operations, settings, flags),
@@ -64,6 +66,7 @@ async function converse(operations: Operations, settings: Settings, flags: Flags
     node: async () => (node ??= (await operations.status()).node),
     terse: Boolean(flags.statusOnly),
     tagNumbers: Boolean(flags.printNumber),
+    foldsCodes: Boolean(flags.isLink),
     waiting: new AbortController(),
   };
   const prompt = `${printable(flags.prompt ?? 'Direct')}> ${flags.newline ? '\n' : ''}`;
@@ -84,7 +87,10 @@ async function converse(operations: Operations, settings: Settings, flags: Flags
       if (command?.verb === 'quit') break;
       session.waiting = new AbortController();
       const code = command ? await runCommand(command, written, session).catch((error) => failed(error, scrub)) : ERROR;
-      highest = Math.max(highest, code);
+      const isSkippedStep = written.isBatch && written.text.startsWith('//');
+      highest = Math.max(highest, isSkippedStep ? WARNING : code);
+      // What was not understood may be an IF, which the commands after it depend on.
+      if (!command && written.isBatch) break;
       if (code > (flags.exitAbove ?? Number.POSITIVE_INFINITY)) break;
     }
   } catch (error) {

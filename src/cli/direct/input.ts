@@ -1,5 +1,6 @@
 import { createInterface } from 'node:readline';
-import { decodeText, MAX_TEXT_BYTES } from '../../base/text.ts';
+import { formatProblem } from '../../base/fault.ts';
+import { decodeText, encodingWarnings, MAX_TEXT_BYTES } from '../../base/text.ts';
 import type { Written } from '../../language/direct/command.ts';
 import { SCRIPT, Script } from '../../language/direct/script.ts';
 
@@ -7,6 +8,17 @@ import { SCRIPT, Script } from '../../language/direct/script.ts';
 export async function* pipedCommands(input: AsyncIterable<Buffer>, beforeEach: () => void): AsyncGenerator<Written> {
   const script = new Script();
   let rest = Buffer.alloc(0);
+  let linesBefore = 0;
+  let warned = false;
+  function decode(bytes: Buffer): string {
+    const text = decodeText(bytes, SCRIPT);
+    for (const warning of warned ? [] : encodingWarnings(bytes, text, SCRIPT)) {
+      console.error(formatProblem({ ...warning, line: linesBefore + warning.line }));
+      warned = true;
+    }
+    linesBefore += text.split('\n').length - 1;
+    return text;
+  }
   function* prompted(commands: Iterable<Written>): Generator<Written> {
     for (const command of commands) {
       yield command;
@@ -19,10 +31,10 @@ export async function* pipedCommands(input: AsyncIterable<Buffer>, beforeEach: (
     // In UTF-16 the byte of a line feed also occurs inside other characters, so it is read whole.
     const utf16 = rest.subarray(0, 4).includes(0);
     const end = rest.length > MAX_TEXT_BYTES ? rest.length : utf16 ? 0 : rest.lastIndexOf('\n') + 1;
-    yield* prompted(script.add(decodeText(rest.subarray(0, end), SCRIPT)));
+    yield* prompted(script.add(decode(rest.subarray(0, end))));
     rest = rest.subarray(end);
   }
-  yield* prompted(script.add(decodeText(rest, SCRIPT)));
+  yield* prompted(script.add(decode(rest)));
   yield* script.end();
 }
 

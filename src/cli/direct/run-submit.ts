@@ -5,6 +5,7 @@ import type { SubmitCommand, Written } from '../../language/direct/command.ts';
 import { placeInScript, SCRIPT } from '../../language/direct/script.ts';
 import { followProcess, tellIfUnattended } from '../follow-process.ts';
 import { submitFile } from '../process-file.ts';
+import { foldedCode } from './link.ts';
 import { messageId } from './reports.ts';
 import type { Session } from './session.ts';
 
@@ -16,7 +17,7 @@ export async function runSubmit(command: SubmitCommand, written: Written, sessio
   if (tagNumbers) console.log(`_CDPNUM_ ${number}`);
   await tellIfUnattended(operations);
   if (command.maxDelayMs === undefined) return 0;
-  const { code, message } = await followProcess(operations, number, {
+  const { entry, code, message } = await followProcess(operations, number, {
     timeoutMs: command.maxDelayMs,
     quiet: terse,
     signal: waiting.signal,
@@ -24,7 +25,7 @@ export async function runSubmit(command: SubmitCommand, written: Written, sessio
   console.log(`Return code = ${code}`);
   if (code === 0) console.log(`Message id = ${messageId('PRED', code)}`);
   else console.error(printable(message));
-  return code;
+  return session.foldsCodes && entry?.state === 'failed' ? foldedCode(code) : code;
 }
 
 async function submit(

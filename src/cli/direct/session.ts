@@ -8,6 +8,8 @@ export interface Session {
   terse: boolean;
   /** `-r`. */
   tagNumbers: boolean;
+  /** The code of a Process becomes an exit status as in Connect:Direct. */
+  foldsCodes: boolean;
   /** Aborted when the operator no longer wants to wait for the running command. */
   waiting: AbortController;
 }

@@ -8,16 +8,17 @@ import type { Settings } from '../../model/settings.ts';
 import { checkProcess } from '../check-process.ts';
 import { findLibraryProcess, isLibraryName } from '../library.ts';
 import { loadConfig } from '../load.ts';
+import { inspectedSite } from '../site.ts';
 import { statIfThere } from '../sources.ts';
 import { revisionOf } from './read-files.ts';
 import { writeFiles } from './write-files.ts';
 
-export function readForEditing(path: string): LibraryProcess {
+export function readForEditing(path: string, settings: Settings): LibraryProcess {
   const file = basename(path);
   try {
     const { text: stored, warnings } = readWrittenFile(path, file);
     const text = maskPasswords(stored);
-    const checked = checkProcess(text, file);
+    const checked = checkProcess(text, file, inspectedSite(settings));
     const problems = [...warnings, ...checked.problems];
     return { file, text, revision: revisionOf([{ path, text: stored }]), ...checked, problems };
   } catch (error) {
@@ -39,19 +40,19 @@ export async function saveProcess(
   const path = findLibraryProcess(settings, file) ?? join(settings.processes[0] ?? settings.folder, file);
   const refuseIfChanged = (): void => {
     if (revision === undefined && statIfThere(path)) throw new Fault('exists', `The library has a ${file} already.`);
-    if (revision === undefined || (statIfThere(path) && readForEditing(path).revision === revision)) return;
+    if (revision === undefined || (statIfThere(path) && readForEditing(path, settings).revision === revision)) return;
     throw new Fault('changed', `${file} has changed since it was read. Load it again, and redo the change.`);
   };
   refuseIfChanged();
   const lines = edited.replace(/\r\n?/g, '\n');
   const text = revision === undefined ? lines : restorePasswords(lines, readTextFile(path));
-  const problems = [...checkProcess(lines, file).problems, ...leftMasks(text, file)];
+  const problems = [...checkProcess(lines, file, settings).problems, ...leftMasks(text, file)];
   if (problems.some(({ severity }) => severity === 'error')) throw new ProblemsError(problems);
   const change = new Map([[path, text]]);
   await refuseNewErrors(settings.file, change);
   refuseIfChanged();
   writeFiles(change);
-  return readForEditing(path);
+  return readForEditing(path, settings);
 }
 
 function leftMasks(text: string, file: string): Problem[] {

@@ -1,7 +1,7 @@
 import type { Written, WrittenMap } from '../../api/editing.ts';
-import { escapeGlob } from '../../base/glob.ts';
 import { type Conversion, folderPath } from './convert-watches.ts';
-import type { Fields } from './read-export.ts';
+import { ANY_IN_NAME, globsFor, withinFolder } from './patterns.ts';
+import { Fields } from './read-export.ts';
 
 // A criterion that is not understood is written out as it stands, so that `check` refuses it. Leaving it out, or
 // disabling its rule, would send files to another Process.
@@ -15,8 +15,8 @@ const OPERATOR_WORD = 'MATCH|CONTAIN|START|END|GREATER|LESS|EQUAL|GT|LT|EQ';
 const NEXT_VALUE = new RegExp(String.raw`\s*[,;|\n]\s*(?=[A-Z_ ]{0,12}(?:${OPERATOR_WORD})[A-Z_ ]{0,12}\|)`, 'i');
 
 const nameOperators: [RegExp, (text: string) => { pattern: string; negated?: boolean }][] = [
-  [/^MATCH(ES)?$/, (text) => ({ pattern: text })],
-  [/^(NO|NOT|DOESNOT)MATCH(ES)?$/, (text) => ({ pattern: text, negated: true })],
+  [/^MATCH(ES)?$/, (text) => ({ pattern: withinFolder(text) })],
+  [/^(NO|NOT|DOESNOT)MATCH(ES)?$/, (text) => ({ pattern: withinFolder(text), negated: true })],
   [/^CONTAINS?$/, (text) => ({ pattern: `*${text}*` })],
 ];
 
@@ -38,20 +38,25 @@ export function convertCriteria(fields: Fields, conversion: Conversion, note: (t
   const watches = folders.map((value) => watchNamed(value, conversion));
   if (watches.length > 0 && !watches.includes(undefined)) when.watch = oneOrList([...new Set(watches as string[])]);
   else if (folders.length > 0) {
-    const globs = folders.map((value) => folderGlob(value, conversion));
+    const globs = folders.map((value) => folderGlobs(value, conversion));
     const unknown = folders.find((_value, at) => globs[at] === undefined);
     if (unknown) notUnderstood(unknown);
-    onPath.push(unknown ? asItStands(unknown) : { matches: oneOrList(globs as string[]) });
+    onPath.push(unknown ? asItStands(unknown) : { matches: oneOrList((globs as string[][]).flat()) });
   }
 
   for (const value of valuesOf(fields, 'fileName')) {
-    const meaning = nameOperators.find(([operator]) => operator.test(value.operator))?.[1](conversion.here(value.text));
+    const read = nameOperators.find(([operator]) => operator.test(value.operator))?.[1];
+    const meaning = read?.(conversion.here(value.text));
     if (!meaning) notUnderstood(value);
     else if (!meaning.negated && !/^([a-z]:)?[/*?]/i.test(meaning.pattern)) {
       note(`"${value.text}" is compared with the whole path, so it matches no file, as it did before.`);
     }
-    if (!meaning) onPath.push(asItStands(value));
-    else onPath.push({ [meaning.negated ? 'notMatches' : 'matches']: toGlob(meaning.pattern) });
+    if (!read || !meaning) {
+      onPath.push(asItStands(value));
+      continue;
+    }
+    const globs = globsFor(read(conversion.slashed(value.text)).pattern, meaning.pattern, conversion);
+    onPath.push({ [meaning.negated ? 'notMatches' : 'matches']: oneOrList(globs) });
   }
   const [only] = onPath;
   if (only) when.fullPath = onPath.length > 1 ? { all: onPath } : (only.matches ?? only);
@@ -62,6 +67,15 @@ export function convertCriteria(fields: Fields, conversion: Conversion, note: (t
     return sign === undefined ? `${value.operator}|${value.text}` : `${sign} ${value.text}`;
   });
   if (sizes.length > 0) when.size = oneOrList(sizes);
+
+  const nested = new Fields(fields.value('matchCriterion'));
+  const unread = nested.unread().map((key) => [key, nested.text(key)]);
+  for (const [key, text = ''] of unread) {
+    note(
+      `its "${key}" is in a form that is not known. Write its criteria under "when": until then the rule is refused.`,
+    );
+    when[`unknown ${key}`] = text.slice(0, 10_000);
+  }
   return when;
 }
 
@@ -93,20 +107,15 @@ function watchNamed({ operator, text }: Value, conversion: Conversion): string |
   return /^MATCH(ES)?$/.test(operator) ? conversion.folders.find((one) => one.path === path)?.watch : undefined;
 }
 
-function folderGlob({ operator, text }: Value, conversion: Conversion): string | undefined {
+function folderGlobs({ operator, text }: Value, conversion: Conversion): string[] | undefined {
   const path = folderPath(text, conversion);
-  const meaning = nameOperators.find(([known]) => known.test(operator))?.[1](path);
-  if (!meaning || meaning.negated) return undefined;
+  const read = nameOperators.find(([known]) => known.test(operator))?.[1];
+  if (!read || read(path).negated) return undefined;
   const recursive = conversion.folders.some((folder) => folder.path === path && folder.recursive);
-  return toGlob(`${meaning.pattern}/`) + (recursive ? '**' : '*');
-}
-
-/** In File Agent both wildcards match a slash, and a star between two slashes needs both of them. */
-function toGlob(pattern: string): string {
-  return pattern
-    .replace(/\*+/g, '*')
-    .replace(/[^*?]+|./gs, (part) => (part === '*' ? '**' : part === '?' ? '{?,/}' : escapeGlob(part)))
-    .replace(/(?<=\/)\*\*(?=\/)|^\*\*(?=\/\/)/g, '{*,*/**}');
+  const [before, after] = [conversion.slashed(text).replace(/(?<=.)\/+$/, ''), path].map(
+    (folder) => `${read(folder).pattern}/${recursive ? '*' : ANY_IN_NAME}`,
+  ) as [string, string];
+  return globsFor(before, after, conversion);
 }
 
 function asItStands({ operator, text }: Value): WrittenMap {

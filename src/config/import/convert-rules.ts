@@ -1,5 +1,6 @@
 import type { WrittenMap } from '../../api/editing.ts';
 import { Fault, isFault } from '../../base/fault.ts';
+import { mappedArguments } from './convert-arguments.ts';
 import { convertCriteria } from './convert-criteria.ts';
 import { type Conversion, uniqueName } from './convert-watches.ts';
 import type { Fields } from './read-export.ts';
@@ -12,6 +13,8 @@ const ranges = [
 export function convertRules(all: Fields[], conversion: Conversion): { rules: WrittenMap[]; default?: WrittenMap } {
   const converted: { rules: WrittenMap[]; default?: WrittenMap } = { rules: [] };
   const names = new Set<string>();
+  /** Once the default has been met: the rules that stand for it, if one `default` cannot. */
+  let defaults: WrittenMap[] | undefined;
   const ordered = all.map((fields) => ({ fields, order: Number.parseFloat(fields.text('priority')) }));
   const rank = (order: number): number => (Number.isNaN(order) ? Number.MAX_VALUE : order);
   for (const [position, { fields }] of ordered.sort((a, b) => rank(a.order) - rank(b.order)).entries()) {
@@ -32,25 +35,34 @@ export function convertRules(all: Fields[], conversion: Conversion): { rules: Wr
     for (const key of fields.unread()) note(`"${key}" is not carried over.`);
 
     const hasCriteria = Object.keys(when).length > 0;
-    if (!hasCriteria && enabled && !converted.default && /^default([ _-]?rule)?$/i.test(written)) {
-      converted.default = action;
-      continue;
-    }
-    if (!hasCriteria && enabled) {
+    const isDefault = !hasCriteria && enabled && !defaults && /^default([ _-]?rule)?$/i.test(written);
+    if (!hasCriteria && enabled && !isDefault) {
       note('with no criteria it matched no file, and here it would match all, so it is disabled.');
       enabled = false;
     }
-    const name = uniqueName(written, names);
-    if (name !== written) note(`another rule has this name, so it is now "${name}".`);
-    converted.rules.push({
-      name,
-      ...(description && { description }),
-      ...(!enabled && { enabled }),
-      ...(hasCriteria && { when }),
-      ...(when.fullPath && !conversion.isWindows && { caseSensitive: true }),
-      ...action,
+    const watches = [when.watch ?? conversion.folders.flatMap(({ watch }) => watch ?? [])].flat() as string[];
+    const variants = typeof action.args === 'string' ? mappedArguments(action.args, watches, conversion, note) : [];
+    const rules = (variants.length > 0 ? variants : [undefined]).map((variant): WrittenMap => {
+      const isOneOfSeveral = variant !== undefined && variants.length > 1;
+      const wanted = isOneOfSeveral ? `${written} (${variant.watches[0]})`.slice(0, 195) : written;
+      const name = isDefault && !isOneOfSeveral ? wanted : uniqueName(wanted, names);
+      if (name !== wanted) note(`another rule has this name, so it is now "${name}".`);
+      return {
+        name,
+        ...(description && { description }),
+        ...(!enabled && { enabled }),
+        ...(isOneOfSeveral ? { when: { ...when, watch: variant.watches } } : hasCriteria && { when }),
+        ...(when.fullPath && !conversion.isWindows && { caseSensitive: true }),
+        ...action,
+        ...(variant && { args: variant.args }),
+      };
     });
+    if (rules.length > 1) note(`its arguments differ from watch to watch, so it is now ${rules.length} rules.`);
+    if (!isDefault) converted.rules.push(...rules);
+    else if (rules.length > 1) defaults = rules;
+    else [defaults, converted.default] = [[], { ...action, ...(variants[0] && { args: variants[0].args }) }];
   }
+  converted.rules.push(...(defaults ?? []));
   return converted;
 }
 

@@ -1,9 +1,15 @@
+import { resolve } from 'node:path';
 import type { WrittenMap } from '../../api/editing.ts';
 import { fold } from '../../base/names.ts';
+import { hostPaths } from '../../base/path-system.ts';
 import type { Export } from './read-export.ts';
 
 export interface Folder {
+  /** As the export has it, with "/". */
+  old: string;
+  /** As it is written in the new configuration, and as a whole path. */
   path: string;
+  whole: string;
   recursive: boolean;
   /** None if it lies in a recursive watch, which finds its files already. */
   watch?: string;
@@ -13,6 +19,8 @@ export interface Folder {
 export interface Conversion {
   /** A path or a pattern as it is on this host, with "/". */
   here(path: string): string;
+  /** The same before --map. */
+  slashed(path: string): string;
   isWindows: boolean;
   folders: Folder[];
   /** What was not carried over, or not as it was. */
@@ -36,18 +44,21 @@ export function startConversion({ watches }: Export, map: PathMap): Conversion {
       ) ?? [];
     return to + path.slice(from.length);
   };
-  return { here, isWindows, folders: [], notes: [] };
+  return { here, slashed, isWindows, folders: [], notes: [] };
 }
 
 export function folderPath(written: string, { here }: Conversion): string {
   return here(written).replace(/(?<=.)\/+$/, '');
 }
 
-export function convertWatches({ watches }: Export, conversion: Conversion): WrittenMap[] {
+export function convertWatches({ watches, timing }: Export, conversion: Conversion, out: string): WrittenMap[] {
   const { folders, notes } = conversion;
   const read = watches.map(({ path, fields }) => {
     const recursive = fields.flag('monitorSubDirectories') ?? false;
-    const folder: Folder = { path: folderPath(path, conversion), recursive };
+    const mapped = folderPath(path, conversion);
+    const old = conversion.slashed(path).replace(/(?<=.)\/+$/, '');
+    const whole = mapped === old ? old : hostPaths.withSlashes(resolve(out, mapped));
+    const folder: Folder = { old, path: mapped, whole, recursive };
     folders.push(folder);
     return { folder, fields };
   });
@@ -77,7 +88,9 @@ export function convertWatches({ watches }: Export, conversion: Conversion): Wri
       names,
     );
     const described: WrittenMap = description === '' ? {} : { description };
-    return [{ name: folder.watch, ...described, path, recursive, settle: '1m', existing: 'ignore', ignore: [] }];
+    return [
+      { name: folder.watch, ...described, path, recursive, settle: '1m', ...timing, existing: 'ignore', ignore: [] },
+    ];
   });
 }
 

@@ -29,7 +29,7 @@ export interface Imported {
 }
 
 const CONFIGURATION_HEAD = `# Imported from File Agent. Each watch behaves as it did there:
-#   settle: 1m         a file must stay unchanged for a minute
+#   settle             how long a file must stay unchanged
 #   existing: ignore   files that are there at the very first start are not sent
 #   ignore: []         no name is left alone, not even *.tmp
 `;
@@ -38,7 +38,7 @@ const CONFIGURATION_HEAD = `# Imported from File Agent. Each watch behaves as it
 export function importExport(files: string[], { out, processes, map }: ImportOptions): Imported {
   const exported = readExports(files);
   const conversion = startConversion(exported, map);
-  const watch = convertWatches(exported, conversion);
+  const watch = convertWatches(exported, conversion, out);
   const { rules, default: fallback } = convertRules(exported.rules, conversion);
   const { notes } = conversion;
   for (const key of exported.others) notes.push(`The setting "${key}" is not carried over.`);
@@ -54,7 +54,7 @@ export function importExport(files: string[], { out, processes, map }: ImportOpt
   if (fallback) sections.push({ default: fallback });
   contents.set(config, [CONFIGURATION_HEAD, ...sections.map(yaml)].join('\n'));
   const created = [...contents].filter(([path, data]) => createFile(path, data)).map(([path]) => path);
-  const { problems } = checkConfig(config);
+  const problems = [...exported.warnings, ...checkConfig(config).problems];
   return { config, created, watches: watch.length, rules: rules.length, notCarriedOver: notes, problems };
 }
 

@@ -1,5 +1,5 @@
-import { Fault, messageOf, ProblemsError } from '../../base/fault.ts';
-import { readTextFile } from '../../base/text.ts';
+import { Fault, messageOf, type Problem, ProblemsError } from '../../base/fault.ts';
+import { readWrittenFile } from '../../base/text.ts';
 import { parseFlag } from '../schema/fields.ts';
 import { findKey } from '../schema/shapes.ts';
 import { problemAt } from '../yaml/tree.ts';
@@ -46,6 +46,9 @@ export interface Export {
   rules: Fields[];
   /** Keys beside the watches and rules. */
   others: string[];
+  /** Of a whole configuration: its interval and its completion delay, as a watch's settings. */
+  timing: { scanInterval?: string; settle?: string };
+  warnings: Problem[];
 }
 
 /** Watches and rules may be exported to files of their own. */
@@ -55,13 +58,23 @@ export function readExports(files: string[]): Export {
     watches: parts.flatMap(({ watches }) => watches),
     rules: parts.flatMap(({ rules }) => rules),
     others: [...new Set(parts.flatMap(({ others }) => others))],
+    timing: Object.assign({}, ...parts.map(({ timing }) => timing)),
+    warnings: parts.flatMap(({ warnings }) => warnings),
   };
 }
 
 function readExport(file: string): Export {
   const wrappers: Fields[] = [];
-  const top = unwrap(parseJson(file), wrappers);
-  const [watchList = [], rules = []] = [top?.value('watchDirList'), top?.value('rules')];
+  const { text, warnings } = readWrittenFile(file);
+  const top = unwrap(parseJson(text, file), wrappers);
+  // The export of a whole configuration has each list one level down.
+  const below = (value: unknown, key: string): unknown => {
+    if (!isObject(value) || findKey(key, Object.keys(value)) === undefined) return value;
+    wrappers.push(new Fields(value));
+    return wrappers.at(-1)?.value(key);
+  };
+  const watchList = top?.value('watchDirList') ?? below(top?.value('watchDirs'), 'watchDirList') ?? [];
+  const rules = below(top?.value('rules'), 'ruleList') ?? top?.value('ruleList') ?? [];
   const ruleList = typeof rules === 'object' ? Object.values(rules as object) : [rules];
   if (!top || typeof watchList !== 'object' || !ruleList.every(isObject)) {
     const expected = 'an object with "watchDirList", and "rules" as a list of objects';
@@ -73,15 +86,27 @@ function readExport(file: string): Export {
     if (path === '') throw new Fault('invalid', `${file}: an entry of "watchDirList" has no "watchedDir".`);
     return { path, fields };
   });
-  const others = [top, ...wrappers].flatMap((fields) => fields.unread());
-  return { watches, rules: ruleList.map((rule) => new Fields(rule)), others };
+  const basic = new Fields(top.value('basicConfig'));
+  const timing = readTiming(basic, file);
+  for (const key of ['version', 'minSupportedVersion']) top.value(key);
+  const others = [top, basic, ...wrappers].flatMap((fields) => fields.unread());
+  return { watches, rules: ruleList.map((rule) => new Fields(rule)), others, timing, warnings };
+}
+
+function readTiming(basic: Fields, file: string): Export['timing'] {
+  const [interval, delay] = ['watchFileInterval', 'fileCompletionDelay'].map((key) => {
+    const text = basic.text(key);
+    if (/^\d{0,4}$/.test(text)) return text;
+    throw new Fault('invalid', `${file}: "${key}" is "${text.slice(0, 40)}", which is not a number of minutes.`);
+  });
+  return { ...(Number(interval) > 0 && { scanInterval: `${interval}m` }), ...(delay && { settle: `${delay}m` }) };
 }
 
 /** A web service's answer wraps the configuration in a list or an object. */
 function unwrap(value: unknown, wrappers: Fields[], depth = 0): Fields | undefined {
   if (typeof value !== 'object' || value === null || depth > MAX_WRAPPING) return undefined;
   const keys = Object.keys(value);
-  if (findKey('watchDirList', keys) ?? findKey('rules', keys)) return new Fields(value);
+  if (['watchDirList', 'watchDirs', 'rules', 'ruleList'].some((key) => findKey(key, keys))) return new Fields(value);
   const wrapper = new Fields({ ...value });
   for (const [key, inner] of Object.entries(value)) {
     const found = unwrap(inner, wrappers, depth + 1);
@@ -93,8 +118,7 @@ function unwrap(value: unknown, wrappers: Fields[], depth = 0): Fields | undefin
   return undefined;
 }
 
-function parseJson(file: string): unknown {
-  const text = readTextFile(file);
+function parseJson(text: string, file: string): unknown {
   try {
     return JSON.parse(text);
   } catch (error) {

@@ -1,5 +1,6 @@
 import type { Problem } from '../../base/fault.ts';
 import type { parseProcess } from '../../language/parse.ts';
+import type { Site } from '../../language/site.ts';
 import type { Settings } from '../../model/settings.ts';
 import type { Report } from '../report.ts';
 import type { Overlay } from '../sources.ts';
@@ -19,6 +20,8 @@ export interface LoadedProcess {
 
 export interface RuleContext {
   settings: Settings;
+  /** The settings as a Process is checked against them. */
+  site: Site;
   report: Report;
   overlay: Overlay;
   /** By path, so that each is read and reported on once. */

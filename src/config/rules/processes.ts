@@ -8,7 +8,9 @@ import { passwordSymbols } from '../../language/mask.ts';
 import { parseProcess } from '../../language/parse.ts';
 import type { Program } from '../../language/program.ts';
 import type { Settings } from '../../model/settings.ts';
+import type { Symbols } from '../../model/work.ts';
 import { fillSymbols, type Plan } from '../../rules/plan.ts';
+import type { Template } from '../../rules/template.ts';
 import type { Facts } from '../../rules/variables.ts';
 import { resolvePartner } from '../names.ts';
 import { displayPath, listFiles, PROCESS_FILE, readSource, statIfThere } from '../sources.ts';
@@ -37,10 +39,10 @@ export function loadProcess(written: string, beside: string, context: RuleContex
   return loaded;
 }
 
-function readProcess(path: string, written: string, { settings, overlay }: RuleContext): LoadedProcess {
+function readProcess(path: string, written: string, { settings, overlay, site }: RuleContext): LoadedProcess {
   const { name, text, warnings = [] } = readSource(path, overlay);
   const { tree, problems } = parseProcess(text, name);
-  const found = [...warnings, ...problems, ...(tree ? inspectProcess(tree).problems : [])];
+  const found = [...warnings, ...problems, ...(tree ? inspectProcess(tree, { site }).problems : [])];
   const file = settings.processes.includes(dirname(path)) ? basename(path) : written;
   const isSound = found.every(({ severity }) => severity !== 'error');
   return {
@@ -56,12 +58,18 @@ function readProcess(path: string, written: string, { settings, overlay }: RuleC
 /** A Process filled in as a submit would, or what is wrong with it. */
 export type Trial = Program | Problem[];
 
-export function bindSamples({ tree }: LoadedProcess, plan: Plan, samples: Facts[], { node }: Settings): Trial[] {
+export function bindSamples({ tree }: LoadedProcess, plan: Plan, samples: Facts[], settings: Settings): Trial[] {
   return samples.map((facts) => {
     try {
       const symbols = fillSymbols(plan.process?.args ?? [], facts);
-      const bindings = { symbols, submittedAt: facts.now, node, user: 'dropgate', seed: facts.now % 9973 };
-      return tree ? bindProcess(tree, bindings) : [];
+      const bindings = {
+        symbols,
+        submittedAt: facts.now,
+        node: settings.node,
+        user: 'dropgate',
+        seed: facts.now % 9973,
+      };
+      return tree ? bindProcess(tree, bindings, settings) : [];
     } catch (error) {
       if (error instanceof ProblemsError) return error.problems;
       if (isFault(error)) return [];
@@ -94,10 +102,7 @@ export function judgeTrials(
       report.attempt(owner, 'process', () => checkSnode(snode, process, context));
     }
   }
-  for (const { file, line, message } of warningsWith(
-    process,
-    args.map(([name]) => name),
-  )) {
+  for (const { file, line, message } of warningsWith(process, args, context)) {
     const key = report.wasWritten(owner, 'args') ? 'args' : 'process';
     report.warn(owner, key, `With these "args" (${file}:${line}): ${message}`);
   }
@@ -107,12 +112,20 @@ export function judgeTrials(
 }
 
 /** What shows only once it is known which symbols are given, such as one in a command that has no value. */
-function warningsWith({ tree, problems, warningsBySymbols }: LoadedProcess, names: string[]): Problem[] {
+function warningsWith(process: LoadedProcess, args: [string, Template][], { site }: RuleContext): Problem[] {
+  const { tree, problems, warningsBySymbols } = process;
   const isNew = (one: Problem): boolean =>
     one.severity === 'warning' && !problems.some(({ line, message }) => line === one.line && message === one.message);
+  const given: Symbols = Object.fromEntries(
+    args.map(([name, parts]) => [
+      name,
+      parts.map(({ kind, value }) => ({ kind, value: typeof value === 'string' ? value : '' })),
+    ]),
+  );
+  const key = JSON.stringify(given);
   const warnings =
-    warningsBySymbols.get(names.join()) ?? (tree ? inspectProcess(tree, names).problems.filter(isNew) : []);
-  warningsBySymbols.set(names.join(), warnings);
+    warningsBySymbols.get(key) ?? (tree ? inspectProcess(tree, { given, site }).problems.filter(isNew) : []);
+  warningsBySymbols.set(key, warnings);
   return warnings;
 }
 

@@ -21,7 +21,9 @@ export function warnOfSameTargets(built: BuiltRule, watch: WatchSettings | undef
   for (const [index, target] of targets.entries()) {
     const destination = plan.send?.targets[index];
     if (!destination || !isSameFor(twins, destination)) continue;
-    const looksLikeFile = /\.[a-z\d]+$/i.test(target.replace(/%FA_EXT_FOUND\.$/i, '.x').replace(/%FA_\w+\./gi, '_'));
+    const looksLikeFile = /\.[a-z\d]+$/i.test(
+      target.replace(/%FA_EXT_FOUND\.$/i, '.x').replace(/%FA_\w+(?::\w+)?\./gi, '_'),
+    );
     if (looksLikeFile && takesOneName(rule)) continue;
     const wayOut = looksLikeFile
       ? 'Put %FA_NOT_PATH. or %FA_NUM. in its name, or set "ifExists".'

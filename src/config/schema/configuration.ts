@@ -4,6 +4,7 @@ import { expectSchema, followSchema, journalSchema, scheduleSchema } from './eve
 import {
   address,
   choice,
+  command,
   duration,
   flag,
   integer,
@@ -100,6 +101,11 @@ export const configurationSchema = section('a setting', {
   processes: optional(
     oneOrMore(localPath),
     "The folders whose *.cdp files are the library. By default the rules' folder.",
+  ),
+  programs: preset(
+    named(command),
+    {},
+    'Shell commands that run in place of the mainframe or Windows programs that Processes call, by their names.',
   ),
   schedules: preset(z.array(scheduleSchema), [], 'Processes that are submitted at set times.'),
   retry: optional(retrySchema, 'How faults that can pass are retried.'),

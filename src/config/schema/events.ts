@@ -6,11 +6,11 @@ import {
   choice,
   duration,
   flag,
+  glob,
   invalid,
   localPath,
   name,
   optional,
-  pattern,
   preset,
   required,
   scalar,
@@ -48,7 +48,7 @@ const zoneHelp = "The time zone, as in Europe/Paris. By default the host's.";
 export const expectSchema = section('a setting of an expected file', {
   name: required(name, 'What status and the FileMissing event call it.'),
   watch: optional(name, 'The watch that it arrives in. With only one watch it can be left out.'),
-  file: required(pattern, "A glob on the file's name."),
+  file: required(glob, "A glob on the file's name."),
   by: required(cron, "The deadline, as a cron time: '0 9 * * 1-5' is 09:00 on weekdays."),
   within: optional(
     duration('1s', '1y'),

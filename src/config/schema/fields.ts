@@ -26,6 +26,7 @@ export const traits = z.registry<{
   needsValue?: boolean;
   /** It is a path, and is read as all paths are. */
   path?: PathTrait;
+  forShell?: boolean;
   /** Warnings about a text that is valid, and may not mean what its author thinks. */
   doubts?: (written: string) => string[];
 }>();
@@ -67,6 +68,10 @@ function pathField(path: PathTrait, field = scalar(textOrNumber, notEmpty)): Fie
 export function asLocalPath(field: Field<string>): Field<string> {
   return pathField({ where: 'here' }, field);
 }
+
+/** For a shell, which has variables of its own. */
+export const command = scalar(z.string(), notEmpty);
+traits.add(command, { forShell: true });
 
 /** A file or folder on this host. `~/` is expanded; a relative path is left for its user to resolve. */
 export const localPath = pathField({ where: 'here' });

@@ -18,6 +18,7 @@ export interface Reading {
   folder: string;
   verbatim?: boolean;
   path?: PathUse;
+  forShell?: boolean;
 }
 
 const MAX_VALUE_LENGTH = 16_384;
@@ -35,8 +36,8 @@ export function readValue<T>(
 }
 
 function read(schema: Schema, node: TreeNode, label: string, outer: Reading): unknown {
-  const { verbatim = outer.verbatim, path = outer.path } = traits.get(schema) ?? {};
-  const reading = verbatim === outer.verbatim && path === outer.path ? outer : { ...outer, verbatim, path };
+  const own = traits.get(schema);
+  const reading = own?.verbatim || own?.path || own?.forShell ? { ...outer, ...own } : outer;
   const def = definition(schema);
   if ('innerType' in def) return read(def.innerType, node, label, reading);
   if (def.type === 'pipe') {
@@ -84,7 +85,7 @@ function readText(text: string, place: Spot, reading: Reading): string | undefin
   }
   const { verbatim, path, folder, report } = reading;
   if (verbatim) return text;
-  if (!path && SHELL_VARIABLE.test(text)) {
+  if (!path && !reading.forShell && SHELL_VARIABLE.test(text)) {
     report.at(place, 'A variable of the shell is not filled in here. Write ${env:NAME}.', 'warning');
   }
   const filled = text.includes('$')

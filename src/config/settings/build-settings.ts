@@ -40,6 +40,7 @@ export function buildSettings(written: WrittenConfiguration, file: string, conte
     history: { keepMs: written.history.keep },
     log: written.log,
     warn: { diskBelow: written.warn.diskBelow, certificateMs: written.warn.certificate },
+    programs: written.programs,
     processes: libraryFolders(written, folder),
     store: written.store,
     identity: keyPair(written.identity, context),

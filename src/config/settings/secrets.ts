@@ -14,9 +14,7 @@ export const SECRET_KEYS = [
   'privacyPassword',
 ] as const;
 
-export function isSecretSymbol(name: string): boolean {
-  return /(^|[&_])(pass|pw|pwd)\d*$|passw|passphrase|pswd|secret|token/i.test(name);
-}
+export { isSecretSymbol } from '../../language/mask.ts';
 
 /** Of a header or a query parameter. */
 export function soundsSecret(name: string): boolean {

@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { ebcdicCharacters } from './ebcdic.ts';
+import { standardJapanese, withStandardSigns } from './japanese.ts';
 
 /** The text up to the first bytes that are no character, and what is wrong with those. */
 export interface Decoded {
@@ -41,7 +42,8 @@ export async function codecFor(name: string): Promise<Codec> {
   const ebcdic = ebcdicCharacters(name);
   if (ebcdic) return { ...singleByte(name, ebcdic), isEbcdic: true };
   const { default: iconv } = await import('iconv-lite');
-  if (/^(?:Shift_JIS|EUC|GBK|Big5)/.test(name)) return multiByte(name, iconv);
+  if (name === 'Shift_JIS' || name === 'EUC-JP') return multiByte(name, iconv, standardJapanese(name, iconv));
+  if (/^(?:windows-31j|EUC|GBK|Big5)/.test(name)) return multiByte(name, iconv);
   return singleByte(name, iconv.decode(Buffer.from(Array.from({ length: 256 }, (_, byte) => byte)), name));
 }
 
@@ -120,12 +122,13 @@ function utf16Decoder(name: string): Decoder {
 }
 
 /** iconv-lite replaces what it cannot convert, so its results are checked. */
-function multiByte(name: string, iconv: typeof import('iconv-lite')): Codec {
-  const survives = (text: string): boolean => iconv.decode(iconv.encode(text, name), name) === text;
+function multiByte(name: string, iconv: typeof import('iconv-lite'), table = name): Codec {
+  const alike = table === name ? (text: string) => text : withStandardSigns;
+  const survives = (text: string): boolean => alike(iconv.decode(iconv.encode(text, table), table)) === alike(text);
   return {
     name,
     decoder() {
-      const decoder = iconv.getDecoder(name as Parameters<typeof iconv.getDecoder>[0]);
+      const decoder = iconv.getDecoder(table as Parameters<typeof iconv.getDecoder>[0]);
       return (bytes, last) => {
         const text = decoder.write(bytes) + ((last && decoder.end()) || '');
         const bad = text.indexOf('\ufffd');
@@ -137,6 +140,6 @@ function multiByte(name: string, iconv: typeof import('iconv-lite')): Codec {
       for (const { 0: character, index } of text.matchAll(/./gsu)) if (!survives(character)) return index;
       return -1;
     },
-    encode: (text) => iconv.encode(text, name),
+    encode: (text) => iconv.encode(text, table),
   };
 }

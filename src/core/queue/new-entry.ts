@@ -81,7 +81,8 @@ function addProcess(entry: NewEntry, work: ProcessWork, occasion: Occasion, sett
     user: occasion.submitter,
     seed: randomInt(2 ** 31),
   };
-  const program = bindProcess(tree, stored);
+  const program = bindProcess(tree, stored, settings);
+  stored.programs = program.programs;
   const { options } = program;
   const { spec } = entry;
   spec.work = stored;

@@ -44,6 +44,11 @@ export function inFolder(folder: Location, name: string): Location {
   return { ...folder, path: `${folder.path}${joint}${name}` };
 }
 
+/** Where a file that a wildcard found goes. */
+export function matchTarget(folder: Location, name: string, { around }: CopyClause): Location {
+  return inFolder(folder, around?.join(name) ?? name);
+}
+
 /** The two ends of a copy of one file. A target that ends in a slash gets the source's name. */
 export function endsOf(step: CopyStep, snode: string | undefined, folder: string): { from: Location; to: Location } {
   const from = locate(step.from, snode, folder);

@@ -3,8 +3,9 @@ import type { Program } from '../../language/program.ts';
 import { isWhole } from '../../model/copy.ts';
 import type { Location } from '../../model/work.ts';
 import { discardOrLeave, tokenOf } from '../copy/temporary-files.ts';
-import { endsOf, inFolder, partnerOfSnode, remoteOf } from '../queue/places.ts';
+import { endsOf, inFolder, matchTarget, partnerOfSnode, remoteOf } from '../queue/places.ts';
 import type { Run } from '../run/run.ts';
+import { taskKey } from '../statements/task.ts';
 import { matchId } from '../statements/wildcard-copy.ts';
 
 interface Planned {
@@ -20,7 +21,7 @@ export async function endStartedTask(run: Run, program: Program | undefined): Pr
   const { endAbandonedTask } = await import('../../endpoints/local/commands/commands.ts');
   for (const [index, { kind }] of program.steps.entries()) {
     if (kind !== 'task' || codes[index] !== undefined) continue;
-    await endAbandonedTask(run.context.settings().state, run.roundKeyOf(index));
+    await endAbandonedTask(run.context.settings().state, taskKey(run, index));
   }
 }
 
@@ -62,6 +63,6 @@ function plannedCopies({ spec, cursor, context }: Run, program: Program | undefi
     const done = codes[index] === 0;
     if (!step.from.wildcard) return [{ id: String(index), target: to, done }];
     if (done) return [{ id: '', target: inFolder(to, '*'), done }];
-    return files.map(([name]) => ({ id: matchId(index, name), target: inFolder(to, name), done }));
+    return files.map(([name]) => ({ id: matchId(index, name), target: matchTarget(to, name, step.to), done }));
   });
 }

@@ -3,16 +3,18 @@ import type { Outcome } from '../../model/outcome.ts';
 import type { RetrySettings } from '../../model/settings.ts';
 import { PartnerFault } from '../partners/partner-fault.ts';
 import type { Run } from '../run/run.ts';
+import { countingCodes } from '../statements/answer.ts';
 
 /** A partner that asks for a longer pause is asked again after this one. */
 const LONGEST_ASKED_WAIT_MS = 86_400_000;
 
 /** A Process ends with the highest code of its steps, and only 0 is success. */
-export function outcomeOfSteps({ cursor, steps }: Run): Outcome & { is: 'succeeded' | 'failed' } {
-  const code = Object.values(cursor.codes).reduce((highest, each) => Math.max(highest, each), 0);
+export function outcomeOfSteps(run: Run): Outcome & { is: 'succeeded' | 'failed' } {
+  const codes = countingCodes(run);
+  const code = codes.reduce((highest, [, each]) => Math.max(highest, each), 0);
   if (code === 0) return { is: 'succeeded' };
-  const first = Number(Object.entries(cursor.codes).find(([, each]) => each !== 0)?.[0]);
-  const record = steps.findLast(({ index, code }) => index === first && code !== 0);
+  const first = Number(codes.find(([, each]) => each !== 0)?.[0]);
+  const record = run.steps.findLast(({ index, code }) => index === first && code !== 0);
   return { is: 'failed', code, error: record?.message ?? '', step: record?.label ?? `${record?.kind} ${first + 1}` };
 }
 

@@ -32,7 +32,7 @@ export async function runCopy(statement: Statement<CopyStep>): Promise<void> {
       throw new Fault('invalid', 'pipe=yes works on this host only, not at a partner');
     }
     copy.convert = await converter(step.from.conversion, step.to.conversion, folder);
-    if (step.from.wildcard) return await copyMatches(run, copy, step.from.wildcard);
+    if (step.from.wildcard) return await copyMatches(run, copy, step.from.wildcard, step.to);
   } catch (error) {
     if (!isFault(error) || error.retryable) throw error;
     return run.finishStep(index, 8, { ...recordOf(copy, to, startedAt), code: 8, message: error.message });

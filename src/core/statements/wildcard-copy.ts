@@ -10,7 +10,7 @@ import type { Copy } from '../copy/copy.ts';
 import { transfer } from '../copy/transfer.ts';
 import { atPartner, PartnerFault } from '../partners/partner-fault.ts';
 import { groupSize } from '../queue/lanes.ts';
-import { inFolder, remoteOf } from '../queue/places.ts';
+import { inFolder, matchTarget, remoteOf } from '../queue/places.ts';
 import type { Run } from '../run/run.ts';
 import { InDoubt } from '../run/stops.ts';
 import { fetchedPart } from '../source/keep.ts';
@@ -25,7 +25,7 @@ export function matchId(index: number, name: string): string {
 }
 
 /** Copies the files that matched at the step's start, several small ones at a time. `copy` names the two folders. */
-export async function copyMatches(run: Run, copy: Copy, wildcard: Wildcard): Promise<void> {
+export async function copyMatches(run: Run, copy: Copy, wildcard: Wildcard, target: CopyClause): Promise<void> {
   const { index } = copy;
   if (run.cursor.files === undefined) {
     run.cursor.files = await listMatches(run, copy, wildcard);
@@ -48,7 +48,7 @@ export async function copyMatches(run: Run, copy: Copy, wildcard: Wildcard): Pro
     run.progress = { step, bytes: 0, total: total(window) };
     const spent: string[] = [];
     const copies = window.map(([name, listedSize]) => {
-      const [from, to] = [inFolder(copy.from, name), inFolder(copy.to, name)];
+      const [from, to] = [inFolder(copy.from, name), matchTarget(copy.to, name, target)];
       return transfer(run, { ...copy, id: matchId(index, name), from, to, listedSize }, (record) => {
         run.steps.push(record);
         code = Math.max(code, record.code);

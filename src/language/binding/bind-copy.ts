@@ -3,20 +3,12 @@ import { conversionConflicts } from '../conversion-plan.ts';
 import type { CopyClause, CopyStep, Side } from '../program.ts';
 import { quoted } from '../report.ts';
 import type { CopyStatement } from '../syntax/tree.ts';
+import { readAnswers } from './answers.ts';
+import { checkedPath, readPathPieces } from './bind-path.ts';
 import { bindCommand, namedSide } from './bind-run.ts';
-import {
-  type Context,
-  checkedPath,
-  defined,
-  type Format,
-  oneOf,
-  readAs,
-  Settings,
-  wholeNumber,
-  yesOrNo,
-} from './settings.ts';
+import { type Context, defined, type Format, oneOf, readAs, Settings, wholeNumber, yesOrNo } from './settings.ts';
 import { readSysopts, type Sysopts } from './sysopts.ts';
-import { compileWildcard, hasWildcard, splitFolder } from './wildcard.ts';
+import { aroundStar, compileWildcard, hasWildcard, splitFolder } from './wildcard.ts';
 
 const DISP = oneOf<IfExists>(
   { new: 'fail', rpl: 'replace', mod: 'append', old: 'replace', shr: 'replace' },
@@ -48,6 +40,10 @@ export function bindCopy(statement: CopyStatement, context: Context): Omit<CopyS
   const [sent, received] = [readSysopts(source), readSysopts(target)];
   const from = bindClause(source, sent, fromSide, 'from');
   const to = bindClause(target, received, targetSide ?? opposite(fromSide), 'to');
+  if (to.around && !from.wildcard && !from.pipe) {
+    to.path += to.around.join(from.path.slice(from.path.lastIndexOf('/') + 1));
+    delete to.around;
+  }
   if (from.wildcard && to.pipe) {
     report.error(source.placeOf('file'), 'A command receives one file. Use a wildcard in "run task" instead.');
   } else if (from.wildcard && !to.path.endsWith('/')) to.path += '/';
@@ -64,7 +60,9 @@ export function bindCopy(statement: CopyStatement, context: Context): Omit<CopyS
   if (checkpoint && (from.pipe || to.pipe)) {
     report.warn(holderOf('ckpt').placeOf('ckpt'), '"ckpt" has no effect with pipe=yes: a command cannot resume.');
   }
-  for (const { severity, message } of conversionConflicts(from.conversion, to.conversion)) {
+  const ifExists = readDisposition(target);
+  const appends = ifExists === 'append' && !to.pipe;
+  for (const { severity, message } of conversionConflicts(from.conversion, to.conversion, appends)) {
     report[severity === 'error' ? 'error' : 'warn'](holderOf('sysopts').placeOf('sysopts'), message);
   }
   const compress = readCompression(holderOf);
@@ -72,47 +70,50 @@ export function bindCopy(statement: CopyStatement, context: Context): Omit<CopyS
     kind: 'copy',
     from,
     to,
-    ifExists: readDisposition(target),
+    ifExists,
     mode: received.mode,
     checkpoint,
     compress,
+    answers: readAnswers(own),
   });
 }
 
 function bindClause(settings: Settings, { conversion, pipe }: Sysopts, side: Side, role: 'from' | 'to'): CopyClause {
   const { report } = settings.context;
   const at = settings.get('file')?.value?.at ?? settings.at;
-  const pieces = settings.pieces('file', pipe ? 'command' : 'value');
+  const written = settings.pieces('file', pipe ? 'command' : 'value');
   if (pipe) {
-    const command = bindCommand(pieces, at, report);
+    const command = bindCommand(written, at, report);
     return { side, path: command.display, pipe: command, conversion };
   }
-  const path = (pieces && checkedPath(pieces, at, report)) ?? '';
+  const pieces = written && readPathPieces(written, side, at, settings.context);
+  const path = (pieces && checkedPath(pieces, at, settings.context)) ?? '';
   if (pieces === undefined || path === '') return { side, path, conversion };
-  if (pieces.some(({ kind, value }) => kind === 'text' && value.includes('\\'))) {
-    report.warn(at, 'A backslash is a part of the name here. Separate folders with "/", also for a Windows partner.');
-  }
   if (!hasWildcard(pieces)) return { side, path, conversion };
   const [folderPieces, name] = splitFolder(pieces);
   const folder = folderPieces.map(({ value }) => value).join('') || './';
   const wildcard = compileWildcard(name);
   if (hasWildcard(folderPieces)) report.error(at, 'A wildcard may stand only in the last part of a path.');
   if (role === 'from') return { side, path: folder, wildcard, conversion };
-  if (wildcard.display !== '*')
-    report.error(at, 'A target cannot hold a wildcard. Name a folder, and files keep their names.');
-  return { side, path: folder, conversion };
+  if (/^\*(?:\.\*)?$/.test(wildcard.display)) return { side, path: folder, conversion };
+  const around = aroundStar(name);
+  if (!around) report.error(at, 'A target can hold one "*", which stands for the name of the source, and no "?".');
+  return { side, path: folder, around, conversion };
 }
 
 function readDisposition(target: Settings): IfExists {
   const { report } = target.context;
   let ifExists: IfExists | undefined;
+  let isMainframe = false;
   for (const { text, at } of target.items('disp')) {
     if (/^(?:keep|catlg|uncatlg|delete|pass)$/i.test(text)) {
+      isMainframe = true;
       report.warn(at, `${quoted(text)} in "disp" has no effect: a whole file is kept, and a failed one never appears.`);
     } else if (ifExists === undefined) ifExists = readAs(DISP, 'disp', text, at, report);
     else report.error(at, '"disp" takes only one of new, rpl and mod.');
   }
-  return ifExists ?? 'replace';
+  // On z/OS a status that is left out, as in DISP=(,CATLG), is NEW.
+  return ifExists ?? (isMainframe ? 'fail' : 'replace');
 }
 
 /** Every kind of compression is zlib here. */

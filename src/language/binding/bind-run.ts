@@ -5,7 +5,8 @@ import type { Command, JobStep, Side, TaskStep } from '../program.ts';
 import { quoted, type Report } from '../report.ts';
 import { buildCommand } from '../shell/command.ts';
 import type { PlainStatement } from '../syntax/tree.ts';
-import { outline } from './outline.ts';
+import { readAnswers, readCodes } from './answers.ts';
+import { fromWindowsSpelling, hasStandIn, mainframeCommand } from './foreign-programs.ts';
 import { UNKNOWN } from './scope.ts';
 import { type Context, defined, type Format, Settings, yesOrNo } from './settings.ts';
 
@@ -37,27 +38,39 @@ export function bindRun(
   const { report } = context;
   const settings = new Settings(parameters, kind, at, context);
   const side = namedSide(settings) ?? 'pnode';
-  const program = settings.text('pgm');
-  const dataSet = settings.text('file');
-  const wayOut = 'Write a shell command instead: sysopts="COMMAND".';
-  if (program !== undefined && !SHELLS.test(program)) {
-    report.error(settings.placeOf('pgm'), `The program ${quoted(program)} cannot run here. ${wayOut}`);
-  } else if (dataSet !== undefined && !SHELLS.test(dataSet)) {
-    if (settings.get('sysopts'))
-      report.warn(settings.placeOf('file'), '"dsn" has no effect: the job is the command in sysopts.');
-    else report.error(settings.placeOf('file'), `The job in ${quoted(dataSet)} cannot run here. ${wayOut}`);
-  } else if (!settings.get('sysopts')) report.error(at, `"run ${kind}" has no command. Add sysopts="COMMAND".`);
-  const commandAt = settings.get('sysopts')?.value?.at ?? at;
-  const written = settings.pieces('sysopts', 'command');
-  const command = bindCommand(written && fromWindowsSpelling(written, commandAt, report), commandAt, report);
+  const command = commandOf(settings, kind);
   if (kind === 'job') return { kind, side, command };
+  const [answers, retryOn] = [readAnswers(settings), readCodes(settings, 'retry')];
+  const both = retryOn?.find((code) => answers !== 'any' && answers?.includes(code));
+  if (both) report.error(settings.placeOf('retry'), `${both} cannot both be an answer and mean "try later".`);
   return defined({
     kind,
     side,
     command,
     restart: settings.read('restart', yesOrNo),
     timeoutMs: settings.read('timeout', TIMEOUT),
+    answers,
+    retryOn,
   });
+}
+
+function commandOf(settings: Settings, kind: 'task' | 'job'): Command {
+  const { context, at } = settings;
+  const { report } = context;
+  const key = settings.get('pgm') ? 'pgm' : 'file';
+  const name = settings.text(key);
+  const hasCommand = settings.get('sysopts') !== undefined;
+  const isShell = name === undefined ? !settings.get(key) || (hasCommand && !settings.get('parm')) : SHELLS.test(name);
+  if (!isShell && (key === 'pgm' || !hasCommand || name === undefined || hasStandIn(name, context))) {
+    return bindCommand(mainframeCommand(name, key, settings), at, report);
+  }
+  if (!isShell) report.warn(settings.placeOf('file'), '"dsn" has no effect: the job is the command in sysopts.');
+  if (settings.get('parm')) report.warn(settings.placeOf('parm'), '"parm" has no effect: the command is in sysopts.');
+  if (!hasCommand) report.error(at, `"run ${kind}" has no command. Add sysopts="COMMAND".`);
+  const commandAt = settings.get('sysopts')?.value?.at ?? at;
+  const written = settings.pieces('sysopts', 'command');
+  const shell = written && fromWindowsSpelling(written, commandAt, context, /^(?:win|nt)/i.test(name ?? ''));
+  return { ...bindCommand(shell?.pieces, commandAt, report), ...(shell?.isForeign && { isForeign: true }) };
 }
 
 /** After an error the command is empty, and the Process is refused. */
@@ -76,27 +89,4 @@ export function bindCommand(pieces: Piece[] | undefined, at: number, report: Rep
     report.error(at, `${data}, and cannot be kept as plain text ${place}. ${wayOut}`);
   }
   return none;
-}
-
-/** `pgm(x) args(y)` and `cmd(x y)` become `x y`. Anything else is shell text already. */
-function fromWindowsSpelling(pieces: Piece[], at: number, report: Report): Piece[] | undefined {
-  const { text, fill } = outline(pieces);
-  if (!/^\s*(?:pgm|cmd|args|desktop) ?\((?!\s*\)\s*[{(])/i.test(text)) return pieces;
-  const [, ...split] = text.trim().split(/(?:^|(?<=\))\s*)(pgm|cmd|args|desktop) ?\(/i);
-  const options = new Map<string, string>();
-  for (let index = 0; index < split.length; index += 2) {
-    const [key = '', value = ''] = split.slice(index, index + 2);
-    if (!value.endsWith(')') || options.has(key.toLowerCase())) {
-      return report.error(at, 'Write "pgm(PROGRAM) args(ARGUMENTS)" or "cmd(COMMAND)", each once and closed.');
-    }
-    options.set(key.toLowerCase(), value.slice(0, -1).trim());
-  }
-  if (options.has('desktop')) report.warn(at, '"desktop" has no effect: a command has no window.');
-  if (options.has('pgm') === options.has('cmd')) return report.error(at, 'Write one of pgm(...) and cmd(...).');
-  const start = options.get('pgm') ?? options.get('cmd') ?? '';
-  if (/^["']?(?:[a-z]:\\|\\\\)/i.test(start)) {
-    return report.error(at, 'A Windows program cannot run here: commands run in /bin/sh. Write one for that shell.');
-  }
-  const program = options.has('pgm') && /^[^"']* [^"']*$/.test(start) ? `"${start}"` : start;
-  return fill(`${program} ${options.get('args') ?? ''}`.trim());
 }

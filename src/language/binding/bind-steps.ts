@@ -1,5 +1,6 @@
 import type { Symbols } from '../../model/work.ts';
 import type { IfStep, JumpStep, ProcessOptions, Step, SubmitStep } from '../program.ts';
+import { snodeNamed } from '../site.ts';
 import {
   isSymbolDefinition,
   type Parameter,
@@ -8,10 +9,12 @@ import {
   plainWord,
   type Word,
 } from '../syntax/tree.ts';
+import { warnIfUnable } from './abilities.ts';
 import { bindCopy } from './bind-copy.ts';
+import { bindPath } from './bind-path.ts';
 import { bindRun } from './bind-run.ts';
 import { readProcessOptions } from './process-options.ts';
-import { type Context, checkedPath, type Format, knownText, oneOf, readAs, Settings } from './settings.ts';
+import { type Context, type Format, knownText, oneOf, readAs, Settings } from './settings.ts';
 
 const SIDE = oneOf({ pnode: 'pnode', snode: 'snode' } as const);
 const CODE: Format<number> = {
@@ -52,7 +55,13 @@ export function bindHead(tree: ProcessTree, overrides: ProcessOptions, context: 
     return option === undefined || overrides[option] === undefined;
   });
   const given = Object.entries(overrides).filter(([, value]) => value !== undefined);
-  return { ...readProcessOptions(new Settings(read, 'process', tree.at, context)), ...Object.fromEntries(given) };
+  const options = {
+    ...readProcessOptions(new Settings(read, 'process', tree.at, context)),
+    ...Object.fromEntries(given),
+  };
+  const isUnknown = options.snode === undefined && read.some(({ key }) => key === 'snode');
+  context.snode = isUnknown ? { kind: 'unknown' } : snodeNamed(options.snode, context.scope.node, context.site);
+  return options;
 }
 
 /** Flattens branches into forward jumps. */
@@ -61,6 +70,7 @@ export function bindSteps({ statements }: ProcessTree, context: Context): Step[]
   const labels = new Map<string | undefined, number>();
   const branches: (IfStep | JumpStep)[] = [];
   const jumps: { step: JumpStep; label?: string }[] = [];
+  const untested = new Map<Step | undefined, number>();
   const closeBranch = (): void => {
     const branch = branches.pop();
     if (branch?.kind === 'if') branch.otherwise = steps.length;
@@ -72,16 +82,21 @@ export function bindSteps({ statements }: ProcessTree, context: Context): Step[]
     const placed = writtenLabel === undefined ? { line } : { label: writtenLabel, line };
     const jump: JumpStep = { kind: 'jump', to: 0, ...placed };
     if (statement.label !== undefined) labels.set(statement.label, steps.length);
+    const add = (step: Step): void => {
+      steps.push(step);
+      if (step.answers) untested.set(step, statement.at);
+      if (!context.isResumed) warnIfUnable(step, statement.at, context);
+    };
     switch (statement.kind) {
       case 'copy':
-        steps.push({ ...bindCopy(statement, context), ...placed });
+        add({ ...bindCopy(statement, context), ...placed });
         break;
       case 'task':
       case 'job':
-        steps.push({ ...bindRun(statement, statement.kind, context), ...placed });
+        add({ ...bindRun(statement, statement.kind, context), ...placed });
         break;
       case 'submit':
-        steps.push({ ...bindSubmit(statement, context), ...placed });
+        add({ ...bindSubmit(statement, context), ...placed });
         break;
       case 'symbol':
         if (branches.length > 0) {
@@ -104,6 +119,7 @@ export function bindSteps({ statements }: ProcessTree, context: Context): Step[]
           otherwise: 0,
           ...placed,
         };
+        untested.delete(steps[step]);
         steps.push(test);
         branches.push(test);
         break;
@@ -127,6 +143,9 @@ export function bindSteps({ statements }: ProcessTree, context: Context): Step[]
     }
   }
   for (const { step, label } of jumps) step.to = labels.get(label) ?? steps.length;
+  for (const at of untested.values()) {
+    context.report.error(at, 'This step has "answer", but no "if" tests it, so a failure would pass unseen. Add one.');
+  }
   return steps;
 }
 
@@ -141,10 +160,11 @@ function bindSubmit({ parameters, at }: PlainStatement, context: Context): Omit<
       .filter(({ key }) => key.startsWith('&'))
       .map((parameter) => [parameter.key.slice(1), scope.expand(symbolValue(parameter), 'value') ?? []]),
   );
+  const side = settings.read('subnode', SIDE) ?? 'pnode';
   return {
     kind: 'submit',
-    side: settings.read('subnode', SIDE) ?? 'pnode',
-    file: (file && checkedPath(file, settings.placeOf('file'), report)) ?? '',
+    side,
+    file: (file && bindPath(file, side, settings.placeOf('file'), context)) ?? '',
     symbols,
     options: readProcessOptions(settings),
   };

@@ -1,5 +1,6 @@
+import { withCase } from '../../base/letter-case.ts';
 import type { Piece } from '../../model/work.ts';
-import { MAX_DEPTH, MAX_EXPANSION, MAX_SYMBOL_NAME } from '../limits.ts';
+import { MAX_DEPTH, MAX_SYMBOL_NAME, roomToExpand } from '../limits.ts';
 import type { Bindings } from '../program.ts';
 import { type Report, suggestion } from '../report.ts';
 import type { Part, Word } from '../syntax/tree.ts';
@@ -7,6 +8,12 @@ import { INTRINSIC_NAMES, intrinsicValue } from './intrinsics.ts';
 
 /** In a command, an `&` that names no symbol is the shell's. */
 export type Use = 'value' | 'command';
+
+/**
+ * - `checking`: there is no submit yet, and whatever one could set is UNKNOWN.
+ * - `trying`: it is known which symbols are given. Their data is UNKNOWN.
+ */
+export type Stage = 'checking' | 'trying' | 'binding';
 
 interface Definition {
   word: Word;
@@ -28,6 +35,9 @@ interface Walk {
 }
 
 const REFERENCE = new RegExp(`&&|(?<=[<>])&\\d|&(\\w+)|%(${INTRINSIC_NAMES})(?![a-z])`, 'gi');
+const LETTER_CASE = /^:(lower|upper)(?![a-z\d])/i;
+/** In characters: what it takes to fill in one symbol, however short its value. */
+const LOOK_UP_COST = 100;
 const WHOLE_INTRINSIC = new RegExp(`^%(?:${INTRINSIC_NAMES})$`, 'i');
 /** What stands for a value that is known only at submit. */
 export const UNKNOWN: Piece = { kind: 'data', value: 'any name' };
@@ -42,16 +52,23 @@ export class Scope {
   readonly #supplied: Map<string, Piece[]>;
   readonly #bindings: Bindings;
   readonly #report: Report;
-  /** No submit yet: whatever it could set is UNKNOWN. */
   readonly #checking: boolean;
+  readonly #knowsValues: boolean;
   #statements = 0;
-  #budget = MAX_EXPANSION;
+  #budget: number;
 
-  constructor(bindings: Bindings, report: Report, checking: boolean) {
+  constructor(bindings: Bindings, report: Report, stage: Stage) {
     this.#bindings = bindings;
     this.#supplied = new Map(Object.entries(bindings.symbols));
     this.#report = report;
-    this.#checking = checking;
+    this.#checking = stage !== 'binding';
+    this.#knowsValues = stage !== 'checking';
+    const given = Object.values(bindings.symbols).flatMap((pieces) => pieces.map(({ value }) => value.length));
+    this.#budget = roomToExpand(given.reduce((sum, length) => sum + length, report.textLength));
+  }
+
+  get node(): string {
+    return this.#bindings.node;
   }
 
   defineDefault(name: string, word: Word): void {
@@ -108,9 +125,12 @@ export class Scope {
         if (name === undefined && mayStay && (!this.#checking || /^\d/.test(letters))) continue;
         value = name === undefined ? this.#undefined(letters, mayStay, walk) : this.#valueOf(name, walk);
         length = 1 + (name ?? letters).length;
+        const [suffix, wanted] = LETTER_CASE.exec(text.slice(index + length, index + length + 7)) ?? [];
+        if (suffix && wanted) [value, length] = [value && inCase(value, wanted), length + suffix.length];
       } else continue;
       complete &&= value !== undefined;
       if (!complete && walk.within.length > 0) return false;
+      if (!this.#spend((value?.length ?? 0) * 8, walk)) return false;
       append(pieces, { kind: 'text', value: text.slice(done, index) });
       for (const piece of dropQuotes ? withoutQuotes(value ?? []) : (value ?? [])) append(pieces, piece);
       done = index + length;
@@ -122,7 +142,11 @@ export class Scope {
   #spend(characters: number, walk: Walk): boolean {
     const hadRoom = this.#budget >= 0;
     this.#budget -= characters;
-    if (hadRoom && this.#budget < 0) this.#report.error(walk.at, 'The symbols here grow to more than 16 MB of text.');
+    if (hadRoom && this.#budget < 0)
+      this.#report.error(
+        walk.at,
+        'The symbols here grow to more than 16 MB of text, or far more than the Process holds.',
+      );
     return this.#budget >= 0;
   }
 
@@ -146,7 +170,7 @@ export class Scope {
     const definition = this.#visible(name, walk);
     const supplied = definition?.isDefault === false ? undefined : this.#supplied.get(name);
     const source = supplied ?? definition;
-    if (source === undefined) return undefined;
+    if (source === undefined || !this.#spend(LOOK_UP_COST, walk)) return undefined;
     if (walk.within.includes(source)) {
       if (supplied) return [{ kind: 'text', value: `&${name}` }];
       return this.#report.error(walk.at, `&${name} is defined by itself. Give it a value of its own.`);
@@ -159,7 +183,7 @@ export class Scope {
       return this.#parts(definition.word.parts, { ...inner, before: definition.order });
     this.#noteUse(name, walk.use === 'value');
     const pieces = Array.isArray(source) ? this.#suppliedValue(source, inner) : this.#parts(source.word.parts, inner);
-    return pieces && this.#checking ? [UNKNOWN] : pieces;
+    return pieces && !this.#knowsValues ? [UNKNOWN] : pieces;
   }
 
   #suppliedValue(supplied: Piece[], walk: Walk): Piece[] | undefined {
@@ -198,6 +222,10 @@ export class Scope {
     if (name !== 'USER' && name !== 'PNODE') return [{ kind: 'text', value }];
     return [this.#checking ? UNKNOWN : { kind: 'data', value }];
   }
+}
+
+function inCase(pieces: Piece[], wanted: string): Piece[] {
+  return pieces.map((piece) => (piece === UNKNOWN ? piece : { ...piece, value: withCase(piece.value, wanted) }));
 }
 
 function append(pieces: Piece[], piece: Piece): void {

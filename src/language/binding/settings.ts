@@ -1,7 +1,7 @@
-import { isFault } from '../../base/fault.ts';
 import type { Piece } from '../../model/work.ts';
-import { piecesToPath } from '../path.ts';
 import { quoted, type Report } from '../report.ts';
+import type { Site, Snode } from '../site.ts';
+import { recordAdvice } from '../syntax/record-advice.ts';
 import { isSymbolDefinition, type Parameter, plainWord, type Value, type Word } from '../syntax/tree.ts';
 import { type ParameterOwner, usualSpelling, vocabularies } from '../syntax/vocabulary.ts';
 import { type Scope, UNKNOWN, type Use } from './scope.ts';
@@ -9,6 +9,25 @@ import { type Scope, UNKNOWN, type Use } from './scope.ts';
 export interface Context {
   scope: Scope;
   report: Report;
+  site?: Site;
+  /** `bindHead` sets it. */
+  snode: Snode;
+  programs: Record<string, string>;
+  usedPrograms: Record<string, string>;
+  /** It was accepted at its submit, and is bound again to be run. */
+  isResumed: boolean;
+}
+
+export function newContext(scope: Scope, report: Report, site?: Site): Context {
+  return {
+    scope,
+    report,
+    site,
+    snode: { kind: 'here' },
+    programs: site?.programs ?? {},
+    usedPrograms: {},
+    isResumed: false,
+  };
 }
 
 /** Reads a value; undefined if it is not one. `expected` completes "Use ...". */
@@ -47,15 +66,6 @@ export function readAs<T>(
   return format.read(text.trim()) ?? report.error(at, `${key} cannot be ${quoted(text)}. Use ${format.expected}.`);
 }
 
-export function checkedPath(pieces: Piece[], at: number, report: Report): string | undefined {
-  try {
-    return piecesToPath(pieces) || report.error(at, "The file's name is empty.");
-  } catch (error) {
-    if (!isFault(error)) throw error;
-    return report.error(at, `${error.message}.`);
-  }
-}
-
 /** The parameters of one statement or clause, read with their symbols filled in. */
 export class Settings {
   readonly context: Context;
@@ -66,7 +76,8 @@ export class Settings {
     this.context = context;
     this.at = at;
     for (const parameter of parameters) {
-      const reason = vocabularies[place].withoutEffect.get(parameter.key);
+      const isRecord = /^(?:dcb|lrecl|recfm)$/.test(parameter.key);
+      const reason = isRecord ? recordAdvice(parameters) : vocabularies[place].withoutEffect.get(parameter.key);
       if (reason !== undefined) context.report.warn(parameter.at, `"${parameter.key}" has no effect: ${reason}.`);
       else if (!parameter.key.startsWith('&')) this.#parameters.set(parameter.key, parameter);
       else if (!isSymbolDefinition(parameter) && place !== 'submit') this.#addFlags(parameter, place);

@@ -2,19 +2,10 @@ import type { Piece } from '../../model/work.ts';
 import { CODEPAGE_NAMES, codepageName } from '../codepage-names.ts';
 import type { Conversion } from '../program.ts';
 import { quoted, type Report, suggestion } from '../report.ts';
+import { bindPath } from './bind-path.ts';
 import { outline } from './outline.ts';
 import { UNKNOWN } from './scope.ts';
-import {
-  checkedPath,
-  defined,
-  type Format,
-  knownText,
-  oneOf,
-  readAs,
-  type Settings,
-  wholeNumber,
-  yesOrNo,
-} from './settings.ts';
+import { defined, type Format, knownText, oneOf, readAs, type Settings, wholeNumber, yesOrNo } from './settings.ts';
 
 export interface Sysopts {
   conversion: Conversion;
@@ -67,7 +58,7 @@ export function readSysopts(clause: Settings): Sysopts {
     lineEnd: read('line.end', LINE_END),
     recordLength: read('record.length', wholeNumber(1, 1024 * 1024)),
     xlate: read('xlate', yesOrNo),
-    xlateTable: table && checkedPath(table, at, report),
+    xlateTable: table && bindPath(table, 'pnode', at, clause.context),
     codepage: read('codepage', CODEPAGES),
   });
   return { conversion, mode: read('permiss', MODE), pipe: read('pipe', yesOrNo) };

@@ -1,5 +1,6 @@
 import type { Piece } from '../../model/work.ts';
 import type { CopyClause } from '../program.ts';
+import { outline } from './outline.ts';
 
 const ANY_RUN = Symbol('*');
 const ANY_ONE = Symbol('?');
@@ -19,6 +20,19 @@ export function splitFolder(pieces: Piece[]): [Piece[], Piece[]] {
     [...pieces.slice(0, index), { ...piece, value: piece.value.slice(0, cut) }],
     [{ ...piece, value: piece.value.slice(cut) }, ...pieces.slice(index + 1)],
   ];
+}
+
+/** The text before and after the one `*` of a target's name. */
+export function aroundStar(name: Piece[]): CopyClause['around'] {
+  const { text, fill } = outline(name);
+  const [before, after, more] = text.split('*').map((part) =>
+    fill(part)
+      .map(({ value }) => value)
+      .join(''),
+  );
+  return before === undefined || after === undefined || more !== undefined || text.includes('?')
+    ? undefined
+    : [before, after];
 }
 
 /** As in a shell, letter case counts and a wildcard does not match a leading dot. */

@@ -5,6 +5,8 @@ import type { IfStep, ProcessOptions } from '../program.ts';
 export interface Written {
   text: string;
   line: number;
+  /** It is input of DMBATCH. */
+  isBatch?: boolean;
 }
 
 /** Names may hold `*` and `?`. */

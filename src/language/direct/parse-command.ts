@@ -2,6 +2,7 @@ import type { Problem } from '../../base/fault.ts';
 import { alternatives, didYouMean } from '../../base/suggest.ts';
 import { quoted, Report } from '../report.ts';
 import { Cursor, Unreadable } from '../syntax/cursor.ts';
+import { withoutWhere } from './batch.ts';
 import type { DirectCommand, Parsed, QueueChange, Selectors, Written } from './command.ts';
 import { expand, nextParameter, Parameters } from './parameters.ts';
 import {
@@ -34,8 +35,11 @@ const NO_TRACE = 'has no effect here. "dropgate run --verbose" logs in detail.';
 /** Never throws. The problems' lines are those of the script. */
 export function parseCommand(written: Written, now = Date.now()): Parsed {
   const report = new Report(written.text, SCRIPT);
-  const cursor = new Cursor(written.text);
+  const cursor = new Cursor(written.isBatch ? withoutWhere(written.text) : written.text);
   let found: { command?: DirectCommand; problems: Problem[] } = { problems: [] };
+  const otherProgram = written.isBatch && /^\/\/\S* +EXEC +PGM=([^\s,]*)/.exec(written.text)?.[1];
+  if (otherProgram)
+    report.warn(0, `The job's step with ${quoted(otherProgram)} is not run: only the input of DMBATCH is read.`);
   try {
     const verb = readVerb(cursor);
     found =
@@ -55,6 +59,8 @@ function readVerb(cursor: Cursor): Verb {
   const { at } = cursor;
   // Scripts also write `selpro` and `selstat`.
   const word = cursor.take(/(?:sel|cha|del|flu|vie)[a-z]*?(?=pro|sta)|[^\s;]+/iy) ?? '';
+  // The configuration says who the user is and which core is meant.
+  if (/^sign(?:on|off)$/i.test(word)) return 'nothing';
   const verb = /^q$/i.test(word) ? 'quit' : word === '?' ? 'help' : expand(word, VERBS);
   if (verb) return verb;
   const hint = didYouMean(word, VERBS) || ` The commands are ${alternatives(VERBS)}.`;

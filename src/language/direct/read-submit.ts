@@ -7,6 +7,9 @@ import { readTokens } from '../syntax/tokens.ts';
 import type { SubmitCommand } from './command.ts';
 import { nextParameter, readValue } from './parameters.ts';
 
+/** The `=` may be left out, but then the next word is no parameter with a value of its own. */
+const NODE_VALUE = /\s*=|\s+(?!snode\b|pnode\b)[\w.-]+(?![\w.-]|\s*[=(])/iy;
+
 /** `from` is just past the word `submit`. The problems' places are in `text`. */
 export function readSubmit(text: string, from: number): { command: SubmitCommand; problems: Problem[] } {
   const inlineAt = startOfInlineProcess(text, from);
@@ -18,9 +21,11 @@ export function readSubmit(text: string, from: number): { command: SubmitCommand
   for (cursor.at = from; nextParameter(cursor); ) {
     const { at } = cursor;
     const key = cursor.take(/[^\s=(;]+|./y) ?? '';
-    const name = key.toLowerCase();
+    const name = key.toLowerCase().replace(/^(?:proc|dsn)$/, 'file');
+    // In `tracel=2 pnode`, the node is the one to be traced.
+    if (/^[ps]node$/.test(name) && /tracel/i.test(overrides) && !cursor.peek(NODE_VALUE)) continue;
     const afterKey = cursor.at;
-    const isEmptySymbol = key.startsWith('&') && cursor.take(/\s*=(?=\s*(?:;|$)|\s+&\w+\s*=)/y);
+    const isEmptySymbol = key.startsWith('&') && cursor.take(/\s*=(?=\s*(?:[;,]|$)|\s+-\s|\s+&\w+\s*=)/y);
     const [value] = isEmptySymbol ? [] : readValue(cursor, key, at).items;
     if (name === 'file' || name === 'maxdelay') {
       if (own.has(name)) throw new Unreadable(at, `"${name}" is given twice. Remove one of them.`);
@@ -52,7 +57,7 @@ function startOfInlineProcess(text: string, from: number): number | undefined {
 
 function readDelay(given: { value: string; at: number } | undefined): number | undefined {
   if (given === undefined) return undefined;
-  if (/^(?:unl\w*|0)$/i.test(given.value)) return 0;
+  if (/^(?:unl\w*|queued|0)$/i.test(given.value)) return 0;
   const [, hours, minutes, seconds] = /^(\d{1,4})[:.](\d\d?)[:.](\d\d?)$/.exec(given.value) ?? [];
   if (hours !== undefined) return ((Number(hours) * 60 + Number(minutes)) * 60 + Number(seconds)) * 1000;
   throw new Unreadable(given.at, `maxdelay cannot be ${quoted(given.value)}. Use hh:mm:ss, unlimited or 0.`);

@@ -3,6 +3,7 @@ import { MAX_TEXT_BYTES } from '../limits.ts';
 import { replacePasswords } from '../mask.ts';
 import { findProcessEnd } from '../parse.ts';
 import { readTokens } from '../syntax/tokens.ts';
+import { BatchScript, isBatch } from './batch.ts';
 import type { Written } from './command.ts';
 
 export const SCRIPT = 'stdin';
@@ -11,15 +12,21 @@ export const SCRIPT = 'stdin';
 export class Script {
   #pending = '';
   #line = 1;
+  /** The first command tells. */
+  #dialect: 'unknown' | 'unix' | BatchScript = 'unknown';
 
   /** Whether a command has begun and not ended. */
   get unfinished(): boolean {
+    if (this.#dialect instanceof BatchScript) return this.#dialect.unfinished;
     const { tokens, mistakes, stopped } = readTokens(this.#pending);
     return tokens.length > 0 || mistakes.length > 0 || stopped !== undefined;
   }
 
   *add(lines: string): Generator<Written> {
     this.#pending += lines;
+    const batch = this.#dialect === 'unknown' ? isBatch(this.#pending) : undefined;
+    if (batch !== undefined) this.#dialect = batch ? new BatchScript(this.#line) : 'unix';
+    if (this.#dialect instanceof BatchScript) return yield* this.#dialect.add(this.#cut(this.#pending.length).text);
     for (let end = findProcessEnd(this.#pending); end !== undefined; end = findProcessEnd(this.#pending)) {
       yield this.#cut(endOfInlineProcess(this.#pending.slice(0, end)) ?? end);
     }
@@ -30,10 +37,12 @@ export class Script {
 
   /** The last command needs no `;`. */
   *end(): Generator<Written> {
+    if (this.#dialect instanceof BatchScript) return yield* this.#dialect.end();
     while (this.unfinished) yield this.#cut(endOfInlineProcess(this.#pending) ?? this.#pending.length);
   }
 
   discard(): void {
+    if (this.#dialect instanceof BatchScript) Array.from(this.#dialect.end());
     this.#cut(this.#pending.length);
   }
 

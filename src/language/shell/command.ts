@@ -56,7 +56,7 @@ export function commandFromArgv(argv: string[]): Command {
   return { script: `${assignments}exec ${words}`, argv, display: argv.map(forPeople).join(' ') };
 }
 
-const SHELL_WORDS = new Set(
+export const SHELL_WORDS = new Set(
   `. : alias break case cd command continue do done elif else esac eval exec exit export fi for getopts hash if read
    readonly return set shift source then times trap type ulimit umask unalias unset until wait while`.split(/\s+/),
 );

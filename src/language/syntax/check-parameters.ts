@@ -13,6 +13,8 @@ export function checkParameters(written: Parameter[], place: ParameterOwner, rep
   for (const [index, item] of written.entries()) {
     if (report.full) break;
     const parameter = asParameter(item);
+    // In `tracel=2 snode`, the node is the one to be traced.
+    if (!parameter.value && /^[ps]node$/.test(parameter.key) && checked.has('tracel')) continue;
     const mistake = mistakeIn(parameter, place, !afterUnknown);
     const { key, at } = parameter;
     // The words after an unknown one are most often the rest of the same mistake.
@@ -44,11 +46,14 @@ function mistakeIn({ key, value }: Parameter, place: ParameterOwner, withHint: b
   const { title, valued, flags, withoutEffect } = vocabularies[place];
   if (key === '') return `This list belongs to no parameter of "${title}". Write NAME= before it.`;
   if (key.startsWith('&')) return mistakeInSymbol(key, value !== undefined, place);
-  if (withoutEffect.has(key) || (value === undefined ? flags : valued).has(key)) return undefined;
+  const inClause = place === 'from' || place === 'to';
+  // In `file=sales volume` the second word is a part of the name, and no mainframe parameter.
+  const lacksValue = inClause && value === undefined && !/^(?:replace|noreplace)$/.test(key);
+  if ((withoutEffect.has(key) && !lacksValue) || (value === undefined ? flags : valued).has(key)) return undefined;
   if (valued.has(key)) return `"${key}" needs a value. Write ${key}=VALUE.`;
   if (flags.has(key)) return `"${key}" takes no value here. Name the partner with snode= on "process".`;
   if (!withHint) return '';
-  const inClause = place === 'from' || place === 'to';
+  if (withoutEffect.has(key)) return `"${key}" needs a value. Put a name that holds blanks or commas in double quotes.`;
   const hint =
     suggestion(key, [...valued, ...flags, ...(value === undefined && !inClause ? STATEMENTS : [])]) ||
     (place === 'copy' && vocabularies.to.valued.has(key) ? ' Put it inside from (...) or to (...).' : '') ||

@@ -1,3 +1,5 @@
+import { cutsName } from './cut-names.ts';
+
 /** A mistake after which the rest of the text cannot be told apart. */
 export class Unreadable extends Error {
   readonly at: number;
@@ -33,9 +35,11 @@ function withoutSequenceNumbers(text: string): string {
 export class Cursor {
   readonly text: string;
   at = 0;
+  #isMainframeText: boolean | undefined;
 
   constructor(text: string) {
     this.text = withoutSequenceNumbers(text);
+    if (this.text !== text) this.#isMainframeText = true;
   }
 
   get char(): string {
@@ -66,10 +70,19 @@ export class Cursor {
   skipBlank(before: 'keyword' | 'value'): void {
     for (;;) {
       this.take(SPACE);
-      if (this.#startsLineComment(before)) this.take(REST_OF_LINE);
+      if (this.#startsLineComment(before)) this.#skipComment(REST_OF_LINE);
       else if (this.#startsBlockComment(before)) this.#skipBlockComment();
-      else if (this.char !== '-' || this.take(CONTINUATION) === undefined) return;
+      else if (this.char !== '-' || !this.#skipComment(CONTINUATION)) return;
     }
+  }
+
+  #skipComment(pattern: RegExp): boolean {
+    const { text, at } = this;
+    if (this.take(pattern) === undefined) return false;
+    if (!cutsName(text, at, this.at, () => (this.#isMainframeText ??= / -[ \t]*$/m.test(text)))) return true;
+    const sign = text[at] === '/' ? '//' : text[at];
+    const wayOut = 'If it is a part of the name, put the name in double quotes. Before a comment, write two blanks.';
+    throw new Unreadable(at, `This "${sign}" would turn the rest of its line into a comment. ${wayOut}`);
   }
 
   #startsLineComment(before: 'keyword' | 'value'): boolean {

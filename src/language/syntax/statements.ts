@@ -26,9 +26,11 @@ function isLabel(token: Token, next: Token | undefined, current: Phrase | undefi
   if (isProcessKeyword(next)) return true;
   if (isKeyword(token)) return INCOMPLETE.has(token.key);
   const completesRun = current?.keyword.key === 'run' && current.rest.length === 0;
-  return !completesRun && !(NEVER_LABELS.has(usualSpelling(token.key)) && takesFlags(current));
+  return !completesRun && !(isFlag(token.key) && takesFlags(current));
 }
 
+/** "local" and "remote" name a side on Windows, but are likelier as labels. */
+const isFlag = (key: string): boolean => NEVER_LABELS.has(usualSpelling(key)) && !/^(?:local|remote)$/.test(key);
 const takesFlags = (phrase: Phrase | undefined): boolean => /^(?:copy|run|if)$/.test(phrase?.keyword.key ?? '');
 
 /** Line breaks mean nothing, so a statement ends where the next label or keyword begins. */
@@ -106,7 +108,7 @@ function expectNothing([extra]: Token[], after: string, report: Report): void {
 function runParameters(tokens: Token[]): Parameter[] {
   return tokens.flatMap((token, index): Parameter[] => {
     const itself = index === 0 || token.key === '' ? [] : [{ key: token.key, at: token.at }];
-    const holdsProgram = !token.assigned && (index === 0 || /^(?:[ps]node|&.*|)$/.test(token.key));
+    const holdsProgram = !token.assigned && (index === 0 || /^(?:[ps]node|local|remote|&.*|)$/.test(token.key));
     if (holdsProgram && token.value?.kind === 'list') return [...itself, ...token.value.items];
     return index === 0 ? [] : [token];
   });

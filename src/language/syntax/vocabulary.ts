@@ -16,6 +16,11 @@ const because = (reason: string, list: string): [string, string][] => words(list
 const MAINFRAME = 'only a mainframe can honour it';
 const security = because('how a partner is encrypted is set under "partners" in the configuration', 'secure');
 
+const tuning = because(
+  'dropgate has no such setting',
+  'fasp fasp.bandwidth fasp.filesize.threshold fasp.policy fasp.thresh zedc zfba ziip',
+);
+
 const processKeys = 'snode class prty hold retain startt notify notifyon pacct sacct newname';
 const processExtras = [
   ...security,
@@ -25,20 +30,21 @@ const processExtras = [
   ...because('use "dropgate submit --wait" or "dropgate direct" to wait', 'maxdelay'),
   ...because('use "dropgate run --verbose"', 'tracel debug'),
   ...because('faults that can pass are always retried', 'requeue restart'),
-  ...because('dropgate has no such setting', 'execprty fasp fasp.bandwidth fasp.filesize.threshold fasp.policy'),
-  ...because(MAINFRAME, 'plexclass case'),
+  ...because('dropgate has no such setting', 'execprty'),
+  ...tuning,
+  ...because(MAINFRAME, 'plexclass case esf jobid jobname'),
 ];
 const clauseExtras = [
-  ...because('for fixed-length records, write sysopts=":record.length=80:"', 'dcb lrecl recfm'),
+  ...because('records are shaped by sysopts', 'dcb lrecl recfm'),
   ...because(
     MAINFRAME,
     'unit space vol volume label type typekey blksize dsorg dsntype dataclas mgmtclas storclas avgrec like keylen ' +
       'keyoff recorg secmodel select exclude replace noreplace alias ioexit dataexit resgdg sql dbparms datatype.zos ' +
-      'msvgp link vsamcat expdt retpd eattr maxgens',
+      'msvgp link vsamcat expdt retpd eattr maxgens dskeylbl',
   ),
 ];
 const copyKeys = 'ckpt compress extended primechar';
-const copyExtras = [...security, ...because('dropgate has no such setting', 'fasp fasp.bandwidth fasp.policy')];
+const copyExtras = [...security, ...tuning, ...because('every copy is hashed with SHA-256', 'crc')];
 
 function vocabulary(title: string, valued: string, flags: string, extras: [string, string][]): Vocabulary {
   return { title, valued: new Set(words(valued)), flags: new Set(words(flags)), withoutEffect: new Map(extras) };
@@ -50,10 +56,10 @@ const clause = (title: string, keys: string): Vocabulary =>
 export const vocabularies: Record<ParameterOwner, Vocabulary> = {
   process: vocabulary('process', processKeys, '', processExtras),
   submit: vocabulary('submit', `file subnode ${processKeys}`, '', processExtras),
-  copy: vocabulary('copy', copyKeys, 'compress extended', copyExtras),
+  copy: vocabulary('copy', `${copyKeys} answer`, 'compress extended', copyExtras),
   from: clause('from', copyKeys),
   to: clause('to', copyKeys),
-  task: vocabulary('run task', 'pgm sysopts restart timeout', 'pnode snode', because(MAINFRAME, 'parm')),
+  task: vocabulary('run task', 'pgm parm sysopts restart timeout retry answer', 'pnode snode', []),
   job: vocabulary('run job', 'file pgm sysopts', 'pnode snode', []),
   symbol: vocabulary('symbol', '', '', []),
 };
@@ -68,6 +74,11 @@ const spellings = new Map([
   ['priority', 'prty'],
   ['localacct', 'pacct'],
   ['remoteacct', 'sacct'],
+  ['local', 'pnode'],
+  ['remote', 'snode'],
+  ['localid', 'pnodeid'],
+  ['remoteid', 'snodeid'],
+  ['checkpoint', 'ckpt'],
 ]);
 
 export function usualSpelling(key: string): string {

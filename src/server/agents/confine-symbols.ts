@@ -45,7 +45,7 @@ export async function confineSymbols(tree: Tree, given: Symbols, scope: Scope): 
   const bind = (changes: Symbols): Program | undefined => {
     try {
       const bindings = { submittedAt: Date.now(), node: settings.node, user: 'agent', seed: 0 };
-      return bindProcess(tree, { ...bindings, symbols: { ...symbols, ...changes } });
+      return bindProcess(tree, { ...bindings, symbols: { ...symbols, ...changes } }, settings);
     } catch (error) {
       if (error instanceof ProblemsError) return undefined;
       throw error;

@@ -167,9 +167,12 @@ describe.runIf(hasIconv || process.env.CI)("beside the system's iconv (apt-get i
     expect(await convert(pages('UTF-8', name), {}, expected)).toEqual(allBytes);
   });
 
-  it.each(CODEPAGE_NAMES.filter((name) => /^(?:ISO|windows|cp|KOI|ASCII)/.test(name)))('agrees on %s', async (name) => {
-    const decode = (await codecFor(name)).decoder();
-    const ours = [...allBytes].map((byte) => decode(Buffer.of(byte), true).text).join('');
-    expect(ours).toBe(`${iconv(allBytes, '-c', '-f', name, '-t', 'UTF-8')}`);
-  });
+  it.each(CODEPAGE_NAMES.filter((name) => /^(?:ISO|windows-\d+$|cp|KOI|ASCII)/.test(name)))(
+    'agrees on %s',
+    async (name) => {
+      const decode = (await codecFor(name)).decoder();
+      const ours = [...allBytes].map((byte) => decode(Buffer.of(byte), true).text).join('');
+      expect(ours).toBe(`${iconv(allBytes, '-c', '-f', name, '-t', 'UTF-8')}`);
+    },
+  );
 });

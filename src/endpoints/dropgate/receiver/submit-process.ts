@@ -74,14 +74,18 @@ function checkSymbols(
   text: string,
   symbols: Symbols,
   overrides: ProcessOptions,
-  { node }: Settings,
+  settings: Settings,
 ): void {
   const names = Object.keys(symbols);
   if (names.length > MOST_SYMBOLS) throw new Fault('invalid', `A submit may set at most ${MOST_SYMBOLS} symbols`);
   const { tree, problems } = parseProcess(text, file);
   if (!tree) throw new ProblemsError(problems.filter(({ severity }) => severity === 'error'));
   const bind = (values: Symbols): Program =>
-    bindProcess(tree, { symbols: values, overrides, submittedAt: Date.now(), node, user: '', seed: 0 });
+    bindProcess(
+      tree,
+      { symbols: values, overrides, submittedAt: Date.now(), node: settings.node, user: '', seed: 0 },
+      settings,
+    );
   const { options } = bind(symbols);
   if (options.retain && options.retain !== 'no')
     throw new Fault('refused', 'A sender may not submit a retained Process');
