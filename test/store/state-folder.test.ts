@@ -89,12 +89,16 @@ describe.runIf(canMount)("the state folder's disk", () => {
         fallocate -l 40M pool/disk; mount -o loop pool/disk var`);
     const agent = await place.start(options);
     // The disk gives its unused blocks back to a pool that is then filled, so that writing to one of them fails.
-    sh('sync -f var; fstrim var; cat /dev/zero >pool/full || echo 1 >in/a');
-    await agent.logged('Work is paused');
-    sh('rm pool/full; echo 2 >in/b');
-    await until(() => place.has('out/a') && place.has('out/b'));
-    sh('echo 3 >in/c');
-    await until(() => place.has('out/c'));
+    sh('sync -f var; fstrim var; ! cat /dev/zero >pool/full');
+    let files = 0;
+    const drop = () => place.write({ [`in/${++files}`]: '' });
+    const delivered = () => place.list('out').filter((name) => !name.startsWith('.')).length === files;
+    // The first writes still go to blocks that were set aside for the log.
+    await until(() => agent.output().includes('Work is paused') || drop());
+    sh('rm pool/full');
+    await until(delivered);
+    drop();
+    await until(delivered);
     await agent.stop('SIGKILL');
     // The copy has only what reached the disk.
     sh('sync -f var || true; cp pool/disk after; umount var; mount -o loop after var; rm out/*');
