@@ -1,10 +1,13 @@
 import { readFile, stat, statfs } from 'node:fs/promises';
+import { within } from '../agent/time.ts';
 import { formatBytes, formatDuration } from '../base/format.ts';
 import { type Loop, startLoop } from '../base/loop.ts';
+import { mountOf, readMounts } from '../base/mounts.ts';
 import type { Settings } from '../model/settings.ts';
 import type { NewEvent } from '../model/work.ts';
 
 const INTERVAL_MS = 15_000;
+const PATIENCE_MS = 5000;
 /** A disk that hovers at the limit is one warning: it counts as mended only with this much more room. */
 const MENDED_FACTOR = 1.2;
 const PEM_CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
@@ -22,6 +25,20 @@ export function startMonitors({ settings, raise, onError }: MonitorOptions): Loo
   const raisedKeys = new Set<string | undefined>();
   let certificatesChecked = { settings: undefined as Settings | undefined, at: 0 };
   let stopped = false;
+  const unanswered = new Set<string>();
+
+  /** A mount that hangs is not asked again until it has answered, and the others do not wait for it. */
+  async function measureOnce(path: string): ReturnType<typeof measureDisk> {
+    // One that seems to be on the root may lead anywhere through a link.
+    const point = mountOf(path, readMounts())?.point ?? '/';
+    const mount = point === '/' ? path : point;
+    if (unanswered.has(mount)) return undefined;
+    unanswered.add(mount);
+    return within(
+      PATIENCE_MS,
+      measureDisk(path).finally(() => unanswered.delete(mount)),
+    );
+  }
 
   async function checkDisks({ state, watch, warn, node }: Settings): Promise<void> {
     const folders = [
@@ -31,7 +48,7 @@ export function startMonitors({ settings, raise, onError }: MonitorOptions): Loo
         .map(({ name, location }) => ({ path: location.path, what: `the watch "${name}"` })),
     ];
     for (const { path, what } of folders) {
-      const disk = await measureDisk(path);
+      const disk = await measureOnce(path);
       if (!disk || stopped) continue;
       const told = lowDevices.get(disk.device);
       if (told !== undefined && disk.free >= warn.diskBelow * MENDED_FACTOR) {

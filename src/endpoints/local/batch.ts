@@ -95,7 +95,9 @@ export class Batch {
 
   /** The Fault, if a mount that the batch has used is gone by now. Its calls may then have met the folder beneath. */
   lostMount(): unknown {
-    const mounted = [...this.#folders.values()].filter(({ folder, away }) => !away && (folder.mount?.point ?? '/') !== '/');
+    const mounted = [...this.#folders.values()].filter(
+      ({ folder, away }) => !away && (folder.mount?.point ?? '/') !== '/',
+    );
     if (mounted.length > 0) this.#memory.mounts.forgetTable();
     try {
       return mounted.map(({ folder }) => this.#memory.mounts.locate(folder.real).away).find(Boolean);
