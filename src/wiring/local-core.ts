@@ -7,11 +7,13 @@ import { type Duties, startDuties } from '../core/duties.ts';
 import type { Lease } from '../core/lease.ts';
 import { localGatekeeper } from '../core/local-gatekeeper.ts';
 import { startMembership } from '../core/membership.ts';
+import type { LoginStopKeeper } from '../core/partners/login-stop.ts';
 import { Partners } from '../core/partners/partners.ts';
 import { createRecorder } from '../core/run/recorder.ts';
 import type { Settings } from '../model/settings.ts';
 import { createDeliveryTimes } from '../server/delivery-times.ts';
 import { addAudit } from '../store/add-audit.ts';
+import { readLoginStop, writeLoginStop } from '../store/login-stops.ts';
 import { recordPartner } from '../store/record-partner.ts';
 import { countTrouble, hasWorkBy } from '../store/work-left.ts';
 import type { CoreSide, CoreSideOptions } from './core-side.ts';
@@ -41,7 +43,11 @@ export async function hostCore(options: CoreSideOptions): Promise<CoreSide> {
         wake();
         if (problem === undefined) duties?.sweep();
       }, onError);
-  const partners = new Partners({ settings, log, onChange });
+  const loginStops: LoginStopKeeper = {
+    read: (name) => readLoginStop(store, name),
+    write: (name, text, problem) => store.transaction((tx) => writeLoginStop(tx, name, text, problem)).then(wake),
+  };
+  const partners = new Partners({ settings, log, onChange, loginStops });
   const recorder = createRecorder(store, closing.signal, onError);
   const custody = new Custody(store, settings, partners.local);
   const metrics = createDeliveryTimes();

@@ -3,8 +3,10 @@ import { createServer } from 'node:http';
 import { messageOf } from '../base/fault.ts';
 import { startLoop } from '../base/loop.ts';
 import { remoteGatekeeper } from '../client/remote-gatekeeper.ts';
+import type { LoginStopKeeper } from '../core/partners/login-stop.ts';
 import { Partners } from '../core/partners/partners.ts';
 import type { Settings } from '../model/settings.ts';
+import { loginStopKey } from '../store/login-stops.ts';
 import type { CoreSide, CoreSideOptions } from './core-side.ts';
 
 const REPORT_MS = 2000;
@@ -14,7 +16,12 @@ export function reachRemoteCore(core: NonNullable<Settings['core']>, options: Co
   const { log, once } = options;
   const settings = (): Settings => options.config().settings;
   const gatekeeper = remoteGatekeeper(core);
-  const partners = new Partners({ settings, log, onChange: async () => {} });
+  // The watch that meets a stop tells of it.
+  const loginStops: LoginStopKeeper = {
+    read: (name) => gatekeeper.readMark(loginStopKey(name)),
+    write: (name, value) => gatekeeper.raise([], { key: loginStopKey(name), value }),
+  };
+  const partners = new Partners({ settings, log, onChange: async () => {}, loginStops });
   const id = randomBytes(8).toString('hex');
   let away: string | undefined;
 

@@ -3,7 +3,7 @@ import { Fault, isFault } from '../../base/fault.ts';
 /** A fault that may pass, met at a partner: its retry settings apply. */
 export class PartnerFault extends Fault {
   readonly partner: string;
-  /** Set where the whole partner is out of use, and not only this one operation failed. */
+  /** Set where the whole partner is out of use, and not only this one operation failed. 'paused' waits for an operator. */
   readonly state?: 'down' | 'paused';
 
   constructor(partner: string, fault: Fault, state?: 'down' | 'paused') {

@@ -2,6 +2,8 @@ import { isFault, messageOf } from '../../base/fault.ts';
 
 /** How long the answer of a failed probe stands for new work. Retries wait for the regular probe instead. */
 const FAILURE_STANDS_MS = 2000;
+/** After this long without an answer, a password may have expired. */
+const ANSWER_STANDS_MS = 5000;
 
 /** Whether one partner can be reached. However many files wait, one probe at a time finds out for all. */
 export class PartnerHealth {
@@ -9,6 +11,8 @@ export class PartnerHealth {
   since: number | undefined;
   failure: unknown;
   #probedAt = Number.NEGATIVE_INFINITY;
+  #answeredAt = Number.NEGATIVE_INFINITY;
+  #checkedAt = Number.NEGATIVE_INFINITY;
   #probing: Promise<void> | undefined;
   readonly #connect: () => Promise<void>;
   readonly #onChange: (problem?: string) => Promise<void>;
@@ -18,9 +22,13 @@ export class PartnerHealth {
     this.#onChange = onChange;
   }
 
-  /** A refused login is not probed on a timer: that could lock the account. */
+  /** A partner that failed to prove who it is, or the like, is tried only for new work. */
   get worthProbing(): boolean {
     return this.state === 'unknown' || (isFault(this.failure) && this.failure.retryable);
+  }
+
+  answered(): void {
+    this.#answeredAt = performance.now();
   }
 
   probedWithin(ms: number): boolean {
@@ -29,7 +37,12 @@ export class PartnerHealth {
 
   /** Settles `state` for work that is about to start. */
   async check(isRetry: boolean): Promise<void> {
-    if (this.state === 'up') return this.#probing;
+    const [now, checkedAt] = [performance.now(), this.#checkedAt];
+    this.#checkedAt = now;
+    // The first work after a quiet time goes ahead. What follows it at once waits for a probe, so that a burst of
+    // files meets two refused logins and not one for each connection.
+    const isBurst = now - this.#answeredAt > ANSWER_STANDS_MS && now - checkedAt < FAILURE_STANDS_MS;
+    if (this.state === 'up') return isBurst ? this.probe() : this.#probing;
     if (this.state === 'down' && (this.probedWithin(FAILURE_STANDS_MS) || (isRetry && this.worthProbing))) return;
     await this.probe();
   }

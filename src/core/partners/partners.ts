@@ -8,6 +8,8 @@ import { openEndpoint, partnerForUrl } from '../../endpoints/open-endpoint.ts';
 import type { PartnerSettings, RetrySettings, Settings } from '../../model/settings.ts';
 import type { Location } from '../../model/work.ts';
 import { remoteOf } from '../queue/places.ts';
+import { guardLogins } from './guard-logins.ts';
+import { LOOK_EVERY_MS, LoginStop, type LoginStopKeeper, LoginsStopped } from './login-stop.ts';
 import { PartnerFault } from './partner-fault.ts';
 import { PartnerHealth } from './partner-health.ts';
 
@@ -25,6 +27,8 @@ interface PartnersOptions {
   log: Log;
   /** A partner went down, with the cause, or was reached for the first time since. It must not throw. */
   onChange(name: string, problem?: string): Promise<void>;
+  /** By default they last as long as this program. */
+  loginStops?: LoginStopKeeper;
 }
 
 interface Opened {
@@ -32,6 +36,7 @@ interface Opened {
   endpoint(): Promise<Endpoint>;
   close(): Promise<void>;
   health: PartnerHealth;
+  stop: LoginStop;
 }
 
 /** The endpoints of this host and of its partners, opened at first use. */
@@ -41,12 +46,18 @@ export class Partners {
   /** Those reached since this was last emptied, for `hold=call`. */
   readonly reached = new Set<string>();
   readonly #options: PartnersOptions;
+  readonly #loginStops: LoginStopKeeper;
   readonly #opened = new Map<string, Opened>();
   /** Replaced by a reload. Running copies may still use them, and their idle connections close by themselves. */
   readonly #replaced: Opened[] = [];
 
   constructor(options: PartnersOptions) {
     this.#options = options;
+    const texts = new Map<string, string>();
+    this.#loginStops = options.loginStops ?? {
+      read: async (partner) => texts.get(partner),
+      write: async (partner, text) => void texts.set(partner, text),
+    };
     const { state, folder } = options.settings();
     this.local = localEndpoint({ state, folder });
   }
@@ -62,9 +73,13 @@ export class Partners {
     if (this.paused.has(partner)) {
       throw new PartnerFault(partner, new Fault('unavailable', `The partner "${partner}" is paused`), 'paused');
     }
-    const { health, endpoint } = this.#open(settings);
-    await health.check(isRetry);
+    const { health, endpoint, stop } = this.#open(settings);
+    await stop.look(LOOK_EVERY_MS);
+    // During a stop, a probe connects to nothing.
+    if (Boolean(stop.fault) !== health.failure instanceof LoginsStopped) await health.probe();
+    else await health.check(isRetry);
     const { failure } = health;
+    if (failure instanceof LoginsStopped) throw new PartnerFault(partner, failure, 'paused');
     if (failure) throw isFault(failure) && failure.retryable ? new PartnerFault(partner, failure, 'down') : failure;
     this.reached.add(partner);
     return { endpoint: await endpoint(), path, partner };
@@ -83,7 +98,8 @@ export class Partners {
     for (const name of new Set([...awaited, ...this.#opened.keys()])) {
       const settings = partners[name] ?? (name.includes('://') ? this.#settingsOf(name) : undefined);
       if (settings === undefined || this.paused.has(name)) continue;
-      const { health } = this.#open(settings);
+      const { health, stop } = this.#open(settings);
+      if (stop.fault && !health.probedWithin(LOOK_EVERY_MS)) void health.probe();
       // Sooner than the retries, which go by the last probe.
       const everyMs = Math.min(Math.max(settings.retry.short.waitMs / 2, PROBE_EVERY_MS.least), PROBE_EVERY_MS.most);
       const wanted = health.state === 'down' || awaited.includes(name);
@@ -130,19 +146,22 @@ export class Partners {
     if (known) this.#replaced.push(known);
     const { log, onChange } = this.#options;
     const { node, state, identity } = this.#options.settings();
+    const stop = new LoginStop(settings, identity, this.#loginStops);
     let opening: Promise<Endpoint> | undefined;
     const endpoint = (): Promise<Endpoint> => {
-      opening ??= openEndpoint(settings, { node, state, identity, log }).catch((error: unknown) => {
-        opening = undefined;
-        throw error;
-      });
+      opening ??= openEndpoint(settings, { node, state, identity, log })
+        .then((plain) => guardLogins(plain, stop, () => health.answered()))
+        .catch((error: unknown) => {
+          opening = undefined;
+          throw error;
+        });
       return opening;
     };
-    const health = new PartnerHealth(
-      async () => (await endpoint()).probe(),
+    const health: PartnerHealth = new PartnerHealth(
+      () => stop.look().then(async () => (await endpoint()).probe()),
       (problem) => onChange(settings.name, problem),
     );
-    const opened = { settings, endpoint, health, close: async () => (await opening)?.close() };
+    const opened = { settings, endpoint, health, stop, close: async () => (await opening)?.close() };
     this.#opened.set(settings.name, opened);
     return opened;
   }

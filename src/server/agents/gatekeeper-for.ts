@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { type Fault, isFault } from '../../base/fault.ts';
 import type { ClaimResult, Gatekeeper, Mark, Submission } from '../../core/gatekeeper.ts';
 import type { NewEvent } from '../../model/work.ts';
+import { loginStopKey } from '../../store/login-stops.ts';
 import type { Caller } from '../access/caller.ts';
 import type { ApiOptions } from '../options.ts';
 import { createVetting } from './vetting.ts';
@@ -63,7 +64,10 @@ export function gatekeeperFor(caller: Caller, { gatekeeper, config }: ApiOptions
       await gatekeeper.raise([refusal(`The schedule ${schedule}`, vetted, { schedule }, key)], ownMark(mark));
     },
     // An agent that joins a watch of the core's must see that the watch has been started before.
-    readMark: async (key) => (await gatekeeper.readMark(markKey(key))) ?? gatekeeper.readMark(key),
+    // What the core knows of its own logins is not for agents.
+    readMark: async (key) =>
+      (await gatekeeper.readMark(markKey(key))) ??
+      (key.startsWith(loginStopKey('')) ? undefined : gatekeeper.readMark(key)),
     arrivals: (watch, from, to, after) => gatekeeper.arrivals(watch, from, to, after),
     report: (member) =>
       gatekeeper.report({
