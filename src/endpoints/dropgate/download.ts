@@ -25,6 +25,7 @@ export function download(
     function leave(frame: number): void {
       if (!over) link.send(frame, id);
       over = true;
+      flow.close();
       forget();
     }
 

@@ -14,6 +14,11 @@ const PLAIN_PIECES = 15;
 const deflate = promisify(deflateRaw);
 const inflate = promisify(inflateRaw);
 
+/** A window of this size carries over 200 MB a second at 50 ms of round trip. */
+const WIDEST_WINDOW = 1 << 24;
+/** What all files together may have under way beyond their first windows. It is in memory only while a disk stalls. */
+let spareWindow = 1 << 24;
+
 function withNumber(value: number, rest?: Buffer): Buffer {
   const payload = Buffer.allocUnsafe(4 + (rest?.length ?? 0));
   payload.writeUInt32BE(value);
@@ -38,6 +43,7 @@ class Flow {
   protected readonly link: Link;
   protected readonly id: number;
   failure: { reason: unknown } | undefined;
+  onFailure: ((reason: unknown) => void) | undefined;
   private waiter: (() => void) | undefined;
 
   constructor(link: Link, id: number) {
@@ -47,6 +53,7 @@ class Flow {
 
   fail(reason: unknown): void {
     this.failure ??= { reason };
+    this.onFailure?.(reason);
     this.wake();
   }
 
@@ -116,6 +123,8 @@ export class Inflow extends Flow {
   private window = 0;
   private held = 0;
   private owed = 0;
+  private borrowed = 0;
+  private starved = false;
 
   /** `tell` is false where the sender knows the window by itself. */
   open(window: number, tell: boolean): void {
@@ -141,7 +150,10 @@ export class Inflow extends Flow {
 
   /** What has arrived is handed on before a failure is, so that a resume need not send it again. */
   async next(): Promise<Buffer | undefined> {
-    while (this.waiting.length === 0 && !this.end && !this.failure) await this.change();
+    while (this.waiting.length === 0 && !this.end && !this.failure) {
+      this.starved = true;
+      await this.change();
+    }
     const frame = this.waiting.shift();
     if (!frame) {
       if (!this.end) this.check();
@@ -155,12 +167,25 @@ export class Inflow extends Flow {
     return plain;
   }
 
-  /** In quarters of the window: each credit costs a packet, and wakes the other side. */
+  /** For when nothing more is read. */
+  close(): void {
+    spareWindow += this.borrowed;
+    this.borrowed = 0;
+  }
+
+  /** In eighths of the window: each credit costs a packet, and wakes the other side. */
   private giveCredit(bytes: number): void {
     this.owed += bytes;
-    if (this.owed < this.window / 4 || this.end || this.failure) return;
-    this.link.send(Frame.credit, this.id, withNumber(this.owed));
+    if (this.owed < this.window / 8 || this.end || this.failure) return;
+    // A reader that had to wait is faster than the window allows. Every release takes whatever credit it is given.
+    const wanted = this.starved && !this.pace ? Math.min(3 * this.owed, WIDEST_WINDOW - this.window) : 0;
+    const more = Math.min(wanted, spareWindow);
+    spareWindow -= more;
+    this.borrowed += more;
+    this.window += more;
+    this.link.send(Frame.credit, this.id, withNumber(this.owed + more));
     this.held -= this.owed;
     this.owed = 0;
+    this.starved = false;
   }
 }

@@ -1,3 +1,5 @@
+import type { Verify } from '../steps.ts';
+import type { Piece } from '../work.ts';
 import type { Address } from './network.ts';
 
 export type Permission = 'read' | 'write' | 'run' | 'submit';
@@ -12,6 +14,9 @@ export interface SenderSettings {
   allow: Permission[];
   /** The programs that `run` may start. */
   run: string[];
+  /** A command that must accept each file before it gets its name. Its text still has its variables. */
+  check?: Piece[];
+  verify?: Verify;
   /** Default 100 GB. */
   maxSize: number;
 }

@@ -2,6 +2,7 @@ import { stat } from 'node:fs/promises';
 import { isAbsolute, posix, sep } from 'node:path';
 import { Fault, ProblemsError } from '../../base/fault.ts';
 import { systemPath } from '../../base/names.ts';
+import { refuseOwnCopies } from '../../core/partners/own-copies.ts';
 import { bindProcess } from '../../language/bind.ts';
 import type { parseProcess } from '../../language/parse.ts';
 import type { Program, Side } from '../../language/program.ts';
@@ -82,6 +83,7 @@ export async function confineSymbols(tree: Tree, given: Symbols, scope: Scope): 
       await folders.require(placeOf(use, snode, settings), `the file that &${name} names,`);
     }
   }
+  await refuseOwnCopies(bind, symbols, settings, folders.own);
   return symbols;
 }
 

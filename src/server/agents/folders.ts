@@ -2,14 +2,18 @@ import { lstat, realpath } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, resolve, sep } from 'node:path';
 import { errorCode, Fault, systemFault } from '../../base/fault.ts';
 import { nameFromBytes, systemPath } from '../../base/names.ts';
+import type { OwnFiles } from '../../core/partners/own-files.ts';
 import { formatLocation, type Location } from '../../model/work.ts';
 
-/** The folders of an agent's token, as they are on disk now. Make one for each request: it remembers links. */
+/** The folders of an agent's token, less dropgate's own files, as they are on disk now. Make one for each request: it remembers links. */
 export interface Folders {
+  own: OwnFiles;
   /** With `followLast: false`, a link counts as the link itself. */
   hold(location: Location, followLast?: boolean): Promise<boolean>;
   /** Throws the Fault 'refused' unless they hold it. */
   require(location: Location, what: string, followLast?: boolean): Promise<void>;
+  /** For a folder below which names are chosen later, by a wildcard or an archive: it must hold nothing of dropgate's. */
+  requireWhole(folder: Location, what: string): Promise<void>;
 }
 
 const NOTHING_THERE = ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'];
@@ -20,7 +24,7 @@ function isWithin(path: string, folder: string, separator: string): boolean {
   return path === folder || path.startsWith(folder.endsWith(separator) ? folder : folder + separator);
 }
 
-export function openFolders(folders: string[]): Folders {
+export function openFolders(folders: string[], own: OwnFiles): Folders {
   const elsewhere = folders.filter((folder) => !isAbsolute(folder));
   const known = new Map<string, Promise<string | undefined>>();
 
@@ -50,10 +54,14 @@ export function openFolders(folders: string[]): Folders {
     return realpath(systemPath(place), 'buffer').then(nameFromBytes, () => undefined);
   }
 
-  async function hold(location: Location, followLast = true): Promise<boolean> {
+  const isLocal = ({ partner, path }: Location): boolean => partner === undefined && isAbsolute(path);
+  const isOwn = async (location: Location, followLast = true): Promise<boolean> =>
+    isLocal(location) && own.include(resolve(location.path), followLast);
+
+  async function cover(location: Location, followLast = true): Promise<boolean> {
     const { partner, path } = location;
     if (climbs(path) || path.includes('\0')) return false;
-    if (partner !== undefined || !isAbsolute(path)) {
+    if (!isLocal(location)) {
       // Links on another machine cannot be seen from here. Without a partner, only a bucket's URL is not local.
       const named = partner === undefined ? path.startsWith('s3://') : !/[:/]/.test(partner);
       return named && elsewhere.some((folder) => isWithin(formatLocation(location), folder, '/'));
@@ -67,12 +75,22 @@ export function openFolders(folders: string[]): Folders {
     return false;
   }
 
+  async function require(location: Location, what: string, followLast?: boolean): Promise<void> {
+    const named = `${what} ${formatLocation(location)}`;
+    if (!(await cover(location, followLast))) {
+      throw new Fault('refused', `${named} is outside the token's folders (${folders.join(', ') || 'it has none'})`);
+    }
+    if (await isOwn(location, followLast)) throw new Fault('refused', `${named} belongs to the core's dropgate itself`);
+  }
+
   return {
-    hold,
-    async require(location, what, followLast) {
-      if (await hold(location, followLast)) return;
-      const allowed = folders.join(', ') || 'it has none';
-      throw new Fault('refused', `${what} ${formatLocation(location)} is outside the token's folders (${allowed})`);
+    own,
+    hold: async (location, followLast) => (await cover(location, followLast)) && !(await isOwn(location, followLast)),
+    require,
+    async requireWhole(folder, what) {
+      await require(folder, what);
+      if (!isLocal(folder) || !(await own.lieBelow(resolve(folder.path)))) return;
+      throw new Fault('refused', `${what} ${formatLocation(folder)} holds files of the core's dropgate itself`);
     },
   };
 }

@@ -1,6 +1,7 @@
 import { Fault, formatProblem } from '../../base/fault.ts';
 import { readLibraryProcess } from '../../config/library.ts';
 import type { Submission } from '../../core/gatekeeper.ts';
+import { ownFiles } from '../../core/partners/own-files.ts';
 import { parseProcess } from '../../language/parse.ts';
 import type { Settings } from '../../model/settings.ts';
 import type { Action, NewEvent, ProcessWork } from '../../model/work.ts';
@@ -18,7 +19,7 @@ export interface Vetting {
 /** For one request: it remembers the library and the links that it has read. */
 export function createVetting(caller: Caller, settings: Settings): Vetting {
   const confined = caller.role === 'agent';
-  const folders = openFolders(caller.folders);
+  const folders = openFolders(caller.folders, ownFiles(settings));
   const library = new Map<string, { file: string; text: string; tree?: Tree }>();
 
   async function vetProcess(work: ProcessWork, arrival?: Submission): Promise<ProcessWork> {

@@ -3,6 +3,7 @@ import { basename, dirname, join, sep } from 'node:path';
 import { batched } from '../../../base/batch.ts';
 import { errorCode, Fault, systemFault } from '../../../base/fault.ts';
 import { fold, nameFromBytes, nameToBytes, systemPath, TEMPORARY_PREFIX } from '../../../base/names.ts';
+import { ownFiles, remembering } from '../../../core/partners/own-files.ts';
 import type { SenderSettings, Settings } from '../../../model/settings.ts';
 
 /** A sender's path, as this host knows it. */
@@ -55,22 +56,21 @@ export function createConfine(settings: () => Settings): Confine {
   type Asked = { root: string; parts: string[]; folder: boolean };
 
   const check = batched<Asked, unknown>((batch) => {
-    const ownIn = remembering((root) => ownPlacesIn(root, settings()));
+    const own = ownFiles(settings());
+    const librariesIn = remembering((root) => librariesBelow(root, settings()));
     const isLink = remembering(linkAt);
 
     async function faultOf({ root, parts, folder }: Asked): Promise<unknown> {
-      const own = await ownIn(root);
-      const below = parts.join('/');
-      if (isOwn(below, own)) {
-        return new Fault('refused', `/${below} belongs to the receiving dropgate itself`);
-      }
       for (let depth = 1; depth <= parts.length - (folder ? 0 : 1); depth++) {
         const through = parts.slice(0, depth).join('/');
         const link = await isLink(root + sep + through);
         if (link) return new Fault('refused', `/${through} is a symbolic link, and links are not followed`);
         if (link === undefined) break;
       }
-      return undefined;
+      const below = parts.join('/');
+      // The root itself may be a link.
+      const isOwn = isInLibrary(below, await librariesIn(root)) || (await own.include(join(root, below), below === ''));
+      return isOwn ? new Fault('refused', `/${below} belongs to the receiving dropgate itself`) : undefined;
     }
     return Promise.all(batch.map((asked) => faultOf(asked).catch((error) => error)));
   });
@@ -94,28 +94,19 @@ async function linkAt(path: string): Promise<boolean | undefined> {
   }
 }
 
-/** Keys, configuration and Processes that a root holds, folded and below it. Who can write them owns the node. */
-async function ownPlacesIn(root: string, settings: Settings): Promise<string[]> {
-  const { state, file, identity, processes } = settings;
+/** The folders of Processes that a root holds, folded and below it. All in them is out of reach. */
+async function librariesBelow(root: string, { processes }: Settings): Promise<string[]> {
   const realRoot = await realPlace(root);
-  const own = await Promise.all([state, file, ...Object.values(identity ?? {}), ...processes].map(realPlace));
-  return own.filter((place) => isWithin(place, realRoot)).map((place) => fold(pathBelow(place, realRoot)));
+  const libraries = await Promise.all(processes.map(realPlace));
+  return libraries.filter((place) => isWithin(place, realRoot)).map((place) => fold(pathBelow(place, realRoot)));
 }
 
-function isOwn(below: string, own: string[]): boolean {
-  return own.some((place) => place === '' || `${fold(below)}/`.startsWith(`${place}/`));
+function isInLibrary(below: string, libraries: string[]): boolean {
+  return libraries.some((place) => place === '' || `${fold(below)}/`.startsWith(`${place}/`));
 }
 
 function pathBelow(path: string, root: string): string {
   return path.slice(root.length).split(sep).filter(Boolean).join('/');
-}
-
-function remembering<Value>(find: (key: string) => Value): (key: string) => Value {
-  const known = new Map<string, Value>();
-  return (key) => {
-    if (!known.has(key)) known.set(key, find(key));
-    return known.get(key) as Value;
-  };
 }
 
 /** Whether some sender could have put this file there. */
@@ -124,7 +115,8 @@ export async function isWritableBySender(file: string, settings: Settings): Prom
   for (const { root, allow } of Object.values(settings.receive?.from ?? {})) {
     const realRoot = await realPlace(root);
     if (!allow.includes('write') || !isWithin(real, realRoot)) continue;
-    if (!isOwn(pathBelow(real, realRoot), await ownPlacesIn(root, settings))) return true;
+    if (isInLibrary(pathBelow(real, realRoot), await librariesBelow(root, settings))) continue;
+    if (!(await ownFiles(settings).include(real))) return true;
   }
   return false;
 }

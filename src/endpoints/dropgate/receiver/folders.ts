@@ -1,12 +1,14 @@
 import { basename, posix } from 'node:path';
 import { Fault } from '../../../base/fault.ts';
 import { printable, TEMPORARY_PREFIX } from '../../../base/names.ts';
+import { ownFiles } from '../../../core/partners/own-files.ts';
 import type { SenderSettings } from '../../../model/settings.ts';
 import { addAudit } from '../../../store/add-audit.ts';
 import { storableText } from '../../../store/sql.ts';
 import type { Endpoint, Entry, Retired } from '../../endpoint.ts';
 import { Frame, type RequestFor } from '../messages.ts';
 import type { IncomingCall, Receiver } from './call.ts';
+import { isChecksumName, notVerified } from './inspect.ts';
 import { scoped } from './records.ts';
 
 /** Few enough for one frame, even if every name is as long as can be. */
@@ -26,12 +28,13 @@ export async function statPath(
 }
 
 export async function listFolder(
-  { local, confine }: Receiver,
+  { local, confine, settings }: Receiver,
   request: RequestFor<'list'>,
   { link, id, sender }: IncomingCall,
 ): Promise<void> {
   const { full } = await confine(sender, request.path, true);
-  const entries = (await local.list(full)).filter(({ name }) => !name.startsWith(TEMPORARY_PREFIX));
+  const isOwn = await ownFiles(settings()).namesIn(full);
+  const entries = (await local.list(full)).filter(({ name }) => !name.startsWith(TEMPORARY_PREFIX) && !isOwn(name));
   for (let at = 0; at < entries.length && !link.closed; at += ENTRIES_PER_FRAME) {
     await link.room();
     link.sendJson(Frame.note, id, entries.slice(at, at + ENTRIES_PER_FRAME));
@@ -80,6 +83,9 @@ async function fileToTake(
     throw new Fault('not-a-file', `Cannot ${target ? 'move' : 'remove'} ${request.path}: it is not a regular file`);
   }
   if (target?.below === '') throw new Fault('not-a-file', `Cannot move ${request.path} to /: it is a folder`);
+  if (target && isChecksumName(sender, source.below) && !isChecksumName(sender, target.below)) {
+    throw notVerified(sender, target.below, 'A checksum file is not verified, so it cannot be given such a name');
+  }
   return { path: source.full, to: target?.full, found: entry !== undefined };
 }
 

@@ -4,6 +4,7 @@ import { printable } from '../../../base/names.ts';
 import { type Endpoint, type Finding, PublishFault } from '../../endpoint.ts';
 import type { RequestFor } from '../messages.ts';
 import type { IncomingCall, Receiver } from './call.ts';
+import { isChecksumName, notVerified } from './inspect.ts';
 import { scoped } from './records.ts';
 import { type Presented, refuseOver, type StagedFiles } from './staged-files.ts';
 import { wasSwept } from './sweep.ts';
@@ -18,6 +19,13 @@ export interface Publisher {
 
 const keyOf = ({ staged, ticket }: Presented): string => `${staged.token}:${ticket.stagedAt}`;
 
+/** Set where the sender may not send the same bytes twice. */
+function bytesKeyOf({ ticket, below }: Presented, { sender }: IncomingCall): string | undefined {
+  return sender.verify?.unique && !isChecksumName(sender, below)
+    ? `bytes:${scoped(sender.name, ticket.sha256)}`
+    : undefined;
+}
+
 /** Each attempt is recorded before it is made, and its outcome before the answer. So the records give proof. */
 export function publishFiles({ local, records, store, log }: Receiver, files: StagedFiles): Publisher {
   async function recordReceived(file: Presented, call: IncomingCall, proof: 'confirmed' | 'assumed'): Promise<void> {
@@ -27,12 +35,17 @@ export function publishFiles({ local, records, store, log }: Receiver, files: St
     const message = proof === 'assumed' ? 'Assumed: this node was interrupted as it gave the file its name' : undefined;
     const step = { startedAt, target: path, bytesRead: size, bytesWritten: size, sha256, resumedAt, message };
     files.forget(token);
-    await records.received(keyOf(file), proof, {
-      partner,
-      process: 'receive',
-      path: file.below,
-      step: { kind: 'copy', ...step },
-    });
+    await records.received(
+      keyOf(file),
+      proof,
+      {
+        partner,
+        process: 'receive',
+        path: file.below,
+        step: { kind: 'copy', ...step },
+      },
+      bytesKeyOf(file, call),
+    );
     log.info({ partner, path, size, sha256 }, printable(`Received ${path} (${formatBytes(size)}) from ${partner}`));
   }
 
@@ -52,8 +65,8 @@ export function publishFiles({ local, records, store, log }: Receiver, files: St
     if (await wasSwept(store, staged.token, ticket.stagedAt)) return partlyAppended ? 'elsewhere' : 'void';
 
     const found = await (local as Required<Endpoint>).find(staged);
-    if (found === 'waiting') {
-      if (await isUnchanged(file)) return 'waiting';
+    if (found === 'waiting' || found === 'void') {
+      if (found === 'waiting' && (await isUnchanged(file))) return 'waiting';
       if (partlyAppended) return 'elsewhere';
       await local.discard(staged.path, staged.token);
       return 'void';
@@ -80,15 +93,28 @@ export function publishFiles({ local, records, store, log }: Receiver, files: St
       const lost = `The staged copy of ${request.path} was changed, or removed as lost or abandoned, before it was published`;
       if (finding === 'void') throw new PublishFault('void', new Fault('missing', `${lost}. Send it again.`));
       if (finding !== 'waiting') throw new Fault('missing', `The staged copy of ${request.path} is gone`);
-    } else if (request.ifExists === 'append') {
+    }
+    if (request.ifExists === 'append' && !request.again) {
       // Checked again, because appends that are staged together could pass the limit between them.
       refuseOver((await files.sizeToAppendTo(staged.path, request.path)) + ticket.size, request.path, call);
     }
 
+    const bytesKey = bytesKeyOf(file, call);
+    if (bytesKey === undefined) return giveName(file, call, request.again);
+    return files.inTurn(bytesKey, async () => {
+      const time = await records.receivedAt(bytesKey);
+      if (time === undefined) return giveName(file, call, request.again);
+      await local.discard(staged.path, staged.token);
+      throw notVerified(call.sender, file.below, `The same bytes were received at ${new Date(time).toISOString()}`);
+    });
+  }
+
+  async function giveName(file: Presented, call: IncomingCall, again: boolean): Promise<void> {
+    const { staged } = file;
     await records.attempting(keyOf(file));
-    files.forget(token);
+    files.forget(staged.token);
     try {
-      await local.publish(staged, request.again);
+      await local.publish(staged, again);
     } catch (error) {
       // A failed append may have added a part.
       if (!isFault(error) || effectOf(error) === 'unknown' || staged.ifExists === 'append') throw error;

@@ -1,10 +1,12 @@
 import { createHash } from 'node:crypto';
 import { basename, posix } from 'node:path';
 import { Fault, isFault } from '../../../base/fault.ts';
+import type { SenderSettings } from '../../../model/settings.ts';
 import type { Json } from '../../endpoint.ts';
 import { Inflow } from '../flow.ts';
 import { Frame, type RequestFor, windowFor } from '../messages.ts';
 import type { IncomingCall, Receiver } from './call.ts';
+import { type Inspected, inspector } from './inspect.ts';
 import { scoped } from './records.ts';
 import { refuseOver, type StagedFiles, type Ticket } from './staged-files.ts';
 import { partialFile } from './sweep.ts';
@@ -16,7 +18,9 @@ export interface FileReception {
   discard(request: RequestFor<'discard'>, call: IncomingCall): Promise<void>;
 }
 
-export function receiveFiles({ local, confine, signal }: Receiver, files: StagedFiles): FileReception {
+export function receiveFiles(receiver: Receiver, files: StagedFiles): FileReception {
+  const { local, confine, signal } = receiver;
+  const inspect = inspector(receiver);
   /** Files whose last attempt ended with a failure of this node's disk. */
   const failedHere = new Set<string>();
 
@@ -25,6 +29,13 @@ export function receiveFiles({ local, confine, signal }: Receiver, files: Staged
     const length = (await local.stat(partialFile(path, token)))?.version.size ?? 0;
     if (length > (size ?? length)) return 0;
     return failedHere.has(token) ? Math.min(length, resume) : length;
+  }
+
+  function inspectUnlessStopped(sender: SenderSettings, file: Inspected, flow: Inflow): Promise<void> {
+    const stopped = new AbortController();
+    flow.onFailure = (reason) => stopped.abort(reason);
+    if (flow.failure) stopped.abort(flow.failure.reason);
+    return inspect(sender, file, stopped.signal);
   }
 
   async function take(request: RequestFor<'stage'>, call: IncomingCall, token: string, flow: Inflow) {
@@ -85,9 +96,20 @@ export function receiveFiles({ local, confine, signal }: Receiver, files: Staged
         throw error;
       });
     failedHere.delete(token);
+    const checks = call.recheck();
+    if (checks.verify || checks.check) {
+      const file = { below, full: path, hidden: partialFile(path, token), size: ticket.size };
+      await inspectUnlessStopped(checks, file, flow).catch(async (error: unknown) => {
+        if (isFault(error, 'refused')) await local.discard(path, token);
+        throw error;
+      });
+    }
 
     const renamed = staged.path !== path && posix.join(posix.dirname(request.path), basename(staged.path));
-    return { path: renamed || request.path, detail: files.issue(staged, { ...ticket, stagedAt: Date.now() }) };
+    const detail = files.issue(staged, { ...ticket, stagedAt: Date.now() });
+    // The command may have changed it, so it is hashed again before it is published.
+    if (checks.check) files.forget(token);
+    return { path: renamed || request.path, detail };
   }
 
   return {
@@ -98,7 +120,7 @@ export function receiveFiles({ local, confine, signal }: Receiver, files: Staged
       call.onFrame = (type, payload) => flow.accept(type, payload);
       call.onStop = (reason) => flow.fail(reason);
       const supersede = (): void => flow.fail(new Fault('unreachable', 'a later attempt took over'));
-      return files.inTurn(token, () => take(request, call, token, flow), supersede);
+      return files.inTurn(token, () => take(request, call, token, flow), supersede).finally(() => flow.close());
     },
     discard(request, { sender }) {
       const token = scoped(sender.name, request.token);

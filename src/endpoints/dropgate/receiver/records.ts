@@ -32,7 +32,9 @@ export interface Records {
   /** The attempt has failed, and published nothing. */
   withdraw(key: string): Promise<void>;
   /** Ends the attempt, and adds the file to the history. */
-  received(key: string, proof: 'confirmed' | 'assumed', done: Done): Promise<void>;
+  received(key: string, proof: 'confirmed' | 'assumed', done: Done, bytesKey?: string): Promise<void>;
+  /** When a file was received under this `bytesKey`. */
+  receivedAt(bytesKey: string): Promise<number | undefined>;
   receptionOf(key: string): Promise<'untried' | 'attempted' | 'confirmed' | 'assumed'>;
   /** Never fails: the sender must hear the first cause, and not that it could not be recorded. */
   failed(done: Done, fault: Fault): Promise<void>;
@@ -54,6 +56,7 @@ interface Writing {
   event?: NewEvent;
   begun?: string;
   ended?: string;
+  bytesKey?: string;
 }
 
 export function createRecords(store: Store, log: Log): Records {
@@ -72,9 +75,9 @@ export function createRecords(store: Store, log: Log): Records {
         state: step.code ? ('failed' as const) : ('succeeded' as const),
         step: { index: 0, code: 0, partner, endedAt, ...step },
       }));
-    const marks = (which: 'begun' | 'ended'): string[][] =>
+    const marks = (which: 'begun' | 'ended' | 'bytesKey'): string[][] =>
       batch.flatMap((each) => (each[which] ? [[each[which]]] : []));
-    const [begun, ended] = [marks('begun'), marks('ended')];
+    const [begun, ended, bytes] = [marks('begun'), marks('ended'), marks('bytesKey')];
     await store
       .transaction(async (tx) => {
         const given = `${tx.rows({ key: 'text' })} AS given`;
@@ -86,6 +89,12 @@ export function createRecords(store: Store, log: Log): Records {
         }
         if (ended.length > 0)
           await tx.run(`DELETE FROM marks WHERE key IN (SELECT key FROM ${given})`, [rowsValue(ended)]);
+        if (bytes.length > 0) {
+          await tx.run(
+            `INSERT INTO once (key, number, time) SELECT key, 0, ${endedAt} FROM ${given} WHERE true ON CONFLICT (key) DO NOTHING`,
+            [rowsValue(bytes)],
+          );
+        }
         if (entries.length === 0) return;
         await addFinished(tx, entries);
         await addEvents(
@@ -117,8 +126,10 @@ export function createRecords(store: Store, log: Log): Records {
     add: (done) => write({ done }),
     attempting: (key) => write({ begun: attemptMark(key) }),
     withdraw: (key) => write({ ended: attemptMark(key) }),
-    received: (key, proof, done) =>
-      write({ done: { ...done, key: proof === 'assumed' ? assumedKey(key) : key }, ended: attemptMark(key) }),
+    received: (key, proof, done, bytesKey) =>
+      write({ done: { ...done, key: proof === 'assumed' ? assumedKey(key) : key }, ended: attemptMark(key), bytesKey }),
+    receivedAt: async (key) =>
+      (await store.all<{ time: number }>('SELECT time FROM once WHERE key = ?', [key]))[0]?.time,
     async receptionOf(key) {
       // In this order, because the record takes the mark's place.
       if ((await readMark(store, attemptMark(key))) !== undefined) return 'attempted';

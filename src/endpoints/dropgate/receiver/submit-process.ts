@@ -2,6 +2,8 @@ import { resolve } from 'node:path';
 import { Fault, ProblemsError } from '../../../base/fault.ts';
 import { printable } from '../../../base/names.ts';
 import { readLibraryProcess } from '../../../config/library.ts';
+import { refuseOwnCopies } from '../../../core/partners/own-copies.ts';
+import { ownFiles } from '../../../core/partners/own-files.ts';
 import { bindProcess } from '../../../language/bind.ts';
 import { parseProcess } from '../../../language/parse.ts';
 import type { Command, ProcessOptions, Program } from '../../../language/program.ts';
@@ -34,7 +36,7 @@ export async function submitProcess(
   );
   const key = `submit:${scoped(partner, request.key)}`;
   try {
-    checkSymbols(file, text, symbols, options, settings());
+    await checkSymbols(file, text, symbols, options, settings());
     const number = await submit({ file, text, symbols, options, key, depth, by: partner });
     const message = `${partner} submitted ${request.file} as Process ${number}`;
     const step = { kind: 'submit' as const, startedAt, child: number, message };
@@ -69,13 +71,13 @@ function checkOptions({ snode, notify, retain }: ProcessOptions, partner: string
 }
 
 /** Data cannot add a folder or shell syntax. This also keeps it from being the whole of what matters. */
-function checkSymbols(
+async function checkSymbols(
   file: string,
   text: string,
   symbols: Symbols,
   overrides: ProcessOptions,
   settings: Settings,
-): void {
+): Promise<void> {
   const names = Object.keys(symbols);
   if (names.length > MOST_SYMBOLS) throw new Fault('invalid', `A submit may set at most ${MOST_SYMBOLS} symbols`);
   const { tree, problems } = parseProcess(text, file);
@@ -101,6 +103,7 @@ function checkSymbols(
     }
     if (choice) throw new Fault('refused', `&${name} would choose ${choice}, which a sender's value may not`);
   }
+  await refuseOwnCopies(bind, symbols, settings, ownFiles(settings));
 }
 
 function chosenByMark({ options, steps }: Program): string | undefined {

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { silentLog } from '../../../../src/base/log.ts';
-import { loadSettings } from '../../../../src/config/load-settings.ts';
+import { loadConfig, loadSettings } from '../../../../src/config/load.ts';
 import { loadIdentity } from '../../../../src/endpoints/dropgate/identity.ts';
 import { startListener } from '../../../../src/endpoints/dropgate/receiver/listener.ts';
 import { localEndpoint } from '../../../../src/endpoints/local/local-endpoint.ts';
@@ -31,7 +31,8 @@ export async function startDepot(entry = {}, more = {}, tree = {}) {
     const receive = { listen: `127.0.0.1:${port}`, from: { branch: { ...usual, ...changes }, ...others } };
     const written = { node: 'depot', state: 'state', processes: 'library', receive, ...more };
     writeFileSync(path('dropgate.yaml'), JSON.stringify(written));
-    settings = await loadSettings(path('dropgate.yaml'));
+    const file = path('dropgate.yaml');
+    settings = more.rules ? (await loadConfig(file)).settings : await loadSettings(file);
   }
   await configure(entry);
 
