@@ -9,8 +9,8 @@ import { post } from './post.ts';
 
 export async function sendWebhook(channel: ChannelSettings, message: Message, signal: AbortSignal): Promise<void> {
   const url = Object.assign(new URL(channel.url), { username: '', password: '' });
-  // Without it, Discord answers before it knows whether it can post the message.
-  if (channel.format === 'discord') url.searchParams.set('wait', 'true');
+  // Without it, Discord's own webhook API answers before it knows whether it can post the message.
+  if (channel.format === 'discord' && url.pathname.includes('/webhooks/')) url.searchParams.set('wait', 'true');
   for (const form of formsOf(channel, message)) {
     const body = JSON.stringify(form);
     const headers = {

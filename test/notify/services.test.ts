@@ -28,7 +28,7 @@ const send = (settings, ...items) => sendMessage(settings, message(...items), sc
 
 async function posted(format, ...items) {
   const hook = await webhookServer();
-  await send(channel(hook.url, { format, routingKey: 'key' }), ...items);
+  await send(channel(`${hook.url}/webhooks/1`, { format, routingKey: 'key' }), ...items);
   return hook.requests;
 }
 
@@ -48,14 +48,14 @@ describe.each([
     expect(json.blocks[0].text.text.length).toBeLessThanOrEqual(150);
     expect(json.blocks[1].text.text.length).toBeLessThanOrEqual(3000);
     expect(json.text).toContain('&lt;!channel&gt;');
-    expect(body).not.toContain('"type":"mrkdwn"');
+    expect(body).not.toContain('<!');
   });
 
   it("keeps to Discord's limit, calls nobody, and asks for the verdict", async () => {
     const [{ json, path }] = await posted('discord', news);
     expect(json.content.length).toBeLessThanOrEqual(2000);
     expect(json.content.split('```')).toHaveLength(3);
-    expect([path, json.allowed_mentions]).toEqual(['/hook?wait=true', { parse: [] }]);
+    expect([path, json.allowed_mentions]).toEqual(['/hook/webhooks/1?wait=true', { parse: [] }]);
   });
 
   it("is a card within Teams's limit, with no Markdown", async () => {

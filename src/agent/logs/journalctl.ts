@@ -4,7 +4,7 @@ import { errorCode, messageOf } from '../../base/fault.ts';
 import type { JournalSettings } from '../../model/settings.ts';
 import { eventLimits } from '../../store/add-events.ts';
 import { steadyNow } from '../time.ts';
-import { decodeLine } from './lines.ts';
+import { decodeLine, withFewAccents } from './lines.ts';
 
 /** While this many wait for the gatekeeper, journalctl waits too. */
 const MOST_WAITING = 1000;
@@ -123,7 +123,7 @@ function parseEntry(line: string): JournalEntry | undefined {
 
 /** A value that is not plain text comes as a list of bytes, and a field that was given twice as a list of values. */
 function textOf(value: unknown): string {
-  if (!Array.isArray(value)) return typeof value === 'string' ? clip(value, eventLimits.contents) : '';
+  if (!Array.isArray(value)) return typeof value === 'string' ? withFewAccents(clip(value, eventLimits.contents)) : '';
   if (typeof value[0] !== 'number') return textOf(value.map(textOf).join('\n'));
   return textOf(decodeLine(Buffer.from(value)));
 }

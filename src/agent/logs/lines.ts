@@ -28,32 +28,66 @@ export function encodingOf([first, second]: Buffer): Encoding {
 export function endsLine(before: Buffer, encoding: Encoding): boolean {
   const last = before.subarray(-BREAKS[encoding].length);
   return (
+    last.at(-1) === 10 ||
     last.equals(BREAKS[encoding]) ||
     last.every((byte) => byte === 0) ||
     BYTE_ORDER_MARK.test(before.toString('hex', 0, 4))
   );
 }
 
-export function* linesOf(block: Buffer, encoding: Encoding): Generator<Line> {
-  const mark = BREAKS[encoding];
-  const length = block.length - (block.length % mark.length);
-  for (let start = 0; start < length; ) {
-    let at = block.indexOf(encoding === 'bytes' ? 10 : mark, start);
-    while (at > 0 && at % mark.length !== 0) at = block.indexOf(mark, at + 1);
-    const end = at < 0 ? length : at + mark.length;
+export function* linesOf(block: Buffer, fileEncoding: Encoding): Generator<Line> {
+  for (let start = 0; start < block.length; ) {
+    const encoding = fileEncoding === 'bytes' || isNarrowLine(block, start) ? 'bytes' : fileEncoding;
+    const at = encoding === 'bytes' ? block.indexOf(10, start) : wideBreak(block, start, encoding);
+    const end = at < 0 ? block.length : at + BREAKS[encoding].length;
     yield { text: decodeLine(block.subarray(start, at < 0 ? end : at), encoding), start, end, isWhole: at >= 0 };
     start = end;
   }
 }
 
+/** A second program may add lines of 8-bit text to a log in UTF-16. */
+function isNarrowLine(block: Buffer, start: number): boolean {
+  const line = block.subarray(start, Math.max(start, block.indexOf(10, start)));
+  return line.length >= 8 && !line.includes(0) && line.includes(32) && isUtf8(line);
+}
+
+/** A stray byte shifts all that follows, so a break also counts at an odd place, after a Latin letter. */
+function wideBreak(block: Buffer, start: number, encoding: 'utf16le' | 'utf16be'): number {
+  const highByte = encoding === 'utf16le' ? 1 : 2;
+  let at = block.indexOf(BREAKS[encoding], start);
+  while (at >= 0 && (at - start) % 2 !== 0 && at - start > 1 && block[at - highByte] !== 0) {
+    at = block.indexOf(BREAKS[encoding], at + 1);
+  }
+  return at;
+}
+
+/** Takes out the byte without which the most characters are Latin ones. */
+function withoutStrayByte(bytes: Buffer, encoding: Encoding): Buffer {
+  const high = encoding === 'utf16le' ? 1 : 0;
+  let best = { at: 0, gain: 0 };
+  for (let at = 0, gain = 0; at + 2 < bytes.length; at += 2) {
+    gain += Number(bytes[at + high] === 0) - Number(bytes[at + high + 1] === 0);
+    if (gain > best.gain) best = { at: at + 2, gain };
+  }
+  return Buffer.concat([bytes.subarray(0, best.at), bytes.subarray(best.at + 1)]);
+}
+
 /** Any bytes give a text, without colours, NULs, a byte-order mark or a carriage return at the end. */
 export function decodeLine(bytes: Buffer, encoding: Encoding = 'bytes'): string {
   const text = decode(bytes, encoding).replace(/^\ufeff|\0+|\r$/g, '');
-  return text.includes('\x1b') ? text.replace(TERMINAL_CODE, '') : text;
+  return withFewAccents(text.includes('\x1b') ? text.replace(TERMINAL_CODE, '') : text);
+}
+
+/** No writing has over 30 on one letter, and comparing a line with thousands would take seconds. */
+export function withFewAccents(text: string): string {
+  return text.length < 1000 ? text : text.replace(/\p{M}{31,}/gu, (marks) => [...marks].slice(0, 30).join(''));
 }
 
 function decode(bytes: Buffer, encoding: Encoding): string {
-  if (encoding !== 'bytes') return (encoding === 'utf16be' ? Buffer.from(bytes).swap16() : bytes).toString('utf16le');
+  if (encoding !== 'bytes') {
+    const even = bytes.length % 2 === 0 ? bytes : withoutStrayByte(bytes, encoding);
+    return (encoding === 'utf16be' ? Buffer.from(even).swap16() : even).toString('utf16le');
+  }
   if (isUtf8(bytes)) return bytes.toString();
   try {
     // The two spaces keep it from being taken for another encoding by its first bytes.

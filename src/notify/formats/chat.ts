@@ -22,7 +22,7 @@ export function chatForm(message: Message): object {
 export function slackForm(message: Message): object {
   const plain = (text: string, mostBytes: number): object => ({
     type: 'plain_text',
-    text: clip(text, mostBytes),
+    text: clip(escaped(text), mostBytes),
     emoji: false,
   });
   return {
@@ -32,7 +32,7 @@ export function slackForm(message: Message): object {
     unfurl_media: false,
     blocks: [
       { type: 'header', text: plain(headingOf(message), 150) },
-      { type: 'section', text: plain(escaped(textOf(message, MOST_LISTED)), 3000) },
+      { type: 'section', text: plain(textOf(message, MOST_LISTED), 3000) },
     ],
   };
 }

@@ -247,6 +247,22 @@ describe('a followed file', () => {
       expect(await follower.catchUp()).toEqual(['a', 'b']);
     });
 
+    it('reads on after a stray byte, and after a line in another encoding', async () => {
+      const log = setUp({ 'app.log': encode('\ufeffINFO\r\n') });
+      const follower = await log.start();
+      const stray = Buffer.of(0x4d);
+      for (const pieces of [
+        [encode('ERROR cut'), stray, encode('\r\nERROR b\r\n')],
+        [stray, encode('ERROR c\r\nERROR 上一ਊ一\r\n')],
+        [Buffer.from('ERROR narrow\r\nERROR odd\r\n')],
+        [encode('ERROR d\r\n')],
+      ]) {
+        log.append(Buffer.concat(pieces));
+        await follower.catchUp();
+      }
+      expect(log.core.titles()).toEqual([expect.stringMatching(/^cutM?$/), 'b', 'c', '上一ਊ一', 'narrow', 'odd', 'd']);
+    });
+
     it.each([4096, 3_000_000])('follows a file of %i zeros that is filled from the front', async (size) => {
       const log = setUp({ 'app.log': encode('ERROR old\n') });
       let end = fs.statSync(log.path).size;
@@ -337,6 +353,13 @@ describe('a followed file', () => {
     wakes = 0;
     log.append('ERROR a\n');
     await until(() => wakes > 0);
+  });
+
+  it('keeps 30 of the accents on one letter', async () => {
+    const log = setUp();
+    const follower = await log.start();
+    log.append(`ERROR x${'\u0301\u0316'.repeat(30_000)}y\n`);
+    expect((await follower.catchUp()).map(({ length }) => length)).toEqual([32]);
   });
 
   it('cuts an endless line or trace, and loses none of a thousand events after them', async () => {
