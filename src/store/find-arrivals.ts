@@ -8,7 +8,10 @@ interface Arrival {
   path: string;
 }
 
-/** What was skipped, such as a link, is no arrival. Walks by number. Through the index of times, every page would sort the whole span again. */
+/**
+ * A link or a pipe, which is skipped before any rule, is no arrival.
+ * Walks by number. Through the index of times, every page would sort the whole span again.
+ */
 export async function findArrivals(
   sql: Sql,
   watch: string,
@@ -18,7 +21,7 @@ export async function findArrivals(
 ): Promise<Arrival[]> {
   const span = after > 0 ? { ...(await spanOf(sql, 'entries')), low: after + 1 } : await spanOf(sql, 'entries', from);
   const where = {
-    text: "watch = ? AND arrived_at + 0 >= ? AND arrived_at + 0 <= ? AND path IS NOT NULL AND state <> 'skipped'",
+    text: "watch = ? AND arrived_at + 0 >= ? AND arrived_at + 0 <= ? AND path IS NOT NULL AND (state <> 'skipped' OR rule IS NOT NULL)",
     values: [watch, from, to],
   };
   const found: Arrival[] = [];

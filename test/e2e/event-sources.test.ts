@@ -15,8 +15,9 @@ it("raises an event with both ends of a job's output, however long and whatever 
   expect(contents).toMatch(/^first Jürgen M\ufffd\ncopied\n.*\[\.\.\. 55\d{5} bytes left out.*café last$/s);
 });
 
-it('does not count a skipped link as the expected file', async () => {
-  const place = await site({}, { 'in/GOOD_1': 'x' });
+it('does not count a skipped link as the expected file, but a file that a rule skips', async () => {
+  const rules = [{ name: 'only watched for', when: { name: '*' }, skip: true }];
+  const place = await site({ rules }, { 'in/GOOD_1': 'x' });
   symlinkSync('nowhere', place.path('in/LINK_1'));
   await place.run(['run', '--once']);
   const expected = (name) => ({ name, file: `${name}_*`, by: '* * * * * *', within: '1h' });
