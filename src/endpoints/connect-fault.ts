@@ -7,11 +7,21 @@ export class ConnectFault extends Fault {
   readonly step: ConnectStep;
   /** What the partner showed, where it was not the one that is pinned. */
   readonly fingerprint: string | undefined;
+  /** The value of that setting with which the partner could be spoken to. */
+  readonly allowAlgorithms: string[] | undefined;
+  /** Where such a setting belongs, if not directly under the partner. */
+  readonly section: 'jump' | undefined;
 
-  constructor(step: ConnectStep, message: string, options?: ErrorOptions & { fingerprint?: string }) {
+  constructor(
+    step: ConnectStep,
+    message: string,
+    options?: ErrorOptions & Partial<Pick<ConnectFault, 'fingerprint' | 'allowAlgorithms' | 'section'>>,
+  ) {
     super(step === 'name' || step === 'connection' ? 'unreachable' : 'refused', message, options);
     this.step = step;
     this.fingerprint = options?.fingerprint;
+    this.allowAlgorithms = options?.allowAlgorithms;
+    this.section = options?.section;
   }
 }
 

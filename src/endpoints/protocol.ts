@@ -1,6 +1,7 @@
 import type { PartnerSettings } from '../model/settings.ts';
 import type { Limiter } from './bandwidth.ts';
 import type { Endpoint, EndpointContext } from './endpoint.ts';
+import type { FileServer } from './remote/file-server.ts';
 
 export type PartnerKey = keyof PartnerSettings;
 
@@ -11,6 +12,8 @@ export interface Protocol {
   /** It applies the limiter itself. */
   limitsBandwidth?: true;
   open(partner: PartnerSettings, context: EndpointContext, limiter?: Limiter): Promise<Endpoint>;
+  /** The server behind the endpoint, for a protocol whose servers differ in what they allow. */
+  openServer?(partner: PartnerSettings, context: EndpointContext): Promise<FileServer>;
 }
 
 export const loginKeys: PartnerKey[] = ['user', 'password'];

@@ -1,17 +1,21 @@
-import { isIP } from 'node:net';
-import { TLSSocket } from 'node:tls';
+import { isIP, type Socket } from 'node:net';
+import { connect as connectTls, type TLSSocket } from 'node:tls';
 import { Client, FTPError, type FTPResponse } from 'basic-ftp';
-import { connectForPassiveTransfer, parseEpsvResponse, parsePasvResponse } from 'basic-ftp/dist/transfer.js';
-import { Fault, type FaultKind, messageOf } from '../../base/fault.ts';
+import { parseEpsvResponse, parsePasvResponse } from 'basic-ftp/dist/transfer.js';
+import { type Fault, type FaultKind, messageOf } from '../../base/fault.ts';
 import { nameFromBytes, nameToBytes, printable } from '../../base/names.ts';
 import type { PartnerSettings } from '../../model/settings.ts';
 import { ConnectFault, networkFault } from '../connect-fault.ts';
 import { type PartnerAddress, tlsOptionsOf } from '../remote/address.ts';
+import { dial } from '../remote/dial.ts';
+import { ServerRefusal } from '../remote/file-server.ts';
 import type { Connection } from '../remote/pool.ts';
 import { heardWithin, silenceFault } from '../remote/waiting.ts';
 
 const CHECK_MS = 5000;
 const LONGEST_LISTING = 256 * 1024 * 1024;
+const TOO_MANY =
+  /too many (conn|sess|cli|user)|maximum (number|conn)|(connection|session|user) limit|already (conn|logged)/i;
 
 // The connection is set to Latin-1, one character for each byte, so that names pass unchanged.
 export const toWire = (name: string): string => nameToBytes(name).toString('latin1');
@@ -27,11 +31,18 @@ export class Control implements Connection {
   hasFacts = false;
   /** The data connection's TLS handshake. The library would end an empty upload in the middle of it. */
   secured: Promise<unknown> | undefined;
+  /** Hears each reply, also those that the library keeps to itself. */
+  onReply: ((reply: FTPResponse) => void) | undefined;
+  readonly #partner: PartnerSettings;
+  /** Data connections go to the host of the control connection: the address that a server behind NAT names is of no use. */
+  #dataHost = '';
+  #plainData: Socket | undefined;
+  #isClosed = false;
   #home = '/';
   #extendedPassive = true;
 
   static async open(partner: PartnerSettings, address: PartnerAddress): Promise<Control> {
-    const control = new Control(address.who, partner.timeoutMs);
+    const control = new Control(address.who, partner);
     try {
       await heardWithin(control.#logIn(partner, address), partner.timeoutMs, address.who);
       return control;
@@ -42,11 +53,19 @@ export class Control implements Connection {
     }
   }
 
-  private constructor(who: string, timeoutMs: number) {
+  private constructor(who: string, partner: PartnerSettings) {
     this.who = who;
-    this.client = new Client(timeoutMs, { maxListingBytes: LONGEST_LISTING });
+    this.#partner = partner;
+    this.client = new Client(partner.timeoutMs, { maxListingBytes: LONGEST_LISTING });
     this.client.ftp.encoding = 'latin1';
     this.client.prepareTransfer = () => this.#openDataConnection();
+    const { ftp } = this.client;
+    const handle = ftp.handle.bind(ftp);
+    ftp.handle = (command, handler) =>
+      handle(command, (reply, task) => {
+        if (!(reply instanceof Error)) this.onReply?.(reply);
+        handler(reply, task);
+      });
   }
 
   get closed(): boolean {
@@ -66,7 +85,7 @@ export class Control implements Connection {
   ask(verb: string, path: string): Promise<string | undefined> {
     return this.call(`look at ${printable(path)}`, async (client) => {
       const reply = await client.sendIgnoringError(`${verb} ${toWire(path)}`);
-      if (reply.code === 550) return undefined;
+      if (reply.code === 550 && !(verb !== 'CWD' && isDenial(reply.message))) return undefined;
       if (reply.code >= 400) throw new FTPError(reply);
       return reply.message;
     });
@@ -92,13 +111,17 @@ export class Control implements Connection {
     }
   }
 
+  /** A data connection that just ends would pass for the end of the file. */
   close(): void {
+    this.#isClosed = true;
+    if (this.#plainData && !this.#plainData.destroyed && !this.#plainData.writableEnded)
+      this.#plainData.resetAndDestroy();
     this.client.close();
   }
 
   faultOf(error: unknown, action: string): Fault {
     if (error instanceof FTPError && error.code !== 421 && error.code !== 426) {
-      return new Fault(kindOf(error.code), `Cannot ${action} at ${this.who}: it answered ${replyOf(error)}`);
+      return new ServerRefusal(kindOf(error.code), `Cannot ${action} at ${this.who}: it answered ${replyOf(error)}`);
     }
     this.close();
     if (/^Timeout/.test(messageOf(error))) return silenceFault(this.who, this.client.ftp.timeout);
@@ -109,9 +132,15 @@ export class Control implements Connection {
     const { client } = this;
     const tls =
       scheme === 'ftp' ? {} : { host, ...(!isIP(host) && { servername: host }), ...(await tlsOptionsOf(partner)) };
-    if (scheme === 'ftps+implicit') await client.connectImplicitTLS(host, port, tls);
-    else await client.connect(host, port);
-    client.ftp.socket.setNoDelay(true);
+    const socket = await this.#dial(host, port);
+    this.#dataHost = partner.proxy ? host : (socket.remoteAddress ?? host);
+    client.ftp.reset();
+    client.ftp.socket = scheme === 'ftps+implicit' ? connectTls({ ...tls, socket }) : socket;
+    if (scheme === 'ftps+implicit') client.ftp.tlsOptions = tls;
+    await client.ftp.handle(undefined, (reply, task) => {
+      if (reply instanceof Error) task.reject(reply);
+      else if (reply.code >= 200) task.resolve(reply);
+    });
     if (scheme === 'ftps') {
       await client
         .useTLS(tls)
@@ -127,30 +156,35 @@ export class Control implements Connection {
       // The library asks for this too, but goes on if it is refused.
       await client
         .send('PROT P')
-        .catch(refusal('login', `Cannot use ${who}: it does not encrypt files`, 'Ask the partner to allow it'));
+        .catch(refusal('identity', `Cannot use ${who}: it does not encrypt files`, 'Ask the partner to allow it'));
     }
     this.hasFacts = client.availableListCommands.includes('MLSD');
     this.#home = (await client.pwd()).replaceAll('""', '"');
   }
 
-  /** Always to the host of the control connection: the address that a server behind NAT names is of no use. */
+  async #dial(host: string, port: number): Promise<Socket> {
+    const socket = await dial(this.#partner, { host, port, who: this.who });
+    if (!this.#isClosed) return socket;
+    socket.destroy();
+    throw networkFault(new Error('the connection was cut'), this.who);
+  }
+
   async #openDataConnection(): Promise<FTPResponse> {
     const { client } = this;
     let reply = this.#extendedPassive ? await client.sendIgnoringError('EPSV') : undefined;
     this.#extendedPassive = reply?.code === 229;
     if (!reply || !this.#extendedPassive) reply = await client.send('PASV');
     const port = this.#extendedPassive ? parseEpsvResponse(reply.message) : parsePasvResponse(reply.message).port;
-    await connectForPassiveTransfer(client.ftp.socket.remoteAddress ?? '', port, client.ftp).catch((error: unknown) => {
-      const advice = "A firewall must let the server's passive ports through";
+    const socket = await this.#dial(this.#dataHost, port).catch((error: unknown) => {
+      const advice = `${this.#partner.proxy ? 'The proxy' : 'A firewall'} must let the server's passive ports through`;
       throw new ConnectFault('connection', `Cannot reach ${this.who} on its data port ${port}. ${advice}`, {
         cause: error,
       });
     });
     const offset = this.restartAt;
     this.restartAt = 0;
-    const { dataSocket } = client.ftp;
-    if (dataSocket instanceof TLSSocket)
-      this.secured = new Promise((resolve) => dataSocket.once('secureConnect', resolve));
+    this.#plainData = client.ftp.hasTLS ? undefined : socket;
+    client.ftp.dataSocket = this.#plainData ?? this.#secure(socket);
     try {
       if (offset > 0) await client.send(`REST ${offset}`);
     } catch (error) {
@@ -159,6 +193,26 @@ export class Control implements Connection {
     }
     return reply;
   }
+
+  /** Servers want the control connection's TLS session taken up, and each ticket may be good for one use only. */
+  #secure(socket: Socket): TLSSocket {
+    const { ftp } = this.client;
+    const session = ftp.tlsSessionStore ?? (ftp.socket as TLSSocket).getSession();
+    const secure = connectTls({ ...ftp.tlsOptions, socket, session });
+    secure.on('session', (next) => {
+      ftp.tlsSessionStore = next;
+    });
+    this.secured = new Promise((resolve) => secure.once('secureConnect', resolve));
+    return secure;
+  }
+}
+
+/** 550 stands for both "not there" and "not allowed". */
+function isDenial(words: string): boolean {
+  return (
+    /permission|denied|not (allowed|permitted)/i.test(words.replace(/\S*\/\S*/g, '')) &&
+    !/no such|not found|exist/i.test(words)
+  );
 }
 
 function replyOf(error: FTPError): string {
@@ -168,7 +222,7 @@ function replyOf(error: FTPError): string {
 /** A reply from 500 up is final. One below that says "not now", and passes on. */
 function refusal(step: 'identity' | 'login', what: string, advice: string): (error: unknown) => never {
   return (error) => {
-    if (!(error instanceof FTPError) || error.code < 500) throw error;
+    if (!(error instanceof FTPError) || error.code < 500 || TOO_MANY.test(error.message)) throw error;
     throw new ConnectFault(step, `${what} (it answered ${replyOf(error)}). ${advice}`);
   };
 }

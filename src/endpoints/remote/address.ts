@@ -20,6 +20,7 @@ export interface PartnerAddress {
 
 const defaultPorts: Record<string, number> = {
   sftp: 22,
+  ssh: 22,
   ftp: 21,
   ftps: 21,
   'ftps+implicit': 990,
@@ -27,7 +28,7 @@ const defaultPorts: Record<string, number> = {
   https: 443,
 };
 
-export function addressOf(partner: PartnerSettings): PartnerAddress {
+export function addressOf(partner: Pick<PartnerSettings, 'name' | 'url' | 'user' | 'password'>): PartnerAddress {
   if (!URL.canParse(partner.url)) throw new Fault('invalid', `The URL of partner ${partner.name} is not a URL`);
   const url = new URL(partner.url);
   const scheme = url.protocol.slice(0, -1);
@@ -76,7 +77,7 @@ export function pathAsText(path: string, who: string): string {
 }
 
 /** A file that a partner's setting names. It is read for each connection, so a renewed one is taken up. */
-export async function readSettingFile(partner: PartnerSettings, key: string, file: string): Promise<Buffer> {
+export async function readSettingFile(partner: { name: string }, key: string, file: string): Promise<Buffer> {
   try {
     return await readFile(file);
   } catch (error) {

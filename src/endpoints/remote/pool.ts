@@ -1,8 +1,10 @@
 import { setMaxListeners } from 'node:events';
-import { Fault } from '../../base/fault.ts';
+import { Fault, isFault } from '../../base/fault.ts';
 
 export interface Connection {
   readonly closed: boolean;
+  /** It is to be closed as soon as nobody uses it. */
+  readonly spent?: boolean;
   /** A cheap round trip that fails soon on a dead connection. */
   check?(): Promise<unknown>;
   close(): void;
@@ -95,7 +97,9 @@ export class Pool<C extends Connection> {
 
   #dispatch(): void {
     if (this.#closed) this.#rejectAll(new Fault('unavailable', 'The connections to the partner have been closed'));
-    for (const slot of this.#slots) if (slot.connection.closed) this.#drop(slot);
+    for (const slot of this.#slots)
+      if (slot.connection.closed || (slot.connection.spent && slot.users === 0)) this.#drop(slot);
+    if (this.#slots.length === 0) this.#fullUntil = 0;
     for (let waiter = this.#waiters[0]; waiter; waiter = this.#waiters[0]) {
       const slot = this.#choose(waiter.urgent);
       if (!slot) return;
@@ -106,7 +110,8 @@ export class Pool<C extends Connection> {
 
   /** Without a slot to give, it starts whatever will bring one. */
   #choose(urgent: boolean): Slot<C> | undefined {
-    const least = this.#slots.filter((slot) => !slot.checking).sort((a, b) => a.users - b.users)[0];
+    const fit = this.#slots.filter((slot) => !slot.checking && (urgent || !slot.connection.spent));
+    const least = fit.sort((a, b) => a.users - b.users)[0];
     if (least?.users === 0) {
       if (Date.now() - least.heardAt < CHECK_AFTER_MS) return least;
       void this.#check(least);
@@ -114,7 +119,7 @@ export class Pool<C extends Connection> {
     }
     if (this.#connecting || this.#slots.some((slot) => slot.checking)) return undefined;
     const full = this.#slots.length >= this.#options.limit || Date.now() < this.#fullUntil;
-    if (least && full) return urgent || least.users < this.#options.share ? least : undefined;
+    if (full) return least && (urgent || least.users < this.#options.share) ? least : undefined;
     void this.#connect();
     return undefined;
   }
@@ -129,7 +134,9 @@ export class Pool<C extends Connection> {
       if (this.#closed) this.#drop(slot);
     } catch (error) {
       // While others work, this is the server's own limit and no reason to fail.
-      if (this.#slots.some((slot) => !slot.connection.closed)) this.#fullUntil = Date.now() + LOWER_LIMIT_MS;
+      // A refused login is not repeated for as long as they do, since that could lock the account.
+      const pause = isFault(error, 'refused') ? Number.POSITIVE_INFINITY : LOWER_LIMIT_MS;
+      if (this.#slots.some((slot) => !slot.connection.closed)) this.#fullUntil = Date.now() + pause;
       else this.#rejectAll(error);
     }
     this.#connecting = false;

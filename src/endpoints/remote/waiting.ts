@@ -61,11 +61,18 @@ export function turnsByKey(): <T>(key: string, work: () => Promise<T>) => Promis
  * Waits for the first chunk, and gives all of them. An upload does this before it takes a connection,
  * because its source may need that very connection. Whoever does not read to the end calls `end`.
  */
-export async function started(source: AsyncIterable<Buffer>): Promise<{ chunks: AsyncGenerator<Buffer>; end(): void }> {
+export async function started(
+  source: AsyncIterable<Buffer>,
+): Promise<{ chunks: AsyncGenerator<Buffer>; isEmpty: boolean; end(): void }> {
   const iterator = source[Symbol.asyncIterator]();
-  const first = await iterator.next();
+  let first = await iterator.next();
+  while (!first.done && first.value.length === 0) first = await iterator.next();
   async function* all(): AsyncGenerator<Buffer> {
     for (let next = first; !next.done; next = await iterator.next()) yield next.value;
   }
-  return { chunks: all(), end: () => void inBackground(Promise.resolve(iterator.return?.())) };
+  return {
+    chunks: all(),
+    isEmpty: first.done === true,
+    end: () => void inBackground(Promise.resolve(iterator.return?.())),
+  };
 }

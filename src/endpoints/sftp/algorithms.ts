@@ -17,3 +17,19 @@ export function checkOldAlgorithm(written: string): string {
   const hint = didYouMean(name, known) || ` They are ${known.join(', ')}.`;
   throw new Fault('invalid', `"${written}" is not one of the old algorithms that can be allowed.${hint}`);
 }
+
+export type AlgorithmKind = keyof typeof oldAlgorithms;
+
+/** What a server offers of each kind, from the first bytes that it sent (RFC 4253, 7.1). */
+export function offeredAlgorithms(greeting: Buffer): Partial<Record<AlgorithmKind, string[]>> {
+  const version = /(^|\n)SSH-[^\n]*\n/.exec(greeting.toString('latin1'));
+  const lists: string[][] = [];
+  // Behind the packet's length, its padding's length, its number and a cookie.
+  let at = version ? version.index + version[0].length + 22 : greeting.length;
+  while (lists.length < 5 && at + 4 <= greeting.length) {
+    const end = at + 4 + greeting.readUInt32BE(at);
+    lists.push(greeting.toString('latin1', at + 4, end).split(','));
+    at = end;
+  }
+  return { kex: lists[0], serverHostKey: lists[1], cipher: lists[2], hmac: lists[4] };
+}

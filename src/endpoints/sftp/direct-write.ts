@@ -31,7 +31,7 @@ const PACKET_HEAD = 14;
 const SMALLEST_PACKET = 16 * 1024;
 const LARGEST_REQUEST = 256 * 1024;
 const SLAB = LARGEST_REQUEST + 2048;
-const MOST_SPARE_SLABS = 16;
+const MOST_SPARE_SLABS = 40;
 
 /** How much room each of ssh2's AES-GCM classes wants behind a packet for its tag. */
 const tagRoom: Record<string, number> = { AESGCMCipherBinding: 16, AESGCMCipherNative: 0 };

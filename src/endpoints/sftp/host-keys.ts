@@ -2,9 +2,11 @@ import { createHash, createHmac } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import type { PartnerSettings } from '../../model/settings.ts';
+import type { SshSettings } from '../../model/settings.ts';
 import { ConnectFault } from '../connect-fault.ts';
 import { type PartnerAddress, readSettingFile } from '../remote/address.ts';
+
+type Host = SshSettings & { name: string };
 
 export interface KnownKey {
   type: string;
@@ -24,7 +26,11 @@ export function fingerprintOf(key: Buffer): string {
   return `SHA256:${createHash('sha256').update(key).digest('base64').replace(/=+$/, '')}`;
 }
 
-export async function hostTrust(partner: PartnerSettings, { host, port, who }: PartnerAddress): Promise<HostTrust> {
+export async function hostTrust(
+  partner: Host,
+  { host, port, who }: PartnerAddress,
+  section?: 'jump',
+): Promise<HostTrust> {
   const pinned = (partner.hostKey ?? []).map((each) => each.replace(/=+$/, ''));
   const known = knownKeys(await knownHostsText(partner), host, port);
   const trusted = [...pinned, ...known.filter((key) => !key.revoked).map((key) => key.fingerprint)];
@@ -33,7 +39,7 @@ export async function hostTrust(partner: PartnerSettings, { host, port, who }: P
     objection(key) {
       const fingerprint = fingerprintOf(key);
       const fault = (text: string): ConnectFault =>
-        new ConnectFault('identity', `The host key of ${who}, ${fingerprint}, ${text}`, { fingerprint });
+        new ConnectFault('identity', `The host key of ${who}, ${fingerprint}, ${text}`, { fingerprint, section });
       if (known.some((each) => each.revoked && each.fingerprint === fingerprint)) {
         return new ConnectFault('identity', `The host key of ${who}, ${fingerprint}, is revoked in known_hosts`);
       }
@@ -46,7 +52,7 @@ export async function hostTrust(partner: PartnerSettings, { host, port, who }: P
 }
 
 /** A pin alone decides; the usual files count only where the configuration names neither a pin nor a file. */
-async function knownHostsText(partner: PartnerSettings): Promise<string> {
+async function knownHostsText(partner: Host): Promise<string> {
   if (partner.knownHosts) return String(await readSettingFile(partner, 'knownHosts', partner.knownHosts));
   if (partner.hostKey?.length) return '';
   const files = [join(homedir(), '.ssh', 'known_hosts'), '/etc/ssh/ssh_known_hosts'];

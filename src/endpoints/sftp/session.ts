@@ -1,11 +1,12 @@
 import type { SFTPWrapper } from 'ssh2';
 import { Fault, type FaultKind, messageOf } from '../../base/fault.ts';
+import { printable } from '../../base/names.ts';
 import type { PartnerSettings } from '../../model/settings.ts';
 import { ConnectFault, networkFault } from '../connect-fault.ts';
 import type { PartnerAddress } from '../remote/address.ts';
+import { ServerRefusal } from '../remote/file-server.ts';
 import type { Connection } from '../remote/pool.ts';
 import { heardWithin, silenceFault } from '../remote/waiting.ts';
-import { directness, type WriteRequest } from './direct-write.ts';
 import { logIn, type SshLink } from './login.ts';
 
 /** What ssh2 learns from the server at the start, and has no public way to tell. */
@@ -36,8 +37,9 @@ export class Session implements Connection {
   readonly #pending = new Set<(fault: Fault) => void>();
   readonly #silence: NodeJS.Timeout | undefined;
   #channel!: Channel;
-  #sideChannel: Promise<Channel | undefined> | undefined;
+  readonly #sideChannels = new Map<number, Promise<Channel | undefined>>();
   #ended: Fault | undefined;
+  spent = false;
 
   static async open(partner: PartnerSettings, address: PartnerAddress): Promise<Session> {
     const session = new Session(await logIn(partner, address), address.who, partner.timeoutMs);
@@ -73,9 +75,15 @@ export class Session implements Connection {
     return this.#channel._maxReadLen ?? PORTABLE_REQUEST;
   }
 
-  /** Whether the request would have to queue for the channel's window, which is the slower way. */
-  isCrowded(request: WriteRequest): boolean {
-    return directness(this.#channel, request) === 'later';
+  get channel(): Channel {
+    return this.#channel;
+  }
+
+  /** OpenSSH's own SFTP server on Unix: its files are plain files. Others borrow its banner, but not its extensions. */
+  get isOpenSsh(): boolean {
+    const extensions = Object.keys(this.#channel._extensions ?? {});
+    const areItsOwn = extensions.every((name) => /@openssh\.com$|^copy-data$|^home-directory$/.test(name));
+    return /^OpenSSH_\d/.test(this.#link.software) && areItsOwn && extensions.includes('fstatvfs@openssh.com');
   }
 
   has(extension: string): boolean {
@@ -100,10 +108,11 @@ export class Session implements Connection {
     });
   }
 
-  /** A second channel, if the server allows one. It has its own server process, so slow work there blocks nothing. */
-  sideChannel(): Promise<Channel | undefined> {
-    this.#sideChannel ??= this.#openChannel().catch(() => undefined);
-    return this.#sideChannel;
+  /** A further channel, if the server allows one. It has its own window and its own server process. */
+  sideChannel(number: number): Promise<Channel | undefined> {
+    const channel = this.#sideChannels.get(number) ?? this.#openChannel().catch(() => undefined);
+    this.#sideChannels.set(number, channel);
+    return channel;
   }
 
   async check(): Promise<void> {
@@ -123,7 +132,7 @@ export class Session implements Connection {
       this.#link.client.sftp((error, sftp) => {
         if (!error) return reply(null, sftp);
         const cause = `it offers no SFTP (${messageOf(error)}). Ask the partner to turn SFTP on for this user`;
-        reply(new ConnectFault('login', `Cannot use ${this.#who}: ${cause}`));
+        reply(new Fault('refused', `Cannot use ${this.#who}: ${cause}`));
       }),
     );
     channel.on('error', (error: Error) => this.#end(networkFault(error, this.#who)));
@@ -136,7 +145,10 @@ export class Session implements Connection {
     if (typeof error.code !== 'number' || error.code === 6 || error.code === 7) return this.#lost();
     const [kind, cause] = statuses[error.code] ?? ['unavailable', 'the server refused'];
     const standard = /^(no such file|permission denied|failure|bad message|operation unsupported)/i.test(error.message);
-    return new Fault(kind, `Cannot ${action} at ${this.#who}: ${cause}${standard ? '' : ` (${error.message})`}`);
+    return new ServerRefusal(
+      kind,
+      `Cannot ${action} at ${this.#who}: ${cause}${standard ? '' : ` (${printable(error.message)})`}`,
+    );
   }
 
   #lost(): Fault {
@@ -149,7 +161,7 @@ export class Session implements Connection {
     clearTimeout(this.#silence);
     for (const reject of this.#pending) reject(fault);
     this.#pending.clear();
-    this.#link.socket.destroy();
+    this.#link.hangUp();
     return fault;
   }
 }
