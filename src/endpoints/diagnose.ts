@@ -5,7 +5,9 @@ import type { PartnerSettings } from '../model/settings.ts';
 import { ConnectFault, type ConnectStep } from './connect-fault.ts';
 import type { Endpoint, EndpointContext } from './endpoint.ts';
 import { openEndpoint } from './open-endpoint.ts';
-import { schemeOf } from './protocols.ts';
+import { protocolOf, schemeOf } from './protocols.ts';
+import { fileServerEndpoint } from './remote/file-server-endpoint.ts';
+import { type Ability, survey } from './remote/survey.ts';
 
 export type Step = ConnectStep | 'writing' | 'reading';
 
@@ -23,6 +25,11 @@ export interface Diagnosis {
   steps: StepResult[];
   /** What the partner showed, and the setting that would pin it. */
   pin?: { setting: 'hostKey' | 'fingerprint'; fingerprint: string };
+  /** What an SFTP or FTP server was found to allow. */
+  abilities?: Ability[];
+  /** The lines to add under the partner, and those to take away. */
+  add?: string[];
+  remove?: string[];
 }
 
 export interface Trial {
@@ -38,7 +45,7 @@ const CONNECTING: ConnectStep[] = ['name', 'connection', 'identity', 'login'];
 // Someone is waiting at a terminal.
 const LONGEST_SILENCE_MS = 20_000;
 
-/** Tries the partner's address and then its fallback, step by step. No file appears at the partner. */
+/** Tries the partner's address and then its fallback, step by step. */
 export async function diagnose(partner: PartnerSettings, context: EndpointContext, trial: Trial): Promise<Diagnosis[]> {
   const timeoutMs = Math.min(partner.timeoutMs, LONGEST_SILENCE_MS);
   const diagnoses: Diagnosis[] = [];
@@ -52,13 +59,18 @@ async function diagnoseAddress(partner: PartnerSettings, context: EndpointContex
   const scheme = schemeOf(partner.url);
   const last: Step = trial.read ? 'reading' : 'writing';
   const outcomes: Partial<Record<Step, Outcome>> = {};
-  let pin: Diagnosis['pin'];
+  let findings: Pick<Diagnosis, 'pin' | 'abilities' | 'add' | 'remove'> = {};
   let current: Step = 'login';
-  const endpoint = await openEndpoint(partner, context);
+  const server = await protocolOf(partner).openServer?.(partner, context);
+  const endpoint = server ? fileServerEndpoint(server, context.state) : await openEndpoint(partner, context);
   try {
     await endpoint.probe();
     current = last;
-    outcomes[last] = await tryFolder(endpoint, scheme, trial);
+    if (server && !trial.read) {
+      const { works, message, ...found } = await survey(server, trial.folder ?? '.');
+      outcomes[last] = { result: works ? 'ok' : 'failed', message };
+      findings = found;
+    } else outcomes[last] = await tryFolder(endpoint, scheme, trial);
   } catch (error) {
     if (!isFault(error)) throw error;
     if (current === 'login' && error.kind === 'unreachable') current = 'connection';
@@ -66,9 +78,7 @@ async function diagnoseAddress(partner: PartnerSettings, context: EndpointContex
     const advice =
       error instanceof ConnectFault && current !== last ? connectAdvice[current] : folderAdvice(current, trial);
     outcomes[current] = { result: 'failed', message: advice ? `${error.message}. ${advice}` : error.message };
-    if (error instanceof ConnectFault && error.fingerprint) {
-      pin = { setting: scheme === 'sftp' ? 'hostKey' : 'fingerprint', fingerprint: error.fingerprint };
-    }
+    if (error instanceof ConnectFault) findings = await mendingOf(error, partner, context);
   } finally {
     await endpoint.close();
   }
@@ -80,7 +90,37 @@ async function diagnoseAddress(partner: PartnerSettings, context: EndpointContex
     return { step, result: 'ok', ...outcomes[step] };
   });
   const { protocol, host, pathname } = new URL(partner.url);
-  return { url: `${protocol}//${host}${pathname}`, ok: steps.every(({ result }) => result !== 'failed'), steps, pin };
+  return {
+    url: `${protocol}//${host}${pathname}`,
+    ok: steps.every(({ result }) => result !== 'failed'),
+    steps,
+    ...findings,
+  };
+}
+
+/** The setting that would get past a failed connection. */
+async function mendingOf(
+  { fingerprint, allowAlgorithms, section }: ConnectFault,
+  partner: PartnerSettings,
+  context: EndpointContext,
+): Promise<Pick<Diagnosis, 'pin' | 'add'>> {
+  const lines = (line: string): string[] => (section ? [`${section}:`, `  ${line}`] : [line]);
+  if (fingerprint) {
+    const setting = schemeOf(partner.url) === 'sftp' ? 'hostKey' : 'fingerprint';
+    return { pin: { setting, fingerprint }, add: lines(`${setting}: '${fingerprint}'`) };
+  }
+  if (!allowAlgorithms) return {};
+  // A handshake names only the first kind of algorithm that is lacking. With no key trusted, no login follows.
+  const changes = { allowAlgorithms, hostKey: ['none'], knownHosts: undefined };
+  const next =
+    section && partner.jump ? { ...partner, jump: { ...partner.jump, ...changes } } : { ...partner, ...changes };
+  const endpoint = await openEndpoint(next, context);
+  const fault = await endpoint.probe().catch((error: unknown) => error);
+  await endpoint.close();
+  if (fault instanceof ConnectFault && fault.allowAlgorithms && fault.allowAlgorithms.length > allowAlgorithms.length) {
+    return mendingOf(fault, partner, context);
+  }
+  return { add: lines(`allowAlgorithms: [${allowAlgorithms.join(', ')}]`) };
 }
 
 // The faults of the later steps carry their own advice.
@@ -105,8 +145,6 @@ async function tryFolder(endpoint: Endpoint, scheme: string, { folder = '.', rea
     const { length } = await endpoint.list(folder);
     return { result: 'ok', message: `the folder has ${length} ${length === 1 ? 'entry' : 'entries'}` };
   }
-  // A misspelt folder would otherwise pass unnoticed. A drop box may not let one look.
-  const isNew = /^(sftp|ftp)/.test(scheme) && (await endpoint.stat(folder).catch(() => true)) === undefined;
   const data = Buffer.from('dropgate partner test\n');
   const [path, token] = [posix.join(folder, 'dropgate-partner-test'), randomUUID()];
   const request = {
@@ -131,8 +169,5 @@ async function tryFolder(endpoint: Endpoint, scheme: string, { folder = '.', rea
     throw error;
   }
   await endpoint.discard(path, token);
-  return {
-    result: 'ok',
-    message: `${isNew ? 'the folder was missing and has been created; ' : ''}a hidden file was written and removed`,
-  };
+  return { result: 'ok', message: 'a hidden file was written and removed' };
 }

@@ -39,6 +39,17 @@ describe.skipIf(!hasSshd())('dropgate partner test, over SFTP', () => {
     expect(files.all()).toEqual([]);
   });
 
+  it('says that it writes a file, fails a server without rename, and prints the line to add', async () => {
+    const [{ partner }, files] = [await sshdWith({ sftp: '-P rename,posix-rename' }), onDisk(scratch())];
+    const { code, stdout } = await test(partner, files.folder);
+    expect([code, stdout]).toEqual([
+      1,
+      expect.stringMatching(/^This writes a small test file.*renames +no.*\n {2}upload: direct\n$/s),
+    ]);
+    expect(await results({ ...partner, upload: 'direct' }, files.folder)).toEqual([0, 'ok, ok, ok, ok, ok']);
+    expect(files.all()).toEqual([]);
+  });
+
   it('tells a failed login, and shows no password', async () => {
     const { partner } = await sshdWith();
     const { code, stdout } = await test({ ...partner, key: undefined, url: partner.url.replace('@', ':hunter2@') });

@@ -1,9 +1,9 @@
 import { expect, it } from 'vitest';
 import {
-  asStored,
   contentOf,
   deliver,
   fetchBytes,
+  interrupted,
   MiB,
   noise,
   sha256,
@@ -109,17 +109,6 @@ export function faultConformance(begin, has) {
     expect(await endpoint.find(staged)).not.toMatch(/^(published|waiting)$/);
     expect(String(await files.get('file'))).toBe('old');
   });
-
-  /** Stages until `interrupt` makes it fail, and gives the request that resumes it. */
-  async function interrupted(endpoint, path, data, interrupt) {
-    let resume;
-    const onCheckpoint = async (checkpoint) => {
-      resume = asStored(checkpoint);
-    };
-    const request = stageRequest(path, { size: data.length, checkpointEvery: MiB, onCheckpoint });
-    const error = await endpoint.stage(request, contentOf(data, interrupt)).catch((thrown) => thrown);
-    return { error, request: { ...request, resume } };
-  }
 
   has('upload resume')('resumes a write from its checkpoint, or starts over if what it wrote is gone', async () => {
     const { endpoint, open, at, files } = await begin();

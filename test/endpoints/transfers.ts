@@ -90,6 +90,23 @@ export async function deliver(endpoint, path, data, changes) {
   return staged;
 }
 
+/** Stages until `interrupt` makes it fail, and gives the request that resumes it. */
+export async function interrupted(endpoint, path, data, interrupt) {
+  let resume;
+  const onCheckpoint = async (checkpoint) => {
+    resume = asStored(checkpoint);
+  };
+  const request = stageRequest(path, { size: data.length, checkpointEvery: MiB, onCheckpoint });
+  const error = await endpoint.stage(request, contentOf(data, interrupt)).catch((thrown) => thrown);
+  return { error, request: { ...request, resume } };
+}
+
+/** An upload whose source fails near its end. Gives the request that resumes it. */
+export async function brokenUpload(endpoint, path, data) {
+  const breaks = (offset) => offset > data.length - 300_001 && Promise.reject(new Error('stopped'));
+  return (await interrupted(endpoint, path, data, breaks)).request;
+}
+
 /** Reads a file. `into` keeps what came before a failure. */
 export async function fetchBytes(endpoint, path, options = {}, into = []) {
   const source = await endpoint.read(path, { signal, ...options });

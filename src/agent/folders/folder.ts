@@ -42,6 +42,8 @@ export interface Folder {
   /** Throws a Fault if the folder is not there. True at first, and when another folder has taken its place. */
   check(): Promise<boolean>;
   list(folder: string): Promise<string[]>;
+  /** Why the last listing of a folder was not whole. */
+  shortfall?(folder: string): string | undefined;
   /** A quicker `look` for files that are known. It may give a print that `look` would not. */
   prints(paths: string[]): Promise<(number | undefined)[]>;
   look(paths: string[]): Promise<Look[]>;

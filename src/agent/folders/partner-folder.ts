@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
 import { isFault } from '../../base/fault.ts';
 import type { Entry } from '../../endpoints/endpoint.ts';
+import { CutListing } from '../../endpoints/remote/file-server.ts';
 import type { WatchSettings } from '../../model/settings.ts';
 import { below, type Folder, isSight, type Look, printOf, type Sight, splitPath } from './folder.ts';
 
@@ -25,12 +26,26 @@ export function partnerFolder(
 ): Folder {
   const root = location.path;
   const listings = new Map<string, Promise<Map<string, Entry>>>();
+  const cuts = new Map<string, CutListing>();
   let checked = false;
+
+  /** What a cut listing does show is fetched, since that may be what makes room for the rest. */
+  async function entriesOf(folder: string): Promise<Entry[]> {
+    try {
+      const entries = await listPartner(below(root, folder));
+      cuts.delete(folder);
+      return entries;
+    } catch (error) {
+      if (!(error instanceof CutListing)) throw error;
+      cuts.set(folder, error);
+      return error.entries;
+    }
+  }
 
   function listing(folder: string): Promise<Map<string, Entry>> {
     const entries =
       listings.get(folder) ??
-      listPartner(below(root, folder)).then(
+      entriesOf(folder).then(
         // The partner chooses these names, and none may lead out of the folder.
         (found) => new Map(found.filter(({ name }) => !/^\.{0,2}$|[/\0]/.test(name)).map((one) => [one.name, one])),
       );
@@ -44,7 +59,7 @@ export function partnerFolder(
       const [folder, name] = splitPath(path);
       try {
         const entry = (await listing(folder)).get(name);
-        looks.push(entry && sightOfEntry(entry));
+        looks.push(entry ? sightOfEntry(entry) : cuts.get(folder));
       } catch (error) {
         looks.push(isFault(error, 'missing') ? undefined : (error as Error));
       }
@@ -62,6 +77,7 @@ export function partnerFolder(
       return first;
     },
     list: async (folder) => [...(await listing(folder)).keys()],
+    shortfall: (folder) => cuts.get(folder)?.message,
     prints: async (paths) => (await look(paths)).map((one) => (isSight(one) ? one.print : undefined)),
     look,
     inspect: look,

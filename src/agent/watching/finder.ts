@@ -112,7 +112,9 @@ export class Finder {
     }
     try {
       const names = await folder.list(path);
-      this.unreadable.delete(path);
+      const shortfall = folder.shortfall?.(path);
+      if (shortfall === undefined) this.unreadable.delete(path);
+      else this.unreadable.set(path, shortfall);
       return names;
     } catch (error) {
       if (path === '') return messageOf(error);

@@ -6,10 +6,21 @@ import { scrubber, scrubData } from '../../base/secrets.ts';
 import { didYouMean } from '../../base/suggest.ts';
 import { loadSettings } from '../../config/load.ts';
 import type { Diagnosis, Trial } from '../../endpoints/diagnose.ts';
+import { protocolOf } from '../../endpoints/protocols.ts';
 import type { Settings } from '../../model/settings.ts';
 import { configFile } from '../configuration.ts';
 import { withOperations } from '../connect.ts';
 import { printJson, printTable } from '../output.ts';
+
+const abilityWords: Record<NonNullable<Diagnosis['abilities']>[number]['ability'], string> = {
+  hiddenName: 'takes a hidden name',
+  stays: 'keeps a closed file',
+  stat: 'shows a file (stat)',
+  resume: 'resumes an upload',
+  rename: 'renames',
+  replace: 'replaces a file',
+  remove: 'removes a file',
+};
 
 const NAME = 'a name under "partners"';
 
@@ -20,7 +31,8 @@ export function define(command: Command): void {
     .summary('say which step on the way to a partner fails, and what to do')
     .description(
       'Try the name, the connection, the identity, the login and writing, and say which fails and what to do. ' +
-        'No file appears at the partner, and no dropgate need run.',
+        'Over SFTP and FTP it writes and removes a small test file, to find out what the server allows. ' +
+        'No dropgate need run.',
     )
     .argument('<name>', NAME)
     .argument('[folder]', 'where to try (default: where the login or the URL leads)')
@@ -65,11 +77,13 @@ async function testPartner(settings: Settings, name: string, trial: Trial, json:
   refuseUnknown(settings, name);
   const { node, state, identity, partners, secrets } = settings;
   const { diagnose } = await import('../../endpoints/diagnose.ts');
-  const found = await diagnose(
-    partners[name] as Settings['partners'][string],
-    { node, state, identity, log: silentLog },
-    trial,
-  );
+  const { TEST_FILE } = await import('../../endpoints/remote/survey.ts');
+  const partner = partners[name] as Settings['partners'][string];
+  if (!trial.read && protocolOf(partner).openServer) {
+    const notice = `This writes a small test file, ${TEST_FILE}*.txt, and removes it if the server allows that.`;
+    (json ? console.error : console.log)(`${notice} The partner may see it.`);
+  }
+  const found = await diagnose(partner, { node, state, identity, log: silentLog }, trial);
   const addresses = scrubData(found, scrubber(secrets));
   const ok = addresses.every((address) => address.ok);
   if (!ok) process.exitCode = 1;
@@ -77,15 +91,24 @@ async function testPartner(settings: Settings, name: string, trial: Trial, json:
   else for (const [index, address] of addresses.entries()) printDiagnosis(name, address, index > 0);
 }
 
-function printDiagnosis(name: string, { url, steps, pin }: Diagnosis, isFallback: boolean): void {
+function printDiagnosis(
+  name: string,
+  { url, steps, pin, abilities, add, remove }: Diagnosis,
+  isFallback: boolean,
+): void {
   console.log(`${isFallback ? '\nIts fallback' : `Partner ${name}`} at ${printable(url)}`);
   printTable(
     steps.map(({ step, result, message }) =>
       result === 'failed' ? [`  ${step}`, 'FAILED'] : [`  ${step}`, result, message],
     ),
   );
+  if (abilities) {
+    console.log('\nThe server');
+    printTable(abilities.map(({ ability, answer, note }) => [`  ${abilityWords[ability]}`, answer, note]));
+  }
   const failure = steps.find(({ result }) => result === 'failed');
   if (failure) console.log(`\n${printable(failure.message ?? '').replace(/\.?$/, '.')}`);
-  if (pin)
-    console.log(`\nOnce it is confirmed, add this under partners.${name}:\n  ${pin.setting}: '${pin.fingerprint}'`);
+  const indented = (lines: string[]): string => lines.map((line) => `\n  ${line}`).join('');
+  if (add) console.log(`\n${pin ? 'Once it is confirmed, add' : 'Add'} this under partners.${name}:${indented(add)}`);
+  if (remove) console.log(`\nRemove this there:${indented(remove)}`);
 }

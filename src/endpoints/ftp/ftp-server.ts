@@ -1,5 +1,6 @@
 import { printable } from '../../base/names.ts';
 import type { PartnerSettings } from '../../model/settings.ts';
+import type { Entry } from '../endpoint.ts';
 import { addressOf, locate, placeOf, unusableName } from '../remote/address.ts';
 import { download } from '../remote/download.ts';
 import { type FileServer, ServerRefusal } from '../remote/file-server.ts';
@@ -34,11 +35,14 @@ export function ftpServer(partner: PartnerSettings, state: string): FileServer {
     stat: (path) => pool.use((control) => statOf(control, path)),
     list: (folder, only) => pool.use((control) => listOf(control, folder, only)),
     download(path, { offset, size, signal }) {
+      let after: Promise<Entry | undefined> = Promise.resolve(undefined);
       const chunks = download(pool, state, signal, async (control, deliver, stop) => {
         // Some servers refuse to start at the very end.
         if (size === 0 || offset !== size) await retrieve(control, path, offset, deliver, stop);
+        after = statOf(control, path);
+        await after.catch(() => {});
       });
-      return { chunks, close: () => void inBackground(chunks.return(undefined)) };
+      return { chunks, lookAgain: () => after, close: () => void inBackground(chunks.return(undefined)) };
     },
     async peek(path, positions, length) {
       const found: Buffer[] = [];

@@ -48,6 +48,14 @@ export interface Download {
   signal: AbortSignal;
 }
 
+export interface Fetching {
+  chunks: AsyncIterable<Buffer>;
+  /** The file as it was after the last chunk. It needs no second connection, for which the reader might wait. */
+  lookAgain(): Promise<Entry | undefined>;
+  /** A mailbox may count the file as fetched at this moment, so it is left to the reader. */
+  close(): void;
+}
+
 /** What SFTP and FTP have in common: files in folders. Errors are as for `Endpoint`. */
 export interface FileServer {
   who: string;
@@ -62,8 +70,7 @@ export interface FileServer {
   stat(path: string, links?: 'follow'): Promise<Entry | undefined>;
   /** With `only`, it need not give other names. */
   list(folder: string, only?: string): Promise<Entry[]>;
-  /** A mailbox may count the file as fetched at `close`, so that is left to the reader. */
-  download(path: string, download: Download): { chunks: AsyncIterable<Buffer>; close(): void };
+  download(path: string, download: Download): Fetching;
   /** The bytes at each position, or fewer where the file ends. */
   peek(path: string, positions: number[], length: number): Promise<Buffer[]>;
   /** How many positions are worth a `peek`. */

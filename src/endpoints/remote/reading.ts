@@ -34,7 +34,7 @@ export async function readFile(server: FileServer, path: string, options: ReadOp
       throw unusableName(path, who, 'it is not valid UTF-8. Rename the file');
     }
     // A mailbox may have withdrawn the file by now, so a failed look must not cost the bytes.
-    const now = await server.stat(path, 'follow').catch((error: unknown) => {
+    const now = await download.lookAgain().catch((error: unknown) => {
       if (!isFault(error)) throw error;
       return undefined;
     });

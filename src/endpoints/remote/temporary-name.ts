@@ -42,6 +42,11 @@ export function lacksToken(pattern: string | undefined): boolean {
   return pattern !== undefined && !pattern.includes('{token}');
 }
 
+/** The path of an unfinished file beside its target, which no other upload has. */
+export function temporaryPath(target: string, token: string, pattern: string | undefined): string {
+  return placesOf(target, token, { pattern }).staged;
+}
+
 export function placesOf(target: string, token: string, { pattern, shared, attempt }: Naming): Places {
   const { base, name: stem } = posix.parse(target);
   const filled = (fields: Record<string, string>): string =>

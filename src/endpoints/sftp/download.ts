@@ -1,7 +1,8 @@
 import { noteSpentBuffer } from '../../base/spent-buffers.ts';
-import { type Download, type FileServer, ServerRefusal } from '../remote/file-server.ts';
+import { type Download, type Fetching, ServerRefusal } from '../remote/file-server.ts';
 import type { Lease, Pool } from '../remote/pool.ts';
 import { inBackground, untilAborted } from '../remote/waiting.ts';
+import { statOf } from './entries.ts';
 import { abandonFile, closeFile, OPEN, type OpenFile, openFile } from './files.ts';
 import type { Session } from './session.ts';
 import { widenWindow } from './window.ts';
@@ -13,7 +14,7 @@ const MOST_REQUESTS = 256;
 
 let largeDownloads = 0;
 
-export function downloadOf(pool: Pool<Session>, path: string, download: Download): ReturnType<FileServer['download']> {
+export function downloadOf(pool: Pool<Session>, path: string, download: Download): Fetching {
   let held: { lease: Lease<Session>; opening: Promise<OpenFile> } | undefined;
   let isWhole = false;
 
@@ -39,6 +40,7 @@ export function downloadOf(pool: Pool<Session>, path: string, download: Download
   const chunks = read();
   return {
     chunks,
+    lookAgain: async () => held && statOf(held.lease.connection, path, 'stat'),
     close() {
       letGo();
       // Not awaited: a generator that waits for a silent partner answers `return` only afterwards.

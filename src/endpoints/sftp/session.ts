@@ -40,6 +40,8 @@ export class Session implements Connection {
   readonly #sideChannels = new Map<number, Promise<Channel | undefined>>();
   #ended: Fault | undefined;
   spent = false;
+  /** The quickest answer so far. */
+  roundTripMs = Number.POSITIVE_INFINITY;
 
   static async open(partner: PartnerSettings, address: PartnerAddress): Promise<Session> {
     const session = new Session(await logIn(partner, address), address.who, partner.timeoutMs);
@@ -98,7 +100,9 @@ export class Session implements Connection {
       // The packets of a large request leave in one system call.
       this.#link.socket.cork();
       process.nextTick(() => this.#link.socket.uncork());
+      const sentAt = performance.now();
       send(channel, (error, value) => {
+        this.roundTripMs = Math.min(this.roundTripMs, performance.now() - sentAt);
         this.#pending.delete(reject);
         if (!this.#ended) this.#silence?.refresh();
         if (error) reject(this.#faultOf(error, action));

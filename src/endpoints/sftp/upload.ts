@@ -13,6 +13,10 @@ const REQUESTS_PER_STREAM = 128;
 const DEFAULT_STREAMS = 4;
 /** A smaller file is through before more channels are open. */
 const LEAST_TO_SPLIT = 8 * 1024 * 1024;
+/** What is in flight is lost at a cut, and should be a small share of the file. */
+const BYTES_PER_STREAM = 16 * 1024 * 1024;
+/** Nearer than this, one window is no limit. */
+const FAR_MS = 5;
 
 /** The handles of one file, each on a channel of its own. */
 type Streams = [OpenFile, ...OpenFile[]];
@@ -23,17 +27,21 @@ export async function uploadFile(
   upload: Upload,
   wanted: number | undefined,
 ): Promise<'whole' | 'in-parts'> {
-  const isLarge = (upload.size ?? 0) - upload.offset >= LEAST_TO_SPLIT;
-  const count = upload.direct || !isLarge ? 1 : (wanted ?? (session.isOpenSsh ? DEFAULT_STREAMS : 1));
+  const count = streamsFor(session, upload, wanted);
   const used = await fillFile(session, path, upload, async (streams) => {
     if (upload.offset > 0) await checkKept(streams[0], upload.offset);
     await upload.onOpened?.();
     const joining = inBackground(addStreams(streams, count));
-    await writeChunks(streams, upload, count > 1 && session.isOpenSsh ? count : undefined).finally(() =>
-      joining.catch(() => {}),
-    );
+    const syncsAside = session.isOpenSsh && wanted !== 1;
+    await writeChunks(streams, upload, syncsAside ? count : undefined).finally(() => joining.catch(() => {}));
   });
   return used > 1 && !session.isOpenSsh ? 'in-parts' : 'whole';
+}
+
+function streamsFor(session: Session, { size = 0, offset, direct }: Upload, wanted: number | undefined): number {
+  if (direct || size - offset < LEAST_TO_SPLIT) return 1;
+  const isWorthwhile = session.isOpenSsh && session.roundTripMs >= FAR_MS;
+  return wanted ?? (isWorthwhile ? Math.min(DEFAULT_STREAMS, Math.ceil((size - offset) / BYTES_PER_STREAM)) : 1);
 }
 
 /** Opens a file, writes it through `fill`, and syncs and closes it. Gives the number of streams. */
@@ -87,7 +95,6 @@ async function writeChunks(streams: Streams, upload: Upload, syncChannel: number
   let checkpointed = sent;
   let turn = 0;
   let checkpointing: Promise<void> = Promise.resolve();
-  let isCheckpointing = false;
 
   async function confirmOldest(): Promise<void> {
     const { done, end } = writes.shift() as (typeof writes)[number];
@@ -116,7 +123,6 @@ async function writeChunks(streams: Streams, upload: Upload, syncChannel: number
     const isSynced = channel && (await syncPath(session, path, channel));
     if (!isSynced) await Promise.all(streams.map(syncFile));
     await upload.onCheckpoint(offset);
-    isCheckpointing = false;
   }
 
   const chunks = direct
@@ -138,11 +144,9 @@ async function writeChunks(streams: Streams, upload: Upload, syncChannel: number
       }
       // Its bytes have been copied into requests.
       giveBackChunk(chunk);
-      const due = checkpointEvery > 0 ? (confirmed - checkpointed) / checkpointEvery : 0;
-      // A slow sync holds the writes up only when it is a whole checkpoint behind.
-      if (due >= (isCheckpointing ? 2 : 1)) {
+      if (checkpointEvery > 0 && confirmed - checkpointed >= checkpointEvery) {
         await checkpointing;
-        [checkpointed, isCheckpointing] = [confirmed, true];
+        checkpointed = confirmed;
         checkpointing = inBackground(checkpoint(confirmed));
       }
     }

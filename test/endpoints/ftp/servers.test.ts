@@ -1,9 +1,11 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { hasProxies, proxies } from '../../support/forward-proxies.mjs';
 import { startProxy } from '../../support/proxy.ts';
 import { scratch } from '../../support/scratch.ts';
 import { hasVsftpd, startVsftpd } from '../../support/vsftpd.mjs';
 import { certificate } from '../dropgate/receiver/certificates.ts';
 import {
+  brokenUpload,
   connectTo,
   contentOf,
   deliver,
@@ -12,7 +14,6 @@ import {
   noise,
   onDisk,
   sha256,
-  stageRequest,
   via,
 } from '../transfers.ts';
 
@@ -45,13 +46,12 @@ describe.skipIf(!hasVsftpd())('FTP servers of other kinds', () => {
       expect(sha256(await fetchBytes(endpoint, `/${size}`))).toBe(sha256(noise(size)));
     }
     expect((await endpoint.list('/')).map(({ version }) => version.size)).toEqual([0, 1, 3 * MiB]);
-    files.put('.dropgate-cut.tmp', 'first ');
-    const content = contentOf('first second');
+    const content = contentOf(noise(16 * MiB));
     await endpoint.publish(
-      await endpoint.stage(stageRequest('/file', { token: 'cut', resume: { offset: 3 } }), content),
+      await endpoint.stage(await brokenUpload(endpoint, '/file', noise(16 * MiB)), content),
       false,
     );
-    expect([content.startedAt, String(files.get('file'))]).toEqual([6, 'first second']);
+    expect([content.startedAt > 0, sha256(files.get('file'))]).toEqual([true, sha256(noise(16 * MiB))]);
   });
 
   it.each([{}, { implicit_ssl: 'YES' }])('verifies the signer and the name of the certificate (%o)', async (config) => {
@@ -84,11 +84,12 @@ describe.skipIf(!hasVsftpd())('FTP servers of other kinds', () => {
   it('starts over where the server allows no restart', async () => {
     const { partner, files } = await serverWith({ config: { cmds_denied: 'REST' } });
     const endpoint = await connectTo(partner);
-    files.put('.dropgate-cut.tmp', 'first ');
-    const resumed = { token: 'cut', resume: { offset: 6 } };
-    await expect(deliver(endpoint, '/file', 'first second', resumed)).rejects.toMatchObject({ kind: 'unavailable' });
-    await deliver(endpoint, '/file', 'first second', resumed);
-    expect([String(files.get('file')), files.all()]).toEqual(['first second', ['file']]);
+    const content = contentOf(noise(16 * MiB));
+    await endpoint.publish(
+      await endpoint.stage(await brokenUpload(endpoint, '/file', noise(16 * MiB)), content),
+      false,
+    );
+    expect([content.startedAt, sha256(files.get('file')), files.all()]).toEqual([0, sha256(noise(16 * MiB)), ['file']]);
   });
 
   it('fetches the rest of a file where the server allows no restart', async () => {
@@ -120,5 +121,23 @@ describe.skipIf(!hasVsftpd())('FTP servers of other kinds', () => {
     const endpoint = await connectTo(via(await startProxy(server.port, { rewrite }), server.partner));
     const mtime = `${Date.UTC(2026, 2, 1, 9, 30)}000000`;
     expect(await endpoint.stat('/a b')).toMatchObject({ name: 'a b', type: 'file', version: { size: 12, mtime } });
+  });
+});
+
+describe.skipIf(!hasVsftpd() || !hasProxies()).each(Object.keys(proxies))('FTP through %s', (name) => {
+  it.each(['plain', 'explicit', 'implicit'])('carries commands and files (%s)', async (kind) => {
+    const { ca, tls } = kind === 'plain' ? {} : signed();
+    const { partner, files } = await serverWith({ tls, config: kind === 'implicit' ? { implicit_ssl: 'YES' } : {} });
+    const proxy = await proxies[name]();
+    onTestFinished(() => proxy.stop());
+    const counter = await startProxy(proxy.port);
+    const endpoint = await connectTo({ ...partner, ca, proxy: via(counter, proxy).url });
+    for (const size of [0, 5, MiB]) {
+      await deliver(endpoint, '/file', noise(size));
+      expect(sha256(files.get('file'))).toBe(sha256(noise(size)));
+      expect(sha256(await fetchBytes(endpoint, '/file'))).toBe(sha256(noise(size)));
+    }
+    expect(await endpoint.list('/')).toMatchObject([{ name: 'file' }]);
+    expect(counter.bytes).toBeGreaterThan(2 * MiB);
   });
 });

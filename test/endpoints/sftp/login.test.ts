@@ -20,6 +20,8 @@ describe.skipIf(!hasSshd())('logging in over SFTP', () => {
 
   const probe = async (changes) => (await connectTo({ ...sshd.partner, ...changes })).probe();
   const refusal = (step, words) => ({ kind: 'refused', step, message: expect.stringContaining(words) });
+  // Not a refused login, which would stop further ones.
+  const unusable = (words) => ({ kind: 'refused', message: expect.stringContaining(words) });
   const publicKey = (type) => readFileSync(join(sshd.folder, `host_${type}.pub`), 'utf8');
   const knownHosts = (text) => ({
     hostKey: undefined,
@@ -55,7 +57,7 @@ describe.skipIf(!hasSshd())('logging in over SFTP', () => {
     const key = join(scratch(), 'key');
     makeKey(key, 'ecdsa', 'open sesame');
     appendFileSync(join(sshd.folder, 'authorized_keys'), readFileSync(`${key}.pub`));
-    await expect(probe({ key })).rejects.toMatchObject(refusal('login', 'needs "passphrase"'));
+    await expect(probe({ key })).rejects.toMatchObject(unusable('needs "passphrase"'));
     await probe({ key, passphrase: 'open sesame' });
     writeFileSync(key, `\ufeff${readFileSync(sshd.partner.key, 'utf8').replaceAll('\n', '\r\n')}`);
     await probe({ key });
@@ -65,7 +67,7 @@ describe.skipIf(!hasSshd())('logging in over SFTP', () => {
     const key = join(scratch(), 'key');
     makeKey(key);
     await expect(probe({ key })).rejects.toMatchObject(refusal('login', 'did not accept the key'));
-    await expect(probe({ key: `${key}.pub` })).rejects.toMatchObject(refusal('login', 'it is a public key'));
+    await expect(probe({ key: `${key}.pub` })).rejects.toMatchObject(unusable('it is a public key'));
     await expect(probe({ key: `${key}.none` })).rejects.toMatchObject({
       kind: 'refused',
       message: expect.stringContaining('key.none'),

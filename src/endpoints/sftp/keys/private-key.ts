@@ -40,6 +40,9 @@ async function unlock(text: string, passphrase: string | undefined): Promise<Par
     return new Error('it belongs to a hardware token, which is not supported');
   }
   try {
+    if (inner.startsWith('chacha20-poly1305', 19)) {
+      return parsed((await import('./chacha.ts')).withoutChacha(Buffer.from(inner, 'latin1'), passphrase));
+    }
     if (own !== undefined) return parsed(text.slice(text.indexOf('-----BEGIN OPENSSH')), passphrase);
     return parsed(asOpenSshKey(isPutty ? await puttyKey(text, passphrase) : pemKey(text, passphrase)));
   } catch (error) {

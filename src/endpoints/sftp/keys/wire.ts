@@ -7,6 +7,8 @@ export function field(value: Buffer | string): Buffer {
   return Buffer.concat([length, bytes]);
 }
 
+const joined = (fields: (Buffer | string)[]): Buffer => Buffer.concat(fields.map(field));
+
 /** An unsigned number as the content of an `mpint`. */
 export function positive(bytes: Buffer): Buffer {
   return (bytes[0] ?? 0) & 0x80 ? Buffer.concat([Buffer.of(0), bytes]) : bytes;
@@ -32,14 +34,17 @@ export interface KeyFields {
 
 /** Unencrypted, in OpenSSH's own form, which ssh2 reads for every type. It never leaves memory. */
 export function asOpenSshKey({ type, publicFields, privateFields }: KeyFields): string {
-  const joined = (fields: (Buffer | string)[]): Buffer => Buffer.concat(fields.map(field));
   const secret = Buffer.concat([Buffer.alloc(8), joined([type, ...privateFields, ''])]);
   const padding = Buffer.from([1, 2, 3, 4, 5, 6, 7].slice(0, (8 - (secret.length % 8)) % 8));
+  return openSshFile(joined([type, ...publicFields]), Buffer.concat([secret, padding]));
+}
+
+export function openSshFile(publicBlob: Buffer, secret: Buffer): string {
   const file = Buffer.concat([
     Buffer.from('openssh-key-v1\0'),
     joined(['none', 'none', '']),
     Buffer.of(0, 0, 0, 1),
-    joined([joined([type, ...publicFields]), Buffer.concat([secret, padding])]),
+    joined([publicBlob, secret]),
   ]);
   const label = 'OPENSSH PRIVATE KEY';
   return `-----BEGIN ${label}-----\n${file.toString('base64')}\n-----END ${label}-----`;
