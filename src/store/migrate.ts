@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { errorCode, Fault, messageOf } from '../base/fault.ts';
 import { formats } from './migrations/formats.ts';
+import { tryToIndexNames } from './name-index.ts';
 import type { Connection, Sql } from './sql.ts';
 
 export const STORE_FORMAT = formats.length;
@@ -29,7 +30,7 @@ export interface Meta {
 export async function migrate(connection: Connection, place: string, wanted = STORE_FORMAT): Promise<string> {
   const found = await readMeta(connection, place);
   if (found.id !== undefined && Number(found.format) === wanted) return found.id;
-  return connection.transaction(async (tx) => {
+  const migrated = await connection.transaction(async (tx) => {
     await tx.lock('migrate');
     const { format = '0', id = randomBytes(5).toString('hex') } = await readMeta(tx, place);
     if (format === '0' && tx.dialect === 'postgres') await checkEncoding(tx, place);
@@ -52,6 +53,8 @@ export async function migrate(connection: Connection, place: string, wanted = ST
     );
     return id;
   });
+  if (connection.dialect === 'postgres') await tryToIndexNames(connection);
+  return migrated;
 }
 
 export async function hasTable(sql: Sql, name: string): Promise<boolean> {

@@ -5,6 +5,7 @@ import pg from 'pg';
 import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { openStore } from '../../src/store/open-store.ts';
 import { connectPostgres } from '../../src/store/postgres.ts';
+import { findHistory } from '../../src/store/queries/find-history.ts';
 import { hasPostgres, startPostgres } from '../support/postgres.ts';
 import { site } from '../support/program.ts';
 import { freePort, scratch } from '../support/scratch.ts';
@@ -142,6 +143,34 @@ describe.runIf(hasPostgres)('a store in PostgreSQL', () => {
       await (await openStore({ state: scratch(), store: `${store}?options=-c%20search_path%3Down` })).close();
     },
   );
+
+  it.each([
+    ['with an index, as its owner', 'ALTER DATABASE NAME OWNER TO app', 1],
+    ['without one, where it may only create tables', 'GRANT CREATE ON SCHEMA public TO app', 0],
+  ])('finds old names page by page %s', async (_, grant, indexes) => {
+    const url = await server.newDatabase();
+    const name = new URL(url).pathname.slice(1);
+    await admin(grant.replace('NAME', name), url);
+    const store = await openStore({ state: scratch(), store: app(`dbname=${name}`) });
+    onTestFinished(store.close);
+    expect(await store.all("SELECT 1 FROM pg_indexes WHERE indexname = 'entries_trigrams'")).toHaveLength(indexes);
+    await store.run(
+      `INSERT INTO entries (number, origin, state, status, search, submitter, priority, class, arrived_at, spec)
+       SELECT n, 'file', 'succeeded', CASE WHEN n = 2000 THEN 'HO' END,
+         CASE WHEN n % 1000 = 0 THEN 'a/pay_' ELSE 'a/inv_' END || n || '.csv', '', 10, 1, n, '{}'
+       FROM generate_series(1, 12000) AS n`,
+    );
+    for (const wanted of ['PAY_', 'pay_*.csv']) {
+      const found = [];
+      let cursor;
+      do {
+        const page = await findHistory(store, { name: wanted, limit: 4, cursor });
+        found.push(...page.items.map(({ number }) => number / 1000));
+        cursor = page.next;
+      } while (cursor);
+      expect(found).toEqual([12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1]);
+    }
+  });
 
   it('gets no tables from a command that only reads', async () => {
     const store = await server.newDatabase();

@@ -2,10 +2,13 @@ import type { HistoryQuery, Page } from '../../api/operations.ts';
 import { activeStates, type EntryState } from '../../api/types.ts';
 import { fold } from '../../base/names.ts';
 import type { EntryRow } from '../entry.ts';
+import { numbersByName } from '../name-index.ts';
 import type { Sql } from '../sql.ts';
 import { allOf, anyOf, type Condition, given, like, likePattern, oneOf } from './conditions.ts';
 import { pageSize, readCursor, toPage } from './paging.ts';
 import { indexedBy, scan, spanOf } from './scan.ts';
+
+const RECENT = 5000;
 
 /** Newest first. */
 export async function findHistory(sql: Sql, query: HistoryQuery): Promise<Page<EntryRow>> {
@@ -36,16 +39,27 @@ export async function findHistory(sql: Sql, query: HistoryQuery): Promise<Page<E
   }
   const span = await spanOf(sql, 'entries', query.since, query.until);
   const filter = allOf(where, oneOf(sql, 'state', query.state));
-  for await (const row of scan<EntryRow>(
-    sql,
-    { ...span, high: Math.min(span.high, before - 1) },
-    filter,
-    'DESC',
-    size + 1,
-  )) {
-    if (rows.push(row) > size) break;
+  const fill = async (low: number, high: number): Promise<void> => {
+    for await (const row of scan<EntryRow>(sql, { ...span, low, high }, filter, 'DESC', size + 1)) {
+      if (rows.push(row) > size) return;
+    }
+  };
+  // A common name fills the page from the newest entries, sooner than any index could.
+  const high = Math.min(span.high, before - 1);
+  const recent = Math.max(span.low, high - RECENT);
+  await fill(recent, high);
+  if (rows.length <= size && recent > span.low) {
+    const numbers = query.name ? await numbersByName(sql, query.name, filter) : undefined;
+    if (numbers) rows.push(...(await newestOf(sql, numbers, recent, size + 1 - rows.length)));
+    else await fill(span.low, recent - 1);
   }
   return toPage(rows, size, (row) => row.number);
+}
+
+async function newestOf(sql: Sql, numbers: number[], below: number, most: number): Promise<EntryRow[]> {
+  const newest = numbers.filter((number) => number < below).sort((a, b) => b - a);
+  const listed = oneOf(sql, 'number', newest.slice(0, most));
+  return listed ? sql.all(`SELECT * FROM entries WHERE ${listed.text} ORDER BY number DESC`, listed.values) : [];
 }
 
 /** Every state but 'succeeded' is in a partial index, whose condition the statement must repeat. */
