@@ -38,6 +38,8 @@ interface Survey {
 export interface OwnFiles {
   /** A link in the last part counts as the link itself, and with `follow` also as what it leads to. */
   include(path: string, follow?: boolean): Promise<boolean>;
+  /** Enough for a file that is only replaced, which leaves a file with a second name as it is. */
+  includeName(path: string): Promise<boolean>;
   /** Tells by its name alone whether an entry of this folder is one. */
   namesIn(folder: string): Promise<(name: string) => boolean>;
   /** Whether a name that someone else chooses below this folder could be one. */
@@ -50,7 +52,7 @@ const surveys = new WeakMap<Settings, { latest?: Promise<Survey>; programs?: Pro
 export function ownFiles(settings: Settings): OwnFiles {
   const startedAt = performance.now();
   const look = remembering(statsOf);
-  const trailOf = remembering((folder) => follow(folder, look));
+  const trailOf = remembering((folder: string) => follow(folder, look));
 
   /** A yes is never given on an old survey, since an inode may have been used again. */
   async function judged<Answer>(judge: (survey: Survey) => Promise<Answer>): Promise<Answer> {
@@ -73,8 +75,12 @@ export function ownFiles(settings: Settings): OwnFiles {
       reachable.some(({ own, rest }) => `${rest && `${rest}/`}${fold(name)}/`.startsWith(`${own}/`));
   }
 
+  const testsBy = remembering((survey: Survey) => remembering((folder: string) => isOwnName(survey, folder)));
+  const includeName = async (survey: Survey, path: string): Promise<boolean> =>
+    (await testsBy(survey)(dirname(path)))(basename(path));
+
   async function include(survey: Survey, path: string): Promise<boolean> {
-    if ((await isOwnName(survey, dirname(path)))(basename(path))) return true;
+    if (await includeName(survey, path)) return true;
     const stats = await look(path);
     if (!stats) return false;
     const id = idOf(stats, path);
@@ -86,6 +92,7 @@ export function ownFiles(settings: Settings): OwnFiles {
       judged(
         async (survey) => (await include(survey, path)) || (follows && include(survey, (await trailOf(path)).path)),
       ),
+    includeName: (path) => judged((survey) => includeName(survey, path)),
     namesIn: async (folder) => isOwnName(await surveySince(settings, startedAt - SURVEY_STANDS_MS), folder),
     lieBelow: (folder) =>
       judged(async (survey) => {
@@ -119,7 +126,7 @@ async function survey(settings: Settings, programsIn: (files: string[]) => Promi
   const at = performance.now();
   const { whole, stores, shelves } = await ownPlaces(settings);
   // What dropgate cannot look at, it cannot hand to a partner either.
-  const look = remembering((path) => statsOf(path).catch(() => undefined));
+  const look = remembering((path: string) => statsOf(path).catch(() => undefined));
   const [names, endings] = [new Map<string, Set<string>>(), new Map<string, RegExp[]>()];
   const [folders, above, files] = [new Set<string>(), new Set<string>(), new Set<string>()];
   const name = ({ id, rest }: Trail['steps'][number]): void =>
@@ -200,8 +207,8 @@ async function statsOf(path: string): Promise<BigIntStats | undefined> {
   }
 }
 
-export function remembering<Value>(find: (key: string) => Value): (key: string) => Value {
-  const known = new Map<string, Value>();
+export function remembering<Value, Key = string>(find: (key: Key) => Value): (key: Key) => Value {
+  const known = new Map<Key, Value>();
   return (key) => {
     if (!known.has(key)) known.set(key, find(key));
     return known.get(key) as Value;

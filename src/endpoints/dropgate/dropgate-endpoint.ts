@@ -68,7 +68,7 @@ export function dropgateEndpoint(partner: PartnerSettings, context: EndpointCont
       if (!(await pool.abilities()).includes('receipts')) return undefined;
       return decode(receiptsShape, await ask(pool, { op: 'receipts', tokens }));
     },
-    probe: () => tell({ op: 'probe' }),
+    probe: () => pool.probe(),
     close: () => pool.close(),
     commands: commandsOver(pool),
   };

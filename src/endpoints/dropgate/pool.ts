@@ -25,6 +25,8 @@ export interface Pool {
     options: CallOptions,
     use: (call: Call, markLarge: () => void) => Promise<Result>,
   ): Promise<Result>;
+  /** Resolves once the partner has answered, to a call or to the greeting of a new connection. */
+  probe(): Promise<void>;
   /** What this node and the partner can both do. */
   abilities(): Promise<Ability[]>;
   close(): Promise<void>;
@@ -69,6 +71,10 @@ export function createPool(partner: PartnerSettings, context: EndpointContext): 
       } finally {
         if (large) unmark();
       }
+    },
+    async probe() {
+      const { connection, opened } = choose();
+      await (connection?.start({ op: 'probe' }, undefined, (call) => call.answer) ?? opened);
     },
     abilities: async () => (await choose().opened).can,
     async close() {

@@ -5,6 +5,7 @@ import { errorCode, Fault, systemFault } from '../../../base/fault.ts';
 import { fold, nameFromBytes, nameToBytes, systemPath, TEMPORARY_PREFIX } from '../../../base/names.ts';
 import { ownFiles, remembering } from '../../../core/partners/own-files.ts';
 import type { SenderSettings, Settings } from '../../../model/settings.ts';
+import type { IfExists } from '../../../model/work.ts';
 
 /** A sender's path, as this host knows it. */
 export interface Confined {
@@ -13,8 +14,13 @@ export interface Confined {
   full: string;
 }
 
-/** With `folder`, the last part may not be a link either. Throws 'refused' for what is not the sender's. */
-export type Confine = (sender: SenderSettings, path: string, folder?: boolean) => Promise<Confined>;
+/** A `folder` may not be a link itself. What has a `name` that is only given anew is never opened. */
+type Use = 'file' | 'folder' | 'name';
+
+export const useFor = (ifExists: IfExists): Use => (ifExists === 'append' ? 'file' : 'name');
+
+/** Throws 'refused' for what is not the sender's. */
+export type Confine = (sender: SenderSettings, path: string, use?: Use) => Promise<Confined>;
 
 export function isWithin(path: string, folder: string): boolean {
   return path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
@@ -53,31 +59,34 @@ export function partsBelowRoot(path: string): string[] {
  * and nothing is remembered from one batch to the next. No call can make a link or move a folder.
  */
 export function createConfine(settings: () => Settings): Confine {
-  type Asked = { root: string; parts: string[]; folder: boolean };
+  type Asked = { root: string; parts: string[]; use: Use };
 
   const check = batched<Asked, unknown>((batch) => {
     const own = ownFiles(settings());
-    const librariesIn = remembering((root) => librariesBelow(root, settings()));
+    const librariesIn = remembering((root: string) => librariesBelow(root, settings()));
     const isLink = remembering(linkAt);
 
-    async function faultOf({ root, parts, folder }: Asked): Promise<unknown> {
-      for (let depth = 1; depth <= parts.length - (folder ? 0 : 1); depth++) {
+    async function faultOf({ root, parts, use }: Asked): Promise<unknown> {
+      for (let depth = 1; depth <= parts.length - (use === 'folder' ? 0 : 1); depth++) {
         const through = parts.slice(0, depth).join('/');
         const link = await isLink(root + sep + through);
         if (link) return new Fault('refused', `/${through} is a symbolic link, and links are not followed`);
         if (link === undefined) break;
       }
       const below = parts.join('/');
+      const full = join(root, below);
       // The root itself may be a link.
-      const isOwn = isInLibrary(below, await librariesIn(root)) || (await own.include(join(root, below), below === ''));
+      const isOwn =
+        isInLibrary(below, await librariesIn(root)) ||
+        (await (use === 'name' ? own.includeName(full) : own.include(full, below === '')));
       return isOwn ? new Fault('refused', `/${below} belongs to the receiving dropgate itself`) : undefined;
     }
     return Promise.all(batch.map((asked) => faultOf(asked).catch((error) => error)));
   });
 
-  return async ({ root }, path, folder = false) => {
+  return async ({ root }, path, use = 'file') => {
     const parts = partsBelowRoot(path);
-    const fault = await check({ root, parts, folder });
+    const fault = await check({ root, parts, use });
     if (fault) throw fault;
     const below = parts.join('/');
     return { below, full: join(root, below) };

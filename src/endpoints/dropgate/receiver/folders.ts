@@ -32,7 +32,7 @@ export async function listFolder(
   request: RequestFor<'list'>,
   { link, id, sender }: IncomingCall,
 ): Promise<void> {
-  const { full } = await confine(sender, request.path, true);
+  const { full } = await confine(sender, request.path, 'folder');
   const isOwn = await ownFiles(settings()).namesIn(full);
   const entries = (await local.list(full)).filter(({ name }) => !name.startsWith(TEMPORARY_PREFIX) && !isOwn(name));
   for (let at = 0; at < entries.length && !link.closed; at += ENTRIES_PER_FRAME) {

@@ -6,6 +6,7 @@ import type { Json } from '../../endpoint.ts';
 import { Inflow } from '../flow.ts';
 import { Frame, type RequestFor, windowFor } from '../messages.ts';
 import type { IncomingCall, Receiver } from './call.ts';
+import { useFor } from './confine.ts';
 import { type Inspected, inspector } from './inspect.ts';
 import { scoped } from './records.ts';
 import { refuseOver, type StagedFiles, type Ticket } from './staged-files.ts';
@@ -42,7 +43,7 @@ export function receiveFiles(receiver: Receiver, files: StagedFiles): FileRecept
     const { link, id, sender, startedAt } = call;
     const { ifExists, resume } = request;
     files.forget(token);
-    const { below, full: path } = await confine(sender, request.path);
+    const { below, full: path } = await confine(sender, request.path, useFor(ifExists));
     if (below === '') throw new Fault('not-a-file', `Cannot write ${request.path || '/'}: it is a folder`);
     const sizeBefore = ifExists === 'append' ? await files.sizeToAppendTo(path, request.path) : 0;
     const checkSize = (size: number): void => refuseOver(sizeBefore + size, request.path, call);

@@ -7,6 +7,7 @@ import { systemPath } from '../../../base/names.ts';
 import type { Json, Staged } from '../../endpoint.ts';
 import type { RequestFor } from '../messages.ts';
 import type { IncomingCall, Receiver } from './call.ts';
+import { useFor } from './confine.ts';
 import type { Seal } from './seal.ts';
 import { partialFile } from './sweep.ts';
 import { createTurns } from './turns.ts';
@@ -62,7 +63,7 @@ export class StagedFiles {
     { sender }: IncomingCall,
     token: string,
   ): Promise<Presented | undefined> {
-    const { below, full: path } = await this.#receiver.confine(sender, request.path);
+    const { below, full: path } = await this.#receiver.confine(sender, request.path, useFor(request.ifExists));
     const [, signature = '', text = ''] =
       (typeof request.detail === 'string' && /^(\S+) (.*)$/s.exec(request.detail)) || [];
     const place: Staged = { path, token, ifExists: request.ifExists };
