@@ -17,8 +17,11 @@ import { readSettings } from './load-settings.ts';
 import { formSchemas } from './schema/json-schema.ts';
 import { inspectedSite } from './site.ts';
 
-/** Holds no state: each call reads the files as they are then. `recent` gives the files to try a draft on. */
-export function createEditing(configFile: string, recent: () => Promise<HistoryEntry[]>): Editing {
+/**
+ * Holds no state: each call reads the files as they are then. `recent` gives the files to try a draft on.
+ * A Process that is being typed is checked against the `running` settings, since that happens at every key.
+ */
+export function createEditing(configFile: string, recent: () => Promise<HistoryEntry[]>, running?: Settings): Editing {
   const file = resolve(configFile);
   const changesOf = (draft: Draft): Map<string, string> => changedFiles(readEditedFiles(file), draft);
   const settings = (): Settings => readSettings(file, new Map()).settings;
@@ -47,7 +50,8 @@ export function createEditing(configFile: string, recent: () => Promise<HistoryE
       const now = settings();
       return [...listLibrary(now).values()].map((path) => readForEditing(path, now));
     },
-    checkProcess: async (name, text) => checkProcess(text.replace(/\r\n?/g, '\n'), name, inspectedSite(settings())),
+    checkProcess: async (name, text) =>
+      checkProcess(text.replace(/\r\n?/g, '\n'), name, inspectedSite(running ?? settings())),
     saveProcess: async (name, text, revision) => saveProcess(settings(), name, text, revision),
   };
 }

@@ -72,18 +72,25 @@ describe('an import', () => {
     expect(notes).toBe('');
   });
 
-  it('picks the rule that File Agent would, for any pattern and path', async () => {
+  it.each(['/w', '/a/b/{', '/b'])('picks the rule that File Agent would, with its folder at %s', async (now) => {
     const word = (signs) => fc.string({ unit: fc.constantFrom(...signs), minLength: 1, maxLength: 4 });
-    const criterion = fc.tuple(fc.constantFrom('MATCH', 'CONTAINS', 'NOT_MATCH'), word([...'ab/**?[{!', '/w/', '/*/']));
+    const criterion = fc.tuple(
+      fc.constantFrom('MATCH', 'CONTAINS', 'NOT_MATCH'),
+      word([...'abw/**?[{!', '/w/', '/*/']),
+    );
     const paths = fc.array(fc.array(word('aab[{!'), { minLength: 1, maxLength: 3 }), { minLength: 40, maxLength: 40 });
     const holds = ([operator, text], path) => {
-      const pattern = text.replace(/[[{]/g, '\\$&').replaceAll('?', '.').replaceAll('*', '.*');
+      const any = operator !== 'CONTAINS' && text.includes('/') ? '[^/]' : '.';
+      const pattern = text.replace(/\*+|[?[{]/g, (sign, at) =>
+        sign === '?' ? any : sign[0] === '*' ? `${at === 0 ? '.' : any}*` : `\\${sign}`,
+      );
       return new RegExp(operator === 'CONTAINS' ? pattern : `^${pattern}$`).test(path) !== (operator === 'NOT_MATCH');
     };
     await fc.assert(
       fc.asyncProperty(fc.array(fc.array(criterion, { minLength: 1, maxLength: 2 })), paths, async (lists, found) => {
         const rules = lists.map((list, at) => rule(`r${at}`, at, { file: list.map((one) => one.join('|')).join(',') }));
-        const { decide } = await loadFrom(imported({ watchDirList: watched({ '/w': true }), rules }).out);
+        const { out } = imported({ watchDirList: watched({ '/w': true }), rules }, { map: [['/w', now]] });
+        const { decide } = await loadFrom(out);
         for (const path of found.map((names) => names.join('/'))) {
           const first = lists.findIndex((list) => list.every((one) => holds(one, `/w/${path}`)));
           expect(decide(path).rule, path).toBe(rules[first]?.name);
@@ -91,6 +98,52 @@ describe('an import', () => {
       }),
       { seed: 9, numRuns: Number(process.env.RUNS ?? 25), endOnFailure: true },
     );
+  });
+
+  it('gives the numbered parts of a path their old values, in each watch', async () => {
+    const procArgs = '&F=%FA_FILE_FOUND. &PARTS=%FA_0.+%FA_1.+%FA_2.';
+    const { out, notes } = imported(
+      {
+        watchDirList: watched({ '/old feeds/north': false, '/ftp/south': false, '/stays/east': false }),
+        rules: [rule('Default rule', 1, { procArgs }), rule('csv', 2, { file: 'MATCH|*.csv', procArgs })],
+      },
+      {
+        map: [
+          ['/old feeds', '/srv/new/home'],
+          ['/ftp/south', '/s'],
+        ],
+      },
+    );
+    const { decide } = await loadFrom(out);
+    const parts = (name, watch) =>
+      decide(name, 1, watch)
+        .action.work.symbols.PARTS.map(({ value }) => value)
+        .join('');
+    for (const name of ['a.csv', 'a.txt']) {
+      expect(['north', 's', 'east'].map((watch) => parts(name, watch))).toEqual(
+        ['old feeds+north', 'ftp+south', 'stays+east'].map((folders) => `${folders}+${name}`),
+      );
+    }
+    expect(decide('a.csv').rule).toBe('csv (north)');
+    expect(notes).toMatch('it is now 3 rules');
+  });
+
+  it('reads a whole configuration, and refuses criteria whose form is not known', async () => {
+    const whole = (criteriaList) => ({
+      version: 1,
+      basicConfig: { apiHost: 'cd1', watchFileInterval: 5, fileCompletionDelay: 2 },
+      watchDirs: { watchDirList: watched({ '/fa/in': false }) },
+      rules: {
+        ruleList: [
+          { name: 'Default rule', procName: 'p.cdp', procArgs: '&F=%FA_FILE_FOUND.', matchCriterion: { criteriaList } },
+        ],
+      },
+    });
+    const { out, notes } = imported(whole([]));
+    const { decide, settings } = await loadFrom(out);
+    expect(settings.watch).toMatchObject([{ settleMs: 120_000, scanIntervalMs: 300_000 }]);
+    expect([decide('a').rule, notes]).toEqual(['default', 'The setting "apiHost" is not carried over.']);
+    expect(imported(whole([{ type: 'NAME' }])).errors[0].message).toMatch('"unknown criteriaList" is not a criterion');
   });
 
   it('finds each file once where one folder lies in another', async () => {

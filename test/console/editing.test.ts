@@ -31,6 +31,18 @@ async function openRules(files) {
 }
 
 describe.skipIf(!hasChromium)('editing in the console', () => {
+  it("shows check's warnings in the form and in the review", async () => {
+    const { press, type, see, dialog } = await openRules();
+    await press('Add a rule');
+    await type('File name', '*.jpg, *.png');
+    await type('Send to', 'out/photos/');
+    await press('Apply');
+    await see('is one pattern, not several', dialog);
+    await press('Apply anyway');
+    await press('Review and save');
+    await see('valid, with 1 warning', dialog);
+  });
+
   it('creates a rule, tries it, shows what it would have changed, and lets it take the next file', async () => {
     const { here, page, press, type, see, row, dialog } = await openRules({ 'in/INV_1.pdf': 'one' });
     await until(() => here.has('out/INV_1.pdf'));

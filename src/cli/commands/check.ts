@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { describeMounts } from '../../agent/folders/describe-mounts.ts';
 import { Fault, formatProblem, isFault, type Problem, ProblemsError } from '../../base/fault.ts';
 import { plural } from '../../base/format.ts';
 import { printable } from '../../base/names.ts';
@@ -38,10 +39,14 @@ function checkConfiguration(file: string, json: boolean): boolean {
   const leftOut = config?.settings.watch.flatMap(({ name, excluded }) =>
     excluded.map((path) => ({ watch: name, path })),
   );
-  if (json) printJson({ ok: config !== undefined, file, ...counts, leftOut, problems });
+  const mounts = config && describeMounts(config.settings.watch);
+  if (json) printJson({ ok: config !== undefined, file, ...counts, leftOut, mounts, problems });
   else {
     for (const { watch, path } of leftOut ?? []) {
       console.log(`The watch "${watch}" leaves out ${printable(displayPath(path))}, which is dropgate's own.`);
+    }
+    for (const { watch, mount, type, decides } of mounts ?? []) {
+      console.log(printable(`The watch "${watch}" is on ${mount} (${type}). ${decides}`));
     }
     const contents = counts ? [plural(counts.watches, 'watch', 'watches'), plural(counts.rules, 'rule')] : [];
     printVerdict(displayPath(file), contents, problems);

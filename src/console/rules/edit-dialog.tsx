@@ -32,7 +32,7 @@ export function EditDialog({ subject, onApply, onClose }: EditDialogProps): VNod
   const library = useQuery('processes', {}).data?.items ?? [];
   const [value, setValue] = useState(subject.value ?? {});
   const [checking, setChecking] = useState(false);
-  const [refusal, setRefusal] = useState<{ errors: Problem[] } | { failure: CallError }>();
+  const [refusal, setRefusal] = useState<{ problems: Problem[] } | { failure: CallError }>();
 
   async function apply(): Promise<void> {
     const draft = subject.put(value);
@@ -40,9 +40,9 @@ export function EditDialog({ subject, onApply, onClose }: EditDialogProps): VNod
     if (refusal) return onApply(draft);
     setChecking(true);
     try {
-      const errors = (await call('review', draft)).problems.filter(({ severity }) => severity === 'error');
-      if (errors.length === 0) return onApply(draft);
-      setRefusal({ errors });
+      const problems = await problemsOf(draft, subject);
+      if (problems.length === 0) return onApply(draft);
+      setRefusal({ problems });
     } catch (error) {
       setRefusal({ failure: asCallError(error) });
     }
@@ -70,6 +70,7 @@ export function EditDialog({ subject, onApply, onClose }: EditDialogProps): VNod
     );
   }
 
+  const onlyWarns = refusal && 'problems' in refusal && refusal.problems.every(({ severity }) => severity !== 'error');
   const remove = (
     <button type="button" class="danger" onClick={() => onApply(subject.put(undefined))}>
       Remove
@@ -80,10 +81,11 @@ export function EditDialog({ subject, onApply, onClose }: EditDialogProps): VNod
       wide
       title={subject.title}
       ready={schemas.data !== undefined}
-      confirm={mayEdit ? (refusal ? 'Keep it unfinished' : 'Apply') : undefined}
+      confirm={mayEdit ? (refusal ? (onlyWarns ? 'Apply anyway' : 'Keep it unfinished') : 'Apply') : undefined}
       disabled={checking || !schemas.data}
       alert={
-        refusal && ('errors' in refusal ? <Problems problems={refusal.errors} /> : <Failure error={refusal.failure} />)
+        refusal &&
+        ('problems' in refusal ? <Problems problems={refusal.problems} /> : <Failure error={refusal.failure} />)
       }
       extra={mayEdit && subject.value && remove}
       onConfirm={apply}
@@ -92,4 +94,12 @@ export function EditDialog({ subject, onApply, onClose }: EditDialogProps): VNod
       <Loaded answer={schemas}>{(loaded) => <fieldset disabled={!mayEdit}>{form(loaded)}</fieldset>}</Loaded>
     </Dialog>
   );
+}
+
+/** Every error, and the warnings that this rule or watch brings: those that the draft would not have without it. */
+async function problemsOf(draft: Draft, subject: Subject): Promise<Problem[]> {
+  const { problems } = await call('review', draft);
+  if (problems.every(({ severity }) => severity === 'error')) return problems;
+  const others = (await call('review', subject.put(undefined))).problems.map(({ message }) => message);
+  return problems.filter(({ severity, message }) => severity === 'error' || !others.includes(message));
 }

@@ -64,11 +64,14 @@ const columns: Column<DraftReview['changes'][number]>[] = [
   { title: 'After saving', cell: ({ after }) => <strong>→ {after ?? 'no rule'}</strong> },
 ];
 
-function Effect({ review: { tried, changes } }: { review: DraftReview }): VNode {
+function Effect({ review: { tried, changes, problems } }: { review: DraftReview }): VNode {
   const recent = plural(tried, 'recent file');
-  if (tried === 0) return <Notice tone="good">The changes are valid. There are no recent files to try them on.</Notice>;
+  const tone = problems.length > 0 ? 'warn' : 'good';
+  const valid = problems.length > 0 ? `valid, with ${plural(problems.length, 'warning')}` : 'valid';
+  if (tried === 0)
+    return <Notice tone={tone}>The changes are {valid}. There are no recent files to try them on.</Notice>;
   if (changes.length === 0)
-    return <Notice tone="good">Tried on {recent}: none would have gone to another rule.</Notice>;
+    return <Notice tone={tone}>Tried on {recent}: none would have gone to another rule.</Notice>;
   return (
     <>
       <Notice tone="warn">

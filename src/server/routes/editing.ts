@@ -17,7 +17,7 @@ const processText = z.strictObject({ file: z.string().min(1).max(1000), text: z.
 
 async function editing({ settings, operations }: Context): Promise<Editing> {
   const { createEditing } = await import('../../config/editing.ts');
-  return createEditing(settings.file, async () => (await operations.history({ limit: RECENT_FILES })).items);
+  return createEditing(settings.file, async () => (await operations.history({ limit: RECENT_FILES })).items, settings);
 }
 
 /** What an administrator reads is saved back, so it must stay as it is written. */

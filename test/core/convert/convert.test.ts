@@ -176,3 +176,22 @@ describe.runIf(hasIconv || process.env.CI)("beside the system's iconv (apt-get i
     },
   );
 });
+
+describe.runIf(hasIconv || process.env.CI)('Japanese text', () => {
+  const signs = Buffer.from('〜‖−¢£¬ 日本');
+
+  it.each(['Shift_JIS', 'EUC-JP'])('keeps the signs that Windows reads otherwise, from %s', async (name) => {
+    const source = iconv(signs, '-f', 'UTF-8', '-t', name);
+    for (const target of ['UTF-8', 'Shift_JIS', 'EUC-JP']) {
+      expect(await convert(pages(name, target), {}, source), target).toEqual(iconv(source, '-f', name, '-t', target));
+    }
+  });
+
+  it("takes Windows' forms of them too, and gives those as cp932", async () => {
+    const windows = Buffer.from('～∥－￠￡￢ 日本');
+    const written = await convert(pages('UTF-8', 'Shift_JIS'), {}, windows);
+    expect(written).toEqual(iconv(signs, '-f', 'UTF-8', '-t', 'Shift_JIS'));
+    expect(await convert(pages(codepageName('cp932'), 'UTF-8'), {}, written)).toEqual(windows);
+    expect(await convert(pages('EUC-JP', 'EUC-JP'), {}, hex('a1c18fa2b7'))).toEqual(hex('a1c18fa2b7'));
+  });
+});
