@@ -1,5 +1,6 @@
 // Preloaded with --require. It sends the program a signal just before or after one file-system call, which makes
 // the narrowest windows for a crash certain. KILL_AT is `before|after CALL PATTERN [SIGNAL]`.
+// With an error's code in place of the signal, every such call fails.
 const fs = require('node:fs');
 const { syncBuiltinESMExports } = require('node:module');
 const threads = require('node:worker_threads');
@@ -9,6 +10,7 @@ let struck = false;
 
 function strike(moment, subject) {
   if (struck || moment !== when || !new RegExp(pattern).test(subject)) return;
+  if (!signal.startsWith('SIG')) throw Object.assign(new Error(signal), { code: signal });
   struck = true;
   fs.writeSync(2, 'struck\n');
   process.kill(process.pid, signal);

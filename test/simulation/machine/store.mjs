@@ -75,7 +75,9 @@ export class Store {
         const result = await work(tx);
         if (wroteEntries) pass('change', 'commit');
         this.#unsynced++;
-        if (wroteEntries) this.#world.onCommit((this.entries = await this.#sql.all(ENTRIES)));
+        if (!wroteEntries) return result;
+        this.entries = await this.#sql.all(ENTRIES);
+        this.#world.onCommit(this.entries);
         return result;
       } catch (error) {
         await this.#sql.run(`ROLLBACK TO ${savepoint}`);

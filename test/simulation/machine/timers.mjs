@@ -29,7 +29,7 @@ class Timer {
 
 /** The timers of whichever program `running()` gives. */
 export function timersOf(running) {
-  const start = (action, ms, repeats) => new Timer(running(), action, ms >= 1 ? ms : 1, repeats);
+  const start = (action, ms, repeats) => new Timer(running(), action, Math.max(ms ?? 1, 1), repeats);
   const setImmediate = (action) => new Timer(running(), action, 0.05);
   const clear = (timer) => timer?.clear();
   const sleep = (ms, value, { signal } = {}) =>
