@@ -1,5 +1,4 @@
 import { mkdirSync, readdirSync, readFileSync, statfsSync, statSync, utimesSync, writeFileSync } from 'node:fs';
-import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
 
 // A dump is JSON lines: [situation, "sql", statement], [situation, "file", path, content] or [situation, "row",
@@ -42,14 +41,14 @@ export function valuesAt(folder, names) {
 }
 
 /** Writes a situation's files into `folder`, and gives the statements that make its store. */
-export function restore(store, situation, folder) {
+export function restore(store, situation, folder, machine) {
   const lines = readFileSync(dumpFile(store), 'utf8').trimEnd().split('\n').map(JSON.parse);
   const all = (wanted) => lines.filter(([name, kind]) => (name === '*' || name === situation) && kind === wanted);
   const files = Object.fromEntries(all('file').map(([, , name, content]) => [name, content]));
   writeFiles(folder, files);
-  const values = valuesAt(folder, Object.keys(files)).set('<host>', hostname());
+  const values = valuesAt(folder, Object.keys(files)).set('<machine>', machine);
   const filled = (text) =>
-    text.replace(/"<file system>"|<site>|<host>|<(identity|ctime) of [^>]+>/g, (name) => values.get(name));
+    text.replace(/"<file system>"|<site>|<machine>|<(identity|ctime) of [^>]+>/g, (name) => values.get(name));
   const literal = (value) => (typeof value === 'string' ? `'${filled(value).replaceAll("'", "''")}'` : value);
   const inserts = all('row').map(
     ([, , table, row]) => `INSERT INTO ${table} (${Object.keys(row)}) VALUES (${Object.values(row).map(literal)})`,

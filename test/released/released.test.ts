@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { mkdirSync, readFileSync } from 'node:fs';
 import pg from 'pg';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { machineId } from '../../src/base/machine.ts';
 import { connectSqlite } from '../../src/store/sqlite.ts';
 import { hasPostgres, startPostgres } from '../support/postgres.ts';
 import { site } from '../support/program.ts';
@@ -30,7 +31,7 @@ async function fill(place, url, statements) {
 async function upgraded(store, name) {
   const url = store === 'postgres' ? await postgres.newDatabase() : undefined;
   const place = await site({ ...settingsOf(situations[name]), store: url });
-  await fill(place, url, restore(store, name, place.folder));
+  await fill(place, url, restore(store, name, place.folder, machineId()));
   const runOnce = async () => {
     const { code, stdout, stderr } = await place.run(['run', '--once']);
     expect(stdout + stderr).not.toContain('A fault in dropgate itself');

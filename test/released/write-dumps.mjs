@@ -86,8 +86,9 @@ async function dump(name, situation, url) {
   values.delete('"<file system>"');
   function portable(value) {
     if (typeof value !== 'string') return value;
-    let text = value.replaceAll(boot, 'an-earlier-boot').replace(HOST, '<host>');
+    let text = value.replaceAll(boot, 'an-earlier-boot').replace(HOST, 'host');
     for (const [key, each] of values) text = text.replaceAll(each, key);
+    text = text.replace(/an-earlier-boot pid:\[\d+\](?= <site>)/g, '<machine>');
     return text.replace(new RegExp(`("detail":\\[\\d+,)${type}\\]`, 'g'), '$1"<file system>"]');
   }
   const rowOf = (row) =>

@@ -11,7 +11,7 @@ import { InDoubt } from '../run/stops.ts';
 import { type Copy, recordOf } from './copy.ts';
 import { look, publish, type Seen } from './publish.ts';
 import { write } from './stage.ts';
-import { abandon, discardCrashed } from './temporary-files.ts';
+import { abandon, discardCrashed, discardOrLeave } from './temporary-files.ts';
 
 const MOST_WRITINGS = 4;
 
@@ -37,12 +37,14 @@ export async function transfer(run: Run, copy: Copy, onEnd: (record: StepRecord)
       target = await run.reach(isWhole(earlier) ? earlier.target : copy.to);
       if (run.cursor.crashed) await discardCrashed(run, copy.id, target);
       proof = await deliver(run, copy, target, startedAt);
-    }
-    const { record } = copies[copy.id] as WholeCopy;
+    } else await discardOrLeave(run, earlier);
+    const { record, phase } = copies[copy.id] as WholeCopy;
     delete copies[copy.id];
     record.endedAt = Date.now();
     record.proof = proof;
     onEnd(record);
+    // Nothing at the partner tells of a direct upload, so a crash would put it in doubt with its source gone.
+    if (phase === 'closing') await run.save();
   } catch (error) {
     if (!isFault(error) || error.retryable) throw atPartner(target?.partner, error);
     const state = copies[copy.id];

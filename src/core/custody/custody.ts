@@ -83,7 +83,7 @@ export class Custody {
   readonly #settings: () => Settings;
   readonly #local: Endpoint;
   readonly #host: string;
-  readonly #filling = new Map<string, Promise<Kept>>();
+  readonly #filling = new Map<string, { kept: Promise<Kept>; signal: AbortSignal }>();
   readonly #rowsOf = batched((parts: Part[]) => findParts(this.#store, parts));
   readonly #reserve = batched((wanted: Parameters<typeof reserveSpace>[2]) =>
     reserveSpace(this.#store, this.#settings().custody, wanted),
@@ -107,9 +107,13 @@ export class Custody {
   /** Gives the part, taking it in from `open` unless it is here already. Throws CustodyFull. */
   put(deposit: Deposit, open: (start?: StagedStart) => Promise<Filling>): Promise<Kept> {
     const key = `${deposit.number} ${deposit.part}`;
-    const filling = this.#filling.get(key) ?? this.#put(deposit, open).finally(() => this.#filling.delete(key));
-    this.#filling.set(key, filling);
-    return filling;
+    const { signal } = deposit;
+    const filling = this.#filling.get(key);
+    // Another run's failure may be its own alone, as when it has lost its lease.
+    if (filling) return filling.signal === signal ? filling.kept : filling.kept.catch(() => this.put(deposit, open));
+    const kept = this.#put(deposit, open).finally(() => this.#filling.delete(key));
+    this.#filling.set(key, { kept, signal });
+    return kept;
   }
 
   /** After a command that was given the file, and may have reworked it. */

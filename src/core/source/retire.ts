@@ -4,7 +4,7 @@ import { isFault } from '../../base/fault.ts';
 import { numberedName } from '../../base/numbered-name.ts';
 import type { Endpoint, Retired, RetireRequest } from '../../endpoints/endpoint.ts';
 import type { SourceState } from '../../model/steps.ts';
-import { type Afterwards, formatLocation, sameStamp } from '../../model/work.ts';
+import { type Afterwards, type FileVersion, formatLocation, sameStamp } from '../../model/work.ts';
 import type { Spec } from '../../store/entry.ts';
 import { hashSource } from '../hash-source.ts';
 import { atPartner } from '../partners/partner-fault.ts';
@@ -24,13 +24,13 @@ export async function takeAway(run: Run, file: Retiree, afterwards: Afterwards):
   const { source, marker, name, state = run.cursor } = file;
   const { endpoint, path, partner } = await run.reach(whereNow(run, source));
   const to = afterwards.kind === 'move' ? whereNow(run, { path: afterwards.to }).path : undefined;
-  const token = run.localKeyOf(name === undefined ? 'source' : `source-${hash('sha256', name, 'hex').slice(0, 16)}`);
-  const request = { path, to, version: state.version ?? file.version, token };
+  const request = { path, to, version: state.version ?? file.version, token: retiringToken(run, name) };
   const subject = name === undefined ? 'The source' : `Its companion ${name}`;
   try {
     await run.context.lease.confirm(run.signal);
-    const retired = await retireVersion(endpoint, request, state.sha256, run.signal);
+    let retired = await retireVersion(endpoint, request, state.sha256, run.signal);
     const released = retired.outcome !== 'changed' || retired.version.identity !== request.version.identity;
+    if (retired.outcome !== 'done') retired = (await retiredEarlier(run, endpoint, request, retired)) ?? retired;
     if (name === undefined) run.released = released;
     if (retired.outcome === 'changed') {
       run.note(
@@ -40,12 +40,12 @@ export async function takeAway(run: Run, file: Retiree, afterwards: Afterwards):
       return false;
     }
     if (marker !== undefined) await endpoint.remove(whereNow(run, { path: marker }).path);
-    if (retired.outcome === 'missing' && !(await wasRetiredEarlier(run, endpoint, request))) {
+    if (retired.outcome === 'missing') {
       run.note('kept', `${name ?? 'It'} was no longer there to be ${to === undefined ? 'deleted' : 'moved'}`);
       return false;
     }
     state.deleted = to === undefined || undefined;
-    state.movedTo = ('to' in retired && retired.to) || to;
+    state.movedTo = retired.to ?? to;
     if (state.movedTo === undefined) run.note('deleted', `${subject} was deleted`);
     else run.note('moved', `${subject} was moved to ${formatLocation({ partner, path: state.movedTo })}`);
     return true;
@@ -92,13 +92,27 @@ export async function bringBack(run: Run, file: Retiree, movedTo: string): Promi
   await run.save();
 }
 
-async function wasRetiredEarlier(
+export function retiringToken(run: Run, companion: string | undefined): string {
+  return run.localKeyOf(companion === undefined ? 'source' : `source-${hash('sha256', companion, 'hex').slice(0, 16)}`);
+}
+
+/** What a run that crashed has done to a file that is no longer in its place. */
+async function retiredEarlier(
   { row, cursor }: Run,
   endpoint: Endpoint,
   { to, version }: RetireRequest,
-): Promise<boolean> {
-  if (row.generation === 1 || cursor.standIn?.kind === 'custody') return false;
-  return to === undefined || (await endpoint.stat(to))?.version.size === version.size;
+  { outcome }: Retired,
+): Promise<Retired | undefined> {
+  if (row.generation === 1 || cursor.standIn?.kind === 'custody') return undefined;
+  if (to === undefined) return outcome === 'missing' ? { outcome: 'done' } : undefined;
+  // A partner's move may not keep the time.
+  const isIt = (found: FileVersion): boolean =>
+    isAlike(found, version) || (!endpoint.retire && outcome === 'missing' && found.size === version.size);
+  for (let number = 0; ; number++) {
+    const found = await endpoint.stat(numberedName(to, number));
+    if (found === undefined) return undefined;
+    if (isIt(found.version)) return { outcome: 'done', to: numberedName(to, number) };
+  }
 }
 
 /** Where the protocol has no way to be sure: looks, and then acts. */
