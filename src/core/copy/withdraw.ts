@@ -2,6 +2,7 @@ import { isFault } from '../../base/fault.ts';
 import { type Action, abandoned, isWhole, nextAction, type WholeCopy } from '../../model/copy.ts';
 import type { StepRecord } from '../../model/records.ts';
 import type { Run } from '../run/run.ts';
+import { finishRetiring } from '../source/finish-retiring.ts';
 import { look, publish } from './publish.ts';
 
 /** For a cancel: a whole copy is taken back, unless it turns out to have been published already. */
@@ -26,6 +27,7 @@ export async function withdrawCopies(run: Run): Promise<void> {
     copies[id] = abandoned(state);
   }
   await run.save();
+  await finishRetiring(run);
 }
 
 async function settle(run: Run, state: WholeCopy): Promise<Action> {

@@ -1,0 +1,33 @@
+import { dirname, join } from 'node:path';
+import { isFault } from '../../base/fault.ts';
+import { temporaryName } from '../../base/names.ts';
+import { eventOf } from '../run/fields.ts';
+import type { Run } from '../run/run.ts';
+import { whereNow } from './arrival.ts';
+import { type Retiree, retiringToken, takeAway } from './retire.ts';
+
+/** For a cancel: a source that an earlier run had set aside would otherwise stay hidden for good. */
+export async function finishRetiring(run: Run): Promise<void> {
+  const { spec, cursor, row, context } = run;
+  const codes = Object.values(cursor.codes);
+  if (!spec.file || spec.file.source.partner !== undefined || row.generation === 1 || codes.length === 0) return;
+  const which = codes.every((code) => code === 0) ? 'onSuccess' : 'onFailure';
+  const files: [Retiree, typeof spec.onSuccess][] = [[spec.file, spec[which]]];
+  for (const [file, afterwards] of files) {
+    if (afterwards === undefined || afterwards.kind === 'keep') continue;
+    const token = retiringToken(run, file.name);
+    const aside = join(dirname(whereNow(run, file.source).path), temporaryName(token));
+    if (afterwards.kind === 'move') {
+      // The local endpoint's name for a copy on its way to another file system.
+      run.leftovers.push({ copy: { target: whereNow(run, { path: afterwards.to }), token: `${token}-copy` } });
+    }
+    try {
+      if (await context.partners.local.stat(aside)) await takeAway(run, file, afterwards);
+    } catch (error) {
+      if (!isFault(error)) throw error;
+      const text = `It is cancelled, and its source may be left under the hidden name ${aside}. ${error.message}`;
+      run.note('kept', text);
+      run.events.push(eventOf(run, { title: 'FileStuck', fault: true }, text, { cause: error.message }));
+    }
+  }
+}
