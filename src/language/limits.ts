@@ -6,7 +6,13 @@ export const MAX_PROCESS_NAME = 256;
 /** Of each severity, for one Process. */
 export const MAX_PROBLEMS = 50;
 
-/** Characters that substitution may produce from so many that were written or given. A short text cannot take long. */
-export function roomToExpand(written: number): number {
-  return Math.min(512 * 1024 + 64 * written, 16 * 1024 * 1024);
+/**
+ * What filling in symbols may take, for a Process's text and the values that it is given, in characters.
+ * It grows with them, so that a short text cannot take long.
+ */
+export function roomToExpand(text: number, given: number): { characters: number; lookUps: number } {
+  return {
+    characters: Math.min(512 * 1024 + 4 * text + 32 * given, 16 * 1024 * 1024),
+    lookUps: Math.min(2000 + text / 2, 100_000),
+  };
 }

@@ -3,6 +3,7 @@ type Iconv = typeof import('iconv-lite');
 interface Definition {
   table(): string[][];
   encodeAdd?: Record<string, number>;
+  encodeSkipVals?: unknown[];
 }
 
 // iconv-lite reads six signs of JIS X 0208 as Windows does. In EUC-JP that makes the wave dash the same as another
@@ -34,6 +35,8 @@ export function standardJapanese(name: 'Shift_JIS' | 'EUC-JP', iconv: Iconv): st
   encodings[`standard${base}`] ??= {
     ...windows,
     table: () => [...windows.table(), ...SIGNS.map((sign) => [sign[column].toString(16), sign[0]])],
+    // IBM's second code for the last of the signs.
+    encodeSkipVals: [...(windows.encodeSkipVals ?? []), ...(base === 'shiftjis' ? [0xfa54] : [])],
     encodeAdd: { ...windows.encodeAdd, ...Object.fromEntries(SIGNS.map((sign) => [sign[1], sign[column]])) },
   };
   return `standard${base}`;

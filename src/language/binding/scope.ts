@@ -36,8 +36,6 @@ interface Walk {
 
 const REFERENCE = new RegExp(`&&|(?<=[<>])&\\d|&(\\w+)|%(${INTRINSIC_NAMES})(?![a-z])`, 'gi');
 const LETTER_CASE = /^:(lower|upper)(?![a-z\d])/i;
-/** In characters: what it takes to fill in one symbol, however short its value. */
-const LOOK_UP_COST = 100;
 const WHOLE_INTRINSIC = new RegExp(`^%(?:${INTRINSIC_NAMES})$`, 'i');
 /** What stands for a value that is known only at submit. */
 export const UNKNOWN: Piece = { kind: 'data', value: 'any name' };
@@ -55,7 +53,7 @@ export class Scope {
   readonly #checking: boolean;
   readonly #knowsValues: boolean;
   #statements = 0;
-  #budget: number;
+  readonly #room: ReturnType<typeof roomToExpand>;
 
   constructor(bindings: Bindings, report: Report, stage: Stage) {
     this.#bindings = bindings;
@@ -64,7 +62,10 @@ export class Scope {
     this.#checking = stage !== 'binding';
     this.#knowsValues = stage !== 'checking';
     const given = Object.values(bindings.symbols).flatMap((pieces) => pieces.map(({ value }) => value.length));
-    this.#budget = roomToExpand(given.reduce((sum, length) => sum + length, report.textLength));
+    this.#room = roomToExpand(
+      report.textLength,
+      given.reduce((sum, length) => sum + length, 0),
+    );
   }
 
   get node(): string {
@@ -110,7 +111,7 @@ export class Scope {
   }
 
   #text(text: string, dropQuotes: boolean, walk: Walk, pieces: Piece[]): boolean {
-    if (!this.#spend(text.length + 16, walk)) return false;
+    if (!this.#spend(text.length + 1, walk)) return false;
     let done = 0;
     let complete = true;
     for (const { 0: whole, 1: letters, 2: intrinsic, index } of text.matchAll(REFERENCE)) {
@@ -130,7 +131,7 @@ export class Scope {
       } else continue;
       complete &&= value !== undefined;
       if (!complete && walk.within.length > 0) return false;
-      if (!this.#spend((value?.length ?? 0) * 8, walk)) return false;
+      if (!this.#spend(value?.length ?? 0, walk)) return false;
       append(pieces, { kind: 'text', value: text.slice(done, index) });
       for (const piece of dropQuotes ? withoutQuotes(value ?? []) : (value ?? [])) append(pieces, piece);
       done = index + length;
@@ -139,15 +140,15 @@ export class Scope {
     return complete;
   }
 
-  #spend(characters: number, walk: Walk): boolean {
-    const hadRoom = this.#budget >= 0;
-    this.#budget -= characters;
-    if (hadRoom && this.#budget < 0)
-      this.#report.error(
-        walk.at,
-        'The symbols here grow to more than 16 MB of text, or far more than the Process holds.',
-      );
-    return this.#budget >= 0;
+  #spend(characters: number, walk: Walk, lookUps = 0): boolean {
+    const room = this.#room;
+    const hasRoom = (): boolean => room.characters >= 0 && room.lookUps >= 0;
+    if (!hasRoom()) return false;
+    room.characters -= characters;
+    room.lookUps -= lookUps;
+    if (hasRoom()) return true;
+    this.#report.error(walk.at, 'The symbols here grow to far more than the Process holds, or to more than 16 MB.');
+    return false;
   }
 
   #visible(name: string, walk: Walk): Definition | undefined {
@@ -170,7 +171,7 @@ export class Scope {
     const definition = this.#visible(name, walk);
     const supplied = definition?.isDefault === false ? undefined : this.#supplied.get(name);
     const source = supplied ?? definition;
-    if (source === undefined || !this.#spend(LOOK_UP_COST, walk)) return undefined;
+    if (source === undefined || !this.#spend(0, walk, 1)) return undefined;
     if (walk.within.includes(source)) {
       if (supplied) return [{ kind: 'text', value: `&${name}` }];
       return this.#report.error(walk.at, `&${name} is defined by itself. Give it a value of its own.`);
