@@ -16,6 +16,8 @@ import { Watch } from './watching/watch.ts';
 
 /** How long `drained` waits, beyond settling, for an open writer or an absent gatekeeper. */
 const PATIENCE_MS = 10_000;
+/** An open writer has been waited for already. */
+const SECOND_PATIENCE_MS = 2000;
 /** A hung mount or a slow partner must not keep the rest from starting. */
 const READY_MS = 5000;
 
@@ -35,6 +37,8 @@ export interface Agent {
   ready: Promise<void>;
   /** For `once`: all that was there is submitted, but for what the sentences in `left` name. */
   drained(patienceMs?: number): Promise<{ left: string[] }>;
+  /** For `once`, after the work has ended: scans each watch for what that work has put there. */
+  lookAgain(): Promise<{ left: string[]; foundMore: boolean }>;
   update(settings: Settings, rules: RuleBook, schedules: Config['schedules']): Promise<void>;
   status(): { watches: WatchStatus[]; expects: ExpectStatus[]; problems: string[] };
   stop(): Promise<void>;
@@ -46,7 +50,18 @@ export function startAgent(options: AgentOptions): Agent {
   const outbox = new Outbox(stopping.signal);
   const reported = new Set<string>();
   const { node } = options.settings;
-  const context: AgentContext = { node, rules: options.rules, gatekeeper, outbox, log, once, listPartner, onError };
+  let { partners } = options.settings;
+  const context: AgentContext = {
+    node,
+    rules: options.rules,
+    gatekeeper,
+    outbox,
+    log,
+    once,
+    listPartner,
+    onError,
+    hoursOf: (partner) => partners[partner]?.hours,
+  };
   const losses = detectLostEvents(() => {
     for (const watch of watches) watch.scanSoon();
   });
@@ -81,6 +96,7 @@ export function startAgent(options: AgentOptions): Agent {
     await Promise.all(watches.filter((watch) => !kept.includes(watch)).map((watch) => watch.stop()));
     if (isStopped) return;
     context.rules = rules;
+    partners = settings.partners;
     for (const watch of kept) watch.rulesChanged();
     watches = settings.watch.map(
       (next) => kept.find((watch) => watch.settings.name === next.name) ?? new Watch(next, context, losses.countEvent),
@@ -89,18 +105,26 @@ export function startAgent(options: AgentOptions): Agent {
     if (!isStopped) await allReady();
   }
 
+  async function drained(patienceMs = PATIENCE_MS): Promise<{ left: string[] }> {
+    await updating;
+    const left: string[] = [];
+    // Watches first: an expected file may be among what they find.
+    for (const group of [watches, sources?.running ?? []]) {
+      left.push(...(await Promise.all(group.map((part) => part.drained(patienceMs)))).flat());
+    }
+    await within(patienceMs, outbox.idle());
+    if (outbox.problem) left.push(`Events could not be stored. ${outbox.problem}`);
+    return { left };
+  }
+
   return {
     ready: updating.then(allReady),
-    async drained(patienceMs = PATIENCE_MS) {
-      await updating;
-      const left: string[] = [];
-      // Watches first: an expected file may be among what they find.
-      for (const group of [watches, sources?.running ?? []]) {
-        left.push(...(await Promise.all(group.map((part) => part.drained(patienceMs)))).flat());
-      }
-      await within(patienceMs, outbox.idle());
-      if (outbox.problem) left.push(`Events could not be stored. ${outbox.problem}`);
-      return { left };
+    drained,
+    async lookAgain() {
+      const count = (): number => watches.reduce((sum, watch) => sum + watch.accepted, 0);
+      const before = count();
+      for (const watch of watches) watch.scanAgain();
+      return { ...(await drained(SECOND_PATIENCE_MS)), foundMore: count() > before };
     },
     update(settings, rules, schedules) {
       updating = updating.catch(() => {}).then(() => update(settings, rules, schedules));

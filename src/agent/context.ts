@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Log } from '../base/log.ts';
 import type { Gatekeeper } from '../core/gatekeeper.ts';
 import type { Entry } from '../endpoints/endpoint.ts';
+import type { Hours } from '../model/steps.ts';
 import type { RuleBook } from '../rules/rule-book.ts';
 import type { Outbox } from './outbox.ts';
 
@@ -14,6 +15,7 @@ export interface AgentContext {
   log: Log;
   once: boolean;
   listPartner(partner: string, folder: string): Promise<Entry[]>;
+  hoursOf?(partner: string): Hours | undefined;
   /** For a bug; expected failures are handled where they happen. */
   onError(error: unknown): void;
 }

@@ -8,6 +8,7 @@ interface CommandEntry {
 export const commands: Record<string, CommandEntry> = {
   init: { summary: 'create a starter configuration, rules and folders', load: () => import('./commands/init.ts') },
   run: { summary: 'watch and deliver', load: () => import('./commands/run.ts') },
+  watch: { summary: 'watch one folder, with no configuration', load: () => import('./commands/watch.ts') },
   stop: { summary: 'stop the running dropgates', load: () => import('./commands/stop.ts') },
   check: { summary: 'check the configuration, or Process files', load: () => import('./commands/check.ts') },
   explain: {
@@ -56,7 +57,6 @@ export const commands: Record<string, CommandEntry> = {
 /** What other tools call a command. */
 export const otherNames = new Map([
   ['start', 'run'],
-  ['watch', 'run'],
   ['validate', 'check'],
   ['log', 'history'],
   ['logs', 'history'],

@@ -70,5 +70,7 @@ function withoutText(action: Action): Action {
 function submissionWithoutText(submission: Submission): Submission {
   const { decision } = submission;
   if (decision.kind !== 'act') return submission;
-  return { ...submission, decision: { ...decision, action: withoutText(decision.action) } };
+  // A core from before steps drops keys that it does not know, and would send in the clear. This kind it refuses.
+  const kind = (decision.action.steps ? 'steps' : 'act') as 'act';
+  return { ...submission, decision: { ...decision, kind, action: withoutText(decision.action) } };
 }

@@ -7,6 +7,7 @@ import { pausedPartners } from '../store/queries/count-work.ts';
 import { awaitedPartners, nextTimer, wakeCalled, wakeDue, wakeForPartner } from '../store/requeue.ts';
 import { startNotifier } from './events/notifier.ts';
 import { startEventRouter } from './events/router.ts';
+import { startPurging } from './purge.ts';
 import { runDueRetained, runInitialRetained } from './queue/retained.ts';
 import { startReceipts } from './receipts/duty.ts';
 import type { RunContext } from './run/run.ts';
@@ -53,6 +54,7 @@ export async function startDuties(options: DutyOptions): Promise<Duties> {
   };
   const router = startEventRouter({ store, settings, log, decide, onFault, onWork, onError: onFinalError });
   const ticks = startTicks(options, scheduler);
+  const purging = startPurging(context);
   const tidying = startLoop(TIDY_MS.most, () => tidy(options), onError);
 
   return {
@@ -66,6 +68,7 @@ export async function startDuties(options: DutyOptions): Promise<Duties> {
     async flush() {
       await sweepTemporaryFiles(store, partners);
       await receipts.flush();
+      await purging.flush().catch(onError);
       await keeper.flush().catch(onError);
       await router.idle();
       await notifier.idle();
@@ -75,6 +78,7 @@ export async function startDuties(options: DutyOptions): Promise<Duties> {
     },
     async stop(shutdown) {
       void tidying.stop();
+      void purging.stop();
       void keeper.stop();
       void receipts.stop();
       await scheduler.stop(shutdown);

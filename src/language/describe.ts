@@ -1,5 +1,6 @@
 import { printable } from '../base/names.ts';
 import { scrubber } from '../base/secrets.ts';
+import { describeTransform } from '../model/steps.ts';
 import { maskPasswords } from './mask.ts';
 import type { CopyClause, CopyStep, ProcessOptions, Program, StartTime, Step } from './program.ts';
 
@@ -64,10 +65,14 @@ function describeAnswers({ answers }: Step): string | undefined {
   return pair('answer', answers && (answers === 'any' || `(${answers})`));
 }
 
-function describeCopy({ from, to, ifExists, mode, checkpoint, compress }: CopyStep): Words {
+function describeCopy({ from, to, ifExists, mode, checkpoint, compress, transform }: CopyStep): Words {
   const target = join(...describeClause(to), pair('disp', DISP[ifExists]), pair('permiss', mode?.toString(8)));
   const tuning = [pair('ckpt', checkpoint === 0 ? 'no' : checkpoint), compress !== undefined && 'compress'];
-  return [`copy from (${join(...describeClause(from))}) to (${target})`, ...tuning];
+  return [
+    `copy from (${join(...describeClause(from))}) to (${target})`,
+    ...tuning,
+    transform && `transform: ${transform.map(describeTransform).join(', then ')}`,
+  ];
 }
 
 function describeClause({ path, wildcard, around, pipe, side, conversion }: CopyClause): Words {

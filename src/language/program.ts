@@ -1,4 +1,4 @@
-import type { Conversion } from '../model/steps.ts';
+import type { Conversion, Transform } from '../model/steps.ts';
 import type { IfExists, Symbols } from '../model/work.ts';
 
 // A Process with its values filled in and its branches flattened to jumps: what the core runs.
@@ -71,6 +71,8 @@ export interface CopyStep extends StepBase {
   checkpoint?: number;
   /** A zlib level. */
   compress?: number;
+  /** The source's, then the target's. */
+  transform?: Transform[];
 }
 
 export interface TaskStep extends StepBase {

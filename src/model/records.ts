@@ -44,10 +44,18 @@ export interface Replaced {
   bytes: 'at-source' | 'in-custody' | 'lost';
 }
 
+export const stepKinds = ['copy', 'task', 'job', 'submit', 'if', 'verify', 'transform'] as const;
+
+/** Whether a step of this kind shows outside dropgate. */
+export function hasEffect(kind: StepRecord['kind']): boolean {
+  return kind !== 'if' && kind !== 'verify' && kind !== 'transform';
+}
+
 /** One finished step. A wildcard copy has one for each file. */
 export interface StepRecord {
+  /** Below 0 for the steps that a rule puts before its `send` or its Process. */
   index: number;
-  kind: 'copy' | 'task' | 'job' | 'submit' | 'if';
+  kind: (typeof stepKinds)[number];
   label?: string;
   startedAt: number;
   endedAt: number;
@@ -87,6 +95,7 @@ export const noteKinds = [
   'kept',
   'custody',
   'resolved',
+  'waiting',
   'receipt',
 ] as const;
 

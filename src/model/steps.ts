@@ -105,6 +105,11 @@ export interface Steps {
   trigger?: Trigger;
 }
 
+/** Whether a target gets anything but the one file, as it is. */
+export function needsParcel({ companions = [], transform, trigger }: Steps): boolean {
+  return transform !== undefined || trigger !== undefined || companions.some(({ targets }) => targets.length > 0);
+}
+
 const ENDINGS: Record<Transform['kind'], { gains?: string; loses?: RegExp }> = {
   gzip: { gains: '.gz' },
   zip: { gains: '.zip' },
@@ -150,6 +155,14 @@ export function pathBeside(path: string, name: string): string {
 export function keyFilesOf(transform: Transform): string[] {
   if (transform.kind === 'encrypt') return [...transform.to, ...(transform.sign ? [transform.sign.file] : [])];
   return transform.kind === 'decrypt' ? [transform.key.file, ...(transform.from ?? [])] : [];
+}
+
+export function withKeysAt(transform: Transform, locate: (file: string) => string): Transform {
+  const located = (key: SecretKey): SecretKey => ({ ...key, file: locate(key.file) });
+  if (transform.kind === 'decrypt')
+    return { ...transform, key: located(transform.key), from: transform.from?.map(locate) };
+  if (transform.kind !== 'encrypt') return transform;
+  return { ...transform, to: transform.to.map(locate), sign: transform.sign && located(transform.sign) };
 }
 
 export function describeTransform(transform: Transform): string {

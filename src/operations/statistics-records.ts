@@ -10,6 +10,8 @@ const stepIds: Record<StepRecord['kind'], string> = {
   job: 'RJED',
   submit: 'SBED',
   if: 'IFED',
+  verify: 'VFED',
+  transform: 'TFED',
 };
 
 const noteIds: Partial<Record<Note['kind'], string>> = {

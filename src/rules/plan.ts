@@ -17,7 +17,7 @@ export type AfterwardsPlan = 'keep' | 'delete' | (Destination & { keepMs?: numbe
 
 /** An Action whose variables are still to be filled in. */
 export interface Plan {
-  send?: { targets: Destination[]; ifExists: IfExists };
+  send?: { key: 'send' | 'move'; targets: Destination[]; ifExists: IfExists };
   process?: { file: string; text?: string; args: [name: string, value: Template][] };
   steps?: StepsPlan;
   onSuccess?: AfterwardsPlan;

@@ -5,7 +5,7 @@ import type { Subjects } from './criteria.ts';
 import { fillPlan } from './plan.ts';
 import { captureGroup, eventSubjects, fileSubjects, type Rule, ruleHolds } from './rule.ts';
 import { indexRules } from './rule-index.ts';
-import { companionTest } from './sets.ts';
+import { type SetRules, setRules } from './sets.ts';
 import type { FoundFile } from './variables.ts';
 
 export interface RuleSet {
@@ -21,12 +21,15 @@ export interface RuleBook extends RuleSet {
   decideEvent(event: NewEvent): Decision;
   /** Whether the decision depends on the file's first line. Left out if no rule asks for one. */
   needsFirstLine?(file: FoundFile): boolean;
-  /** The rule in whose set the file would go, unless an earlier rule takes it. Left out if no rule has sets. */
-  setOf?(file: FoundFile): string | undefined;
+  /** Left out if no rule has companions. */
+  sets?: SetRules;
 }
 
 /** Throws if a file from the watch would come round again when it is put at the target. */
 export type LoopGuard = (watch: string, target: Location) => void;
+
+export const NO_FIRST_LINE =
+  'A first line is not read at a partner, which may hand a file out only once. Send the files to a watch on this host first';
 
 export function createRuleBook(set: RuleSet, refuseLoop: LoopGuard = () => {}): RuleBook {
   const fileRule = firstMatch(set.rules, 'file');
@@ -34,6 +37,7 @@ export function createRuleBook(set: RuleSet, refuseLoop: LoopGuard = () => {}): 
   const namesWatch = ({ tests, plan }: Rule): boolean =>
     !plan?.fixed.receipt && tests.some(({ field }) => field === 'watch');
   const answerRule = firstMatch(awaitedBy ? set.rules.filter(namesWatch) : [], 'file');
+  const lineRule = firstLineRule(set.rules);
   const eventRule = firstMatch(set.rules, 'event');
 
   function decide(rule: Rule | undefined, subjects: Subjects, file?: FoundFile, event?: NewEvent): Decision {
@@ -58,9 +62,13 @@ export function createRuleBook(set: RuleSet, refuseLoop: LoopGuard = () => {}): 
 
   return {
     ...set,
-    needsFirstLine: firstLineTest(set.rules),
-    setOf: setFinder(set, (file) => fileRule(fileSubjects(file), file.size)),
+    needsFirstLine: lineRule && ((file) => lineRule(file) !== undefined),
+    sets: setRules([...set.rules, ...(set.default ? [set.default] : [])], (file) =>
+      fileRule(fileSubjects(file), file.size),
+    ),
     decideFile(file) {
+      const unread = file.source.partner === undefined ? undefined : lineRule?.(file);
+      if (unread) return { kind: 'invalid', rule: unread.name, reason: NO_FIRST_LINE };
       const subjects = fileSubjects(file);
       const awaiting = awaitedBy?.(file);
       if (awaiting) return decideAnswer(awaiting, subjects, file);
@@ -79,26 +87,16 @@ function firstMatch(all: Rule[], about: Rule['about']): (subjects: Subjects, siz
   return (subjects, size) => rules[findFirst(subjects, (rule) => ruleHolds(rule, subjects, size))];
 }
 
-function firstLineTest(rules: Rule[]): RuleBook['needsFirstLine'] {
+/** Finds the rule that must see a file's first line before anything can be decided. */
+function firstLineRule(rules: Rule[]): ((file: FoundFile) => Rule | undefined) | undefined {
   const readsLine = ({ tests }: Rule): boolean => tests.some(({ field }) => field === 'firstLine');
   if (!rules.some(readsLine)) return undefined;
   const unread = rules.map((rule) => ({ ...rule, tests: rule.tests.filter(({ field }) => field !== 'firstLine') }));
   const reading = new Set<Rule | undefined>(unread.filter((_, position) => readsLine(rules[position] as Rule)));
   const firstCandidate = firstMatch(unread, 'file');
-  return (file) => reading.has(firstCandidate(fileSubjects(file), file.size));
-}
-
-function setFinder(set: RuleSet, ruleFor: (file: FoundFile) => Rule | undefined): RuleBook['setOf'] {
-  const rules = [...set.rules, ...(set.default ? [set.default] : [])].filter(({ enabled }) => enabled);
-  const gathering = rules.flatMap((rule) => {
-    const test = companionTest(rule);
-    return test ? [{ rule, test }] : [];
-  });
-  if (gathering.length === 0) return undefined;
   return (file) => {
-    const owner = gathering.find(({ test }) => test(file))?.rule;
-    const other = owner && ruleFor(file);
-    return other?.plan && owner && rules.indexOf(other) < rules.indexOf(owner) ? undefined : owner?.name;
+    const rule = firstCandidate(fileSubjects(file), file.size);
+    return reading.has(rule) ? rule : undefined;
   };
 }
 

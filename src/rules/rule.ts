@@ -54,6 +54,6 @@ export function captureGroup(rule: Rule, subjects: Subjects, group: string): str
   return '';
 }
 
-export function takesFromWatch(rule: Rule, watch: string): boolean {
+export function takesFromWatch(rule: Pick<Rule, 'about' | 'tests'>, watch: string): boolean {
   return rule.about === 'file' && rule.tests.every((test) => test.field !== 'watch' || test.holds(new Subject(watch)));
 }

@@ -1,17 +1,45 @@
 import { fold } from '../base/names.ts';
 import { nameBeside, pathBeside } from '../model/steps.ts';
+import type { TextTest } from './criteria.ts';
 import { companionTemplates } from './plan-steps.ts';
 import { fileSubjects, type Rule, testHolds } from './rule.ts';
 import { type FoundFile, nameOf } from './variables.ts';
 
+export interface SetRules {
+  /** The rule in whose set the file would go, unless an earlier rule takes it. */
+  ruleOf(file: FoundFile): string | undefined;
+  /** The companions that the file would have under any rule that its name fits. */
+  namesFor(file: FoundFile): string[];
+}
+
+/** `all` are in order, with the default last. `ruleFor` gives the rule that would take a file by itself. */
+export function setRules(all: Rule[], ruleFor: (file: FoundFile) => Rule | undefined): SetRules | undefined {
+  const gathering = all.flatMap((rule) => {
+    const templates = rule.enabled && rule.plan?.steps ? companionTemplates(rule.plan.steps) : [];
+    const tests = rule.tests.filter(({ field }) => field !== 'firstLine');
+    return templates.length > 0 ? [{ rule, templates, tests, couldBelong: companionTest(templates, tests) }] : [];
+  });
+  if (gathering.length === 0) return undefined;
+  return {
+    ruleOf(file) {
+      const owner = gathering.find(({ couldBelong }) => couldBelong(file))?.rule;
+      const other = owner && ruleFor(file);
+      return other?.plan && owner && all.indexOf(other) < all.indexOf(owner) ? undefined : owner?.name;
+    },
+    namesFor(file) {
+      const subjects = fileSubjects(file);
+      return gathering
+        .filter(({ tests }) => tests.every((test) => testHolds(test, subjects)))
+        .flatMap(({ templates }) => templates.map((template) => nameBeside(template, nameOf(file.path))));
+    },
+  };
+}
+
 /**
- * Tells whether a file could belong to a set of this rule, though its main file may not have come yet: its name has
+ * Tells whether a file could belong to a rule's set, though its main file may not have come yet: its name has
  * the shape of a companion's, and a main file with that name or stem would meet the rule's criteria on names.
  */
-export function companionTest(rule: Rule): ((file: FoundFile) => boolean) | undefined {
-  const templates = rule.plan?.steps ? companionTemplates(rule.plan.steps) : [];
-  if (templates.length === 0) return undefined;
-  const tests = rule.tests.filter(({ field }) => field !== 'firstLine');
+function companionTest(templates: string[], tests: TextTest[]): (file: FoundFile) => boolean {
   const extensions = extensionsIn(tests.flatMap(({ field, values }) => (field === 'watch' ? [] : values)));
   const shapes = templates.map((template) => ({ template, shape: shapeOf(template) }));
   return (file) => {

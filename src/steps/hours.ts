@@ -1,4 +1,4 @@
-import { DAY, openZone } from '../agent/timetable/zone.ts';
+import { DAY, openZone, type Zone } from '../agent/timetable/zone.ts';
 import { isHoliday } from '../base/holidays.ts';
 import type { Hours } from '../model/steps.ts';
 
@@ -6,9 +6,16 @@ const MINUTE = 60_000;
 const MOST_DAYS = 800;
 const DAY_NAMES = ['Sun', 'Mon', 'Tue', 'Wed', 'Thu', 'Fri', 'Sat'];
 
+const zones = new Map<string | undefined, Zone>();
+
+export function isWithin(hours: Hours, now: number): boolean {
+  return nextOpening(hours, now) === now;
+}
+
 /** `now` within the hours, and else when they next begin. Undefined if they never do. */
 export function nextOpening({ days, from, to, timezone, except = [] }: Hours, now: number): number | undefined {
-  const zone = openZone(timezone);
+  const zone = zones.get(timezone) ?? openZone(timezone);
+  zones.set(timezone, zone);
   const offset = zone.offsetAt(now);
   const wall = now + offset;
   const today = Math.floor(wall / DAY) * DAY;

@@ -146,7 +146,10 @@ export async function runDropgate(options: RunOptions): Promise<Running> {
     let trouble: string[] = [];
     try {
       await ready;
-      if (once) trouble = (await Promise.race([drain(), stopped])) ?? ['It was stopped before it had finished.'];
+      if (once)
+        trouble = (await Promise.race([monitors.keysChecked.then(drain), stopped])) ?? [
+          'It was stopped before it had finished.',
+        ];
       else while (!stopping.signal.aborted) await pause(Number.POSITIVE_INFINITY, stopping.signal);
       for (const sentence of trouble) log.warn({}, sentence);
       const unsent = once && trouble.length === 0 ? await beat(beating) : undefined;
@@ -165,8 +168,16 @@ export async function runDropgate(options: RunOptions): Promise<Running> {
   }
 
   async function drain(): Promise<string[]> {
-    const { left = [] } = (await agent?.drained()) ?? {};
-    return [...left, ...((await core?.drain()) ?? [])];
+    let { left = [] } = (await agent?.drained()) ?? {};
+    let trouble = (await core?.drain()) ?? [];
+    // One watch may feed another. No chain is longer than this, so a steady sender cannot keep the run going.
+    for (let round = 1; agent && round < settings().watch.length; round++) {
+      const again = await agent.lookAgain();
+      left = again.left;
+      if (!again.foundMore) break;
+      trouble = (await core?.drain()) ?? [];
+    }
+    return [...left, ...trouble];
   }
 
   async function end(): Promise<void> {

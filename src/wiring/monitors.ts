@@ -18,8 +18,8 @@ interface MonitorOptions {
   onError(error: unknown): void;
 }
 
-/** Raises DiskLow and CertificateExpiring, each once until what it tells of has changed. */
-export function startMonitors({ settings, raise, onError }: MonitorOptions): Loop {
+/** Raises DiskLow, CertificateExpiring and KeyExpiring, each once until what it tells of has changed. */
+export function startMonitors({ settings, raise, onError }: MonitorOptions): Loop & { keysChecked: Promise<void> } {
   /** Each with the path that it was told by. */
   const lowDevices = new Map<number, string>();
   const raisedKeys = new Set<string | undefined>();
@@ -72,12 +72,19 @@ export function startMonitors({ settings, raise, onError }: MonitorOptions): Loo
     if (certificatesChecked.settings === current && Date.now() - certificatesChecked.at < 3_600_000) return;
     certificatesChecked = { settings: current, at: Date.now() };
     for (const [key, file] of certificateFiles(current)) {
-      const event = file === undefined ? undefined : await expiryEvent(key, file, current);
-      if (!event || stopped || raisedKeys.has(event.key)) continue;
-      raisedKeys.add(event.key);
-      raise(event);
+      if (file !== undefined) raiseOnce(await expiryEvent(key, file, current));
     }
+    if (Object.keys(current.keys).length === 0) return;
+    for (const event of await (await import('./key-expiry.ts')).keyEvents(current)) raiseOnce(event);
   }
+
+  function raiseOnce(event: NewEvent | undefined): void {
+    if (!event || stopped || raisedKeys.has(event.key)) return;
+    raisedKeys.add(event.key);
+    raise(event);
+  }
+
+  const keysChecked = checkCertificates(settings()).catch(onError);
 
   const loop = startLoop(
     INTERVAL_MS,
@@ -88,6 +95,7 @@ export function startMonitors({ settings, raise, onError }: MonitorOptions): Loo
     onError,
   );
   return {
+    keysChecked,
     wake: loop.wake,
     // Not waited for: a dead mount may never answer.
     async stop() {

@@ -2,13 +2,16 @@ import { isFault, messageOf } from '../../base/fault.ts';
 import { formatDuration } from '../../base/format.ts';
 import { printable } from '../../base/names.ts';
 import type { Submission } from '../../core/gatekeeper.ts';
-import { isSight, type Look, type Sight } from '../folders/folder.ts';
+import type { Decision } from '../../model/work.ts';
+import type { FoundFile } from '../../rules/variables.ts';
+import { below, isSight, type Look, type Sight } from '../folders/folder.ts';
 import { breathe, steadyNow } from '../time.ts';
 import { type MarkedFile, withStaleMarkers } from './markers.ts';
 import { Neighbours } from './neighbours.ts';
+import { type Candidate, Sets } from './sets.ts';
 import { nextPollAt } from './settle.ts';
 import type { Waiting } from './waiting-files.ts';
-import { sourceOf, type WatchParts } from './watch-parts.ts';
+import { foundIn, sourceOf, type WatchParts } from './watch-parts.ts';
 
 /** Deliveries and the API get their turn only between two batches. */
 const LARGEST_BATCH = 160;
@@ -27,8 +30,10 @@ interface Ready {
 export class Submitter {
   /** Why the gatekeeper takes nothing. */
   problem: string | undefined;
+  accepted = 0;
   private readonly parts: WatchParts;
   private readonly neighbours: Neighbours;
+  private readonly sets: Sets;
   private batchSize = LARGEST_BATCH;
   private failures = 0;
   private retryAt = 0;
@@ -37,6 +42,7 @@ export class Submitter {
   constructor(parts: WatchParts) {
     this.parts = parts;
     this.neighbours = new Neighbours(parts);
+    this.sets = new Sets(parts);
   }
 
   get nextAt(): number {
@@ -54,7 +60,7 @@ export class Submitter {
       // Taken off the list, so that a long backlog's memory is freed as it goes.
       const batch = due.splice(0, this.batchSize);
       try {
-        await this.claim(await this.ready(batch));
+        await this.claim(await this.decided(await this.ready(batch)));
       } catch (error) {
         return this.backOff(error, batch, due);
       }
@@ -74,7 +80,8 @@ export class Submitter {
     for (const [index, file] of batch.entries()) {
       const sight = this.stillAndClosed(file, (file.isFile ? inspected : looked).next().value);
       if (!sight || (file.isFile && sight.size === 0 && (await this.isPlaceholder(file)))) continue;
-      if (markers && file.isFile) {
+      // The main file's marker speaks for its set.
+      if (markers && file.isFile && !this.sets.isCompanion(file)) {
         const marker = markerLooks?.[index];
         if (!isSight(marker)) {
           this.awaitMarker(file, 'the marker');
@@ -161,17 +168,49 @@ export class Submitter {
     this.parts.waiting.awaitMarker(file, marker, `${phrase} ${marker}`);
   }
 
-  private async claim(ready: Ready[]): Promise<void> {
+  private async decided(ready: Ready[]): Promise<Candidate[]> {
+    const { rules } = this.parts.context;
+    const lines = rules.needsFirstLine && (await this.firstLines(ready));
+    const decide = (file: FoundFile): Decision =>
+      rules.decideFile(lines ? { ...file, firstLine: lines.get(file.path) } : file);
+    const candidates = ready
+      .filter(({ file }) => !lines?.has(file.path) || lines.get(file.path) !== undefined)
+      .map((one) => ({ file: one.file, sight: one.sight, submission: this.submissionOf(one, decide) }));
+    return rules.sets ? this.sets.gather(candidates, decide) : candidates;
+  }
+
+  /** Of the files whose rule depends on it. One that cannot be read has none, and goes on waiting. */
+  private async firstLines(ready: Ready[]): Promise<Map<string, string | undefined>> {
+    const { context, settings } = this.parts;
+    const lines = new Map<string, string | undefined>();
+    if (settings.location.partner !== undefined) return lines;
+    const { readFirstLine } = await import('./first-line.ts');
+    for (const { file, sight } of ready) {
+      if (
+        sight.type !== 'file' ||
+        !context.rules.needsFirstLine?.(foundIn(settings, file.path, sight.size, sight.mtimeMs))
+      )
+        continue;
+      const line = await readFirstLine(below(settings.location.path, file.path)).catch((error: Error) => {
+        this.stillAndClosed(file, isFault(error, 'missing') ? undefined : error);
+        return undefined;
+      });
+      lines.set(file.path, line);
+    }
+    return lines;
+  }
+
+  private async claim(ready: Candidate[]): Promise<void> {
     const { context, waiting, settings } = this.parts;
     if (ready.length === 0) return;
-    const submissions = ready.map((one) => this.submissionOf(one));
+    const submissions = ready.map(({ submission }) => submission);
     const results = await context.gatekeeper.claim(submissions);
     if (this.problem)
       context.log.info({ watch: settings.name }, `The gatekeeper takes files from ${settings.name} again.`);
     this.problem = undefined;
     this.failures = 0;
     this.batchSize = Math.min(this.batchSize * 2, LARGEST_BATCH);
-    for (const [index, { file }] of ready.entries()) {
+    for (const [index, { file, companions = [] }] of ready.entries()) {
       const result = results[index];
       if (result === undefined || result.outcome === 'later') {
         const dueAt = nextPollAt(file.stillSince, steadyNow(), 20, 2000);
@@ -186,6 +225,10 @@ export class Submitter {
         const fields = { watch: settings.name, path: file.path };
         context.log.warn(fields, `The core refused ${printable(file.path)} from ${settings.name}: ${result.reason}`);
       }
+      if (result.outcome === 'accepted') {
+        this.accepted++;
+        for (const companion of companions) this.finish(companion, false);
+      }
       const kind = submissions[index]?.decision.kind;
       this.finish(file, result.outcome === 'refused' || kind === 'unmatched' || kind === 'invalid');
     }
@@ -196,8 +239,8 @@ export class Submitter {
     this.parts.known.remember(file.path, file.print, unmatched);
   }
 
-  private submissionOf({ file: { path }, sight, marker }: Ready): Submission {
-    const { settings, context, markers } = this.parts;
+  private submissionOf({ file: { path }, sight, marker }: Ready, decide: (file: FoundFile) => Decision): Submission {
+    const { settings, markers } = this.parts;
     const watch = settings.name;
     const source = sourceOf(settings, path);
     const version = sight.version;
@@ -210,7 +253,7 @@ export class Submitter {
         decision: { kind: 'skip', reason: `It is ${sight.type}, not a regular file` },
       };
     }
-    const decision = context.rules.decideFile({ watch, path, source, size: sight.size, mtimeMs: sight.mtimeMs });
+    const decision = decide({ watch, path, source, size: sight.size, mtimeMs: sight.mtimeMs });
     const submission: Submission = { watch, path, version, source, decision };
     // The last of the files that share a marker takes it away.
     if (markers && marker !== 'shared') submission.marker = sourceOf(settings, markers.of(path)).path;

@@ -1,5 +1,6 @@
 import type { WatchSettings } from '../../model/settings.ts';
 import type { Location } from '../../model/work.ts';
+import type { FoundFile } from '../../rules/variables.ts';
 import type { AgentContext } from '../context.ts';
 import { below, type Folder } from '../folders/folder.ts';
 import type { KnownFiles } from './known-files.ts';
@@ -20,4 +21,9 @@ export interface WatchParts {
 /** Where the core finds a path of the watch. */
 export function sourceOf({ location, corePath }: WatchSettings, path: string): Location {
   return { ...location, path: below(corePath ?? location.path, path) };
+}
+
+/** A file as the rules see it. */
+export function foundIn(settings: WatchSettings, path: string, size: number, mtimeMs: number): FoundFile {
+  return { watch: settings.name, path, source: sourceOf(settings, path), size, mtimeMs };
 }

@@ -4,6 +4,7 @@ import { plural } from '../../base/format.ts';
 import { type Loop, pause, startLoop } from '../../base/loop.ts';
 import type { WatchSettings } from '../../model/settings.ts';
 import { formatLocation } from '../../model/work.ts';
+import { isWithin } from '../../steps/hours.ts';
 import type { AgentContext } from '../context.ts';
 import type { ReportOutage } from '../outage.ts';
 import { steadyNow, within } from '../time.ts';
@@ -48,6 +49,7 @@ export class Watch {
   private scanLeads = true;
   private restUntil = 0;
   private lastScanBegan = -1;
+  private scanAskedAt = -1;
   private lastScanAt: number | undefined;
   private unavailable: { problem: string; since: number } | undefined;
   /** Why scans do not get through, though the folder is there. */
@@ -107,7 +109,7 @@ export class Watch {
 
   /** Whether a matching file may have been in the folder at `since` and be about to go. It scans to find out. */
   mayYetBring(matches: (path: string) => boolean, since: number): boolean {
-    if (this.lastScanBegan < since && !this.unavailable) {
+    if (this.lastScanBegan < since && !this.unavailable && !this.isClosed()) {
       this.scanAt = Math.min(this.scanAt, this.restUntil);
       this.loop.wake();
       return true;
@@ -116,6 +118,18 @@ export class Watch {
       if (waitsFor !== 'writer' && waitsFor !== 'marker' && waitsFor !== 'access' && matches(path)) return true;
     }
     return false;
+  }
+
+  get accepted(): number {
+    return this.submitter.accepted;
+  }
+
+  /** `drained` waits for this scan. */
+  scanAgain(): void {
+    this.scanAt = 0;
+    this.isBusy = true;
+    this.scanAskedAt = steadyNow();
+    this.loop.wake();
   }
 
   rulesChanged(): void {
@@ -151,7 +165,9 @@ export class Watch {
     for (; !signal.aborted; await pause(5)) {
       if (this.isBusy) continue;
       deadline = Math.min(deadline, steadyNow() + this.longestSettleMs + patienceMs);
-      if (this.unavailable || steadyNow() > deadline || !(this.blocked || mayYetGo())) break;
+      const isUnscanned = this.lastScanBegan < this.scanAskedAt;
+      if (this.unavailable || this.isClosed() || steadyNow() > deadline) break;
+      if (!(this.blocked || isUnscanned || mayYetGo())) break;
     }
     return describeLeft(this.status(), this.problem());
   }
@@ -174,7 +190,19 @@ export class Watch {
     return unreadable.size > 1 ? `${first}, and ${plural(unreadable.size - 1, 'more folder')}` : first;
   }
 
+  /** A partner is not even listed outside its hours. */
+  private isClosed(): boolean {
+    const { partner } = this.settings.location;
+    const hours = partner === undefined ? undefined : this.parts.context.hoursOf?.(partner);
+    return hours !== undefined && !isWithin(hours, Date.now());
+  }
+
   private async pass(): Promise<number> {
+    if (this.isClosed()) {
+      this.isBusy = false;
+      this.announceReady();
+      return CHECK_MS;
+    }
     this.isBusy = true;
     try {
       await this.work();

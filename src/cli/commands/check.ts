@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { describeMounts } from '../../agent/folders/describe-mounts.ts';
 import { Fault, formatProblem, isFault, type Problem, ProblemsError } from '../../base/fault.ts';
 import { plural } from '../../base/format.ts';
@@ -10,10 +10,19 @@ import { displayPath, RULE_FILE } from '../../config/sources.ts';
 import type { SymbolUse } from '../../language/inspect.ts';
 import type { Site } from '../../language/site.ts';
 import { configFile } from '../configuration.ts';
+import { moment } from '../option-values.ts';
 import { printJson, printTable } from '../output.ts';
 import { pathArgument } from '../path-argument.ts';
 
 const EXAMPLES = '\nExamples:\n  dropgate check\n  dropgate check rules/large-invoice.cdp';
+
+const WEEK_MS = 7 * 86_400_000;
+
+interface Options {
+  json?: boolean;
+  replay?: boolean;
+  since?: number;
+}
 
 export function define(command: Command): void {
   command
@@ -22,25 +31,46 @@ export function define(command: Command): void {
         'alone, needs no configuration, and lists their symbols. Exits with 2 if there is an error.',
     )
     .argument('[files...]', 'Process files')
+    .option('--replay', 'also list the recent files that would now meet another rule')
+    .addOption(
+      new Option('--since <time>', 'how far back to replay (default: 7d)')
+        .argParser(moment('start'))
+        .implies({ replay: true }),
+    )
     .option('--json', 'print the problems as JSON')
     .addHelpText('after', EXAMPLES)
-    .action(async (files: string[], { json = false }: { json?: boolean }) => {
+    .action(async (files: string[], { json = false, replay, since = Date.now() - WEEK_MS }: Options) => {
+      if (replay && files.length > 0)
+        throw new Fault('invalid', '--replay is for the configuration, and takes no files.');
       const ok =
         files.length > 0
           ? checkProcesses(files.map(pathArgument), await siteOf(configFile(command)), json)
-          : checkConfiguration(configFile(command), json);
+          : await checkConfiguration(configFile(command), json, replay ? since : undefined);
       if (!ok) process.exitCode = 2;
     });
 }
 
-function checkConfiguration(file: string, json: boolean): boolean {
+async function checkConfiguration(file: string, json: boolean, replaySince: number | undefined): Promise<boolean> {
   const { config, problems } = checkConfig(file);
+  if (config && Object.keys(config.settings.keys).length > 0) {
+    for (const { contents, fields } of await (await import('../../wiring/key-expiry.ts')).keyEvents(config.settings)) {
+      problems.push({
+        severity: 'warning',
+        file: displayPath(String(fields?.file)),
+        line: 1,
+        column: 1,
+        message: contents,
+      });
+    }
+  }
+  const replaying = replaySince === undefined ? undefined : await import('../replay.ts');
+  const replay = config && (await replaying?.replay(config, replaySince ?? 0));
   const counts = config && { watches: config.settings.watch.length, rules: config.rules.rules.length };
   const leftOut = config?.settings.watch.flatMap(({ name, excluded }) =>
     excluded.map((path) => ({ watch: name, path })),
   );
   const mounts = config && describeMounts(config.settings.watch);
-  if (json) printJson({ ok: config !== undefined, file, ...counts, leftOut, mounts, problems });
+  if (json) printJson({ ok: config !== undefined, file, ...counts, leftOut, mounts, problems, replay });
   else {
     for (const { watch, path } of leftOut ?? []) {
       console.log(`The watch "${watch}" leaves out ${printable(displayPath(path))}, which is dropgate's own.`);
@@ -50,6 +80,7 @@ function checkConfiguration(file: string, json: boolean): boolean {
     }
     const contents = counts ? [plural(counts.watches, 'watch', 'watches'), plural(counts.rules, 'rule')] : [];
     printVerdict(displayPath(file), contents, problems);
+    if (replay) replaying?.printReplay(replay);
   }
   return config !== undefined;
 }

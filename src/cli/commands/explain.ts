@@ -1,5 +1,7 @@
+import { realpathSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import type { Command } from 'commander';
+import { readFirstLine } from '../../agent/watching/first-line.ts';
 import type { Explanation } from '../../api/editing.ts';
 import { Fault } from '../../base/fault.ts';
 import { formatBytes } from '../../base/format.ts';
@@ -15,6 +17,7 @@ import { printJson, printTable } from '../output.ts';
 
 interface Options {
   size?: string;
+  firstLine?: string;
   watch?: string;
   event?: string;
   contents?: string;
@@ -39,6 +42,7 @@ export function define(command: Command): void {
     .description('Tries a file or an event on each rule in order, and shows what would happen. It changes nothing.')
     .argument('[path]', 'a file, which need not exist: its path, or its path below a watch')
     .option('--size <size>', "as in 2MB (default: the file's own, or 0)")
+    .option('--first-line <text>', "its first line (default: the file's own)")
     .option('--watch <name>', 'the watch that it arrives in (default: the one that holds it, or the first)')
     .option('--event <title>', 'try an event instead')
     .option('--contents <text>', "the event's contents")
@@ -52,13 +56,13 @@ export function define(command: Command): void {
         throw new Fault('invalid', 'Give a path (with --size, --watch), or --event TITLE (with --contents, --fault).');
       }
       const config = await loadConfig(configFile(command));
-      const answer = path ? aboutFile(config, path, options) : aboutEvent(config, event ?? '', options);
+      const answer = path ? await aboutFile(config, path, options) : aboutEvent(config, event ?? '', options);
       if (options.json) printJson({ ...answer.subject, ...answer.explanation });
       else print(answer);
     });
 }
 
-function aboutFile(config: Config, written: string, options: Options): Answer {
+async function aboutFile(config: Config, written: string, options: Options): Promise<Answer> {
   const { settings } = config;
   const stats = statIfThere(written);
   if (stats?.isDirectory()) throw new Fault('invalid', `${printable(written)} is a folder. Name a file.`);
@@ -70,12 +74,14 @@ function aboutFile(config: Config, written: string, options: Options): Answer {
     options.watch,
   );
   const size = options.size === undefined ? (stats?.size ?? 0) : parseSize(options.size);
+  const isRead = options.firstLine === undefined && stats?.isFile() && config.rules.needsFirstLine;
+  const firstLine = isRead ? await readFirstLine(realpathSync(written)) : options.firstLine;
   const isGuess = options.size === undefined && !stats;
   const sized = `${formatBytes(size)}${isGuess ? ' unless --size says otherwise' : ''}`;
   return {
     heading: `The file ${placed.path} (${sized}) in the watch "${placed.watch.name}"`,
     subject: { file: { watch: placed.watch.name, path: placed.path, size } },
-    explanation: explainFile(config, placed, size, stats?.mtimeMs),
+    explanation: explainFile(config, placed, size, stats?.mtimeMs, firstLine),
   };
 }
 

@@ -19,17 +19,28 @@ export function define(command: Command): void {
       'Watch and deliver until stopped. Ctrl-C or SIGTERM stops cleanly; SIGHUP loads the configuration again.',
     )
     .option('--once', 'handle what is there, wait for it and exit; status 1 if anything failed or is left')
+    .option('--dry-run', 'show what would go where, change nothing and exit')
+    .option('--json', 'with --dry-run, print JSON')
     .option('-v, --verbose', 'log every detail')
     .addHelpText('after', '\nExample:\n  dropgate run --once -c /etc/dropgate/dropgate.yaml')
     .allowExcessArguments()
-    .action((options: { once?: boolean; verbose?: boolean }) => {
-      if (command.args.length === 0) return run(configFile(command), options);
+    .action(async (options: { once?: boolean; verbose?: boolean; dryRun?: boolean; json?: boolean }) => {
       const advice = 'Name a configuration with "-c FILE". To run a Process, use "dropgate submit FILE".';
-      throw new Fault('invalid', `"run" takes no file. ${advice}`);
+      if (command.args.length > 0) throw new Fault('invalid', `"run" takes no file. ${advice}`);
+      if (options.json && !options.dryRun) throw new Fault('invalid', '--json needs --dry-run.');
+      if (!options.dryRun) return runConfiguration(configFile(command), options);
+      const [{ loadConfig }, { printDryRun }] = await Promise.all([
+        import('../../config/load.ts'),
+        import('../dry-run.ts'),
+      ]);
+      await printDryRun(await loadConfig(configFile(command)), options.json === true);
     });
 }
 
-async function run(file: string, { once, verbose }: { once?: boolean; verbose?: boolean }): Promise<void> {
+export async function runConfiguration(
+  file: string,
+  { once, verbose }: { once?: boolean; verbose?: boolean },
+): Promise<void> {
   linuxCalls()?.limitHeaps(2);
   widenThreadPool();
   let running: Running | undefined;

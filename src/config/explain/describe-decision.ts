@@ -12,6 +12,7 @@ import { describeEarlySteps, describeSend } from './describe-steps.ts';
 export function describeDecision(decision: Decision, about: Rule['about'], settings: Settings): string[] {
   if (decision.kind === 'act') return describeAction(decision.action, about, settings);
   if (decision.kind === 'skip') return ['It is recorded as skipped, and nothing runs.'];
+  if (decision.kind === 'ignore') return ['It is ignored, as it is there at the very first start of its watch.'];
   if (decision.kind === 'invalid') return [`It fails: ${decision.reason}`];
   return about === 'file'
     ? ['No rule matches and there is no "default", so it is recorded as unmatched.']
@@ -43,14 +44,18 @@ function describeAfterwards(afterwards: Afterwards = { kind: 'keep' }): string {
   return `move the file to ${to}${keepMs === undefined ? '' : `, and remove it after ${formatDuration(keepMs)}`}`;
 }
 
-function describeProcess({ file, text, symbols }: ProcessWork, { node }: Settings): string[] {
+function describeProcess({ file, text, symbols }: ProcessWork, settings: Settings): string[] {
   const tree = text === undefined ? undefined : parseProcess(text, file).tree;
   if (!tree) {
     const values = Object.entries(symbols).map(([name, pieces]) => `  &${name}=${pieces.map((p) => p.value).join('')}`);
     return [`Submit ${file} from the core's library.`, ...values];
   }
   try {
-    const program = bindProcess(tree, { symbols, submittedAt: Date.now(), node, user: 'dropgate', seed: 0 });
+    const program = bindProcess(
+      tree,
+      { symbols, submittedAt: Date.now(), node: settings.node, user: 'dropgate', seed: 0 },
+      settings,
+    );
     return [`Submit ${file}:`, ...describeProgram(program).map((line) => `  ${line}`)];
   } catch (error) {
     if (isFault(error)) return [`It fails: ${file} cannot run with these values. ${error.message}`];

@@ -26,7 +26,7 @@ export function explainFile(
   const unreached = rules.rules.map(({ name }) => ({ name, verdict: 'not-reached' as const, reasons: [] }));
   if (unseen !== undefined) return { rules: unreached, outcome: [printable(unseen)] };
   const file = { ...foundFile(placed, size, mtimeMs), firstLine };
-  const owner = rules.setOf?.(file);
+  const owner = rules.sets?.ruleOf(file);
   if (owner !== undefined) {
     return { rules: unreached, outcome: [`It waits for its main file, and goes with that by the rule "${owner}".`] };
   }
@@ -58,7 +58,7 @@ export function winnerOf(decision: Decision): string | undefined {
   return 'rule' in decision ? decision.rule : undefined;
 }
 
-function safeToShow(lines: string[], { settings }: Config): string[] {
+export function safeToShow(lines: string[], { settings }: Config): string[] {
   const scrub = scrubber(settings.secrets);
   return lines.map((line) => printable(scrub(line)));
 }

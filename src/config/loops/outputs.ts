@@ -144,7 +144,7 @@ function placesOf(plan: Plan, samples: Facts[], trials: Trial[], context: RuleCo
       if (!isFault(error)) throw error;
     }
   };
-  for (const target of plan.send?.targets ?? []) addDestination('send', target);
+  for (const target of plan.send?.targets ?? []) addDestination(plan.send?.key ?? 'send', target);
   for (const key of ['onSuccess', 'onFailure'] as const) {
     const move = plan[key];
     if (typeof move === 'object') addDestination(key, move, samples[0]?.file?.source.partner);

@@ -10,7 +10,8 @@ import {
   type TextTest,
 } from '../../rules/criteria.ts';
 import { ownEvents } from '../../rules/own-events.ts';
-import type { Rule } from '../../rules/rule.ts';
+import { type Rule, takesFromWatch } from '../../rules/rule.ts';
+import { NO_FIRST_LINE } from '../../rules/rule-book.ts';
 import { sizeHolds, tellingSizes } from '../../rules/size.ts';
 import { findName, unknownName } from '../names.ts';
 import type { Report } from '../report.ts';
@@ -34,6 +35,16 @@ export function buildCriteria(written: WrittenRule, context: RuleContext): Pick<
     return criterion ? buildTests(when, field, criterion, caseSensitive, report) : [];
   });
   for (const test of tests) checkTest(when, test, context);
+  const atPartner = context.settings.watch.find(
+    ({ name, location }) => location.partner !== undefined && takesFromWatch({ about: 'file', tests }, name),
+  );
+  if (when.firstLine && atPartner) {
+    report.warn(
+      when,
+      'firstLine',
+      `Such a file in the watch "${atPartner.name}" would fail. ${NO_FIRST_LINE}, and name that under "watch".`,
+    );
+  }
   const sizes = when.size ?? [];
   if (!tellingSizes(sizes).some((size) => sizes.every((test) => sizeHolds(test, size)))) {
     report.warn(when, 'size', 'No file has such a size: all the comparisons in a list must hold.');

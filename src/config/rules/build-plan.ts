@@ -36,7 +36,7 @@ export function buildPlan(
       report.attempt(written, key, () => buildTarget(move ? asMovePath(target) : target, scope, context));
     if (new Set(send).size < send.length) report.error(written, key, 'The same target is listed twice.');
     const { ifExists = move ? 'rename' : 'replace' } = written;
-    plan.send = { targets: send.flatMap((target) => build(target) ?? []), ifExists };
+    plan.send = { key, targets: send.flatMap((target) => build(target) ?? []), ifExists };
     if (move) plan.onSuccess = 'delete';
     if (plan.steps?.fixed.transform?.some(({ kind }) => kind === 'unzip')) {
       if (plan.send.targets.some(({ isFolder }) => !isFolder)) {

@@ -6,6 +6,7 @@ import { type Conversion, type SecretKey, type Transform, UNPACK_LIMITS, type Ve
 import { commandOf, type StepsPlan } from '../../rules/plan-steps.ts';
 import { compileRegex } from '../../rules/regex.ts';
 import { fillTemplate, type Scope, type Template } from '../../rules/template.ts';
+import { GPG_MISSING, hasGpg } from '../../steps/pgp/find-gpg.ts';
 import { REFERENCE, splitReferences } from '../references.ts';
 import type { WrittenRule } from '../schema/rule.ts';
 import type { WrittenSide, WrittenTransform } from '../schema/steps.ts';
@@ -20,7 +21,7 @@ export function buildSteps(written: WrittenRule, scope: Scope, context: RuleCont
   const { settings, report } = context;
   const { hours, verify, run, transform, trigger } = written;
   if (![hours, written.with, verify, run, transform, trigger].some(Boolean)) return undefined;
-  const transforms = transform?.flatMap((one) => buildTransform(one, context) ?? []);
+  const transforms = transform?.flatMap((one) => buildTransform(one, written.ifExists === 'append', context) ?? []);
   if (transforms && transforms.filter(({ kind }) => kind === 'unzip').length > 1) {
     report.error(written, 'transform', 'An archive within an archive is not unpacked. Keep one "unzip".');
   }
@@ -58,7 +59,7 @@ function buildRun(run: string, scope: Scope, context: RuleContext): Template {
   return template;
 }
 
-function buildTransform(written: WrittenTransform, context: RuleContext): Transform | undefined {
+function buildTransform(written: WrittenTransform, appends: boolean, context: RuleContext): Transform | undefined {
   if (written === 'gzip' || written === 'zip') return { kind: written };
   if (typeof written === 'string') return { kind: written, limits: UNPACK_LIMITS };
   const { report } = context;
@@ -68,6 +69,7 @@ function buildTransform(written: WrittenTransform, context: RuleContext): Transf
     return report.error(written, undefined, `This must name one transform, with its settings. ${wayOut}`);
   }
   const { encrypt, decrypt, convert, gunzip, unzip } = written;
+  if ((encrypt || decrypt) && !context.settings.core && !hasGpg()) report.error(written, undefined, `${GPG_MISSING}.`);
   if (encrypt) {
     const { to, sign, passphrase, armor, compress } = encrypt;
     if (passphrase !== undefined && sign === undefined) {
@@ -87,12 +89,13 @@ function buildTransform(written: WrittenTransform, context: RuleContext): Transf
     const from = decrypt.from?.map((file) => keyFile(decrypt, 'from', file, context));
     return { kind: 'decrypt', key: secretKey(decrypt, 'key', decrypt.key, context), from };
   }
-  if (convert) return buildConvert(convert, context);
+  if (convert) return buildConvert(convert, appends, context);
   return { kind: gunzip ? 'gunzip' : 'unzip', limits: { ...UNPACK_LIMITS, ...gunzip, ...unzip } };
 }
 
 function buildConvert(
   written: WrittenSide & { from?: WrittenSide; to?: WrittenSide },
+  appends: boolean,
   { settings, report }: RuleContext,
 ): Transform {
   const { from: source = {}, to: target = {}, ...direct } = written;
@@ -106,7 +109,7 @@ function buildConvert(
   if ([from, to].some(({ codepage = [] }) => codepage.length > 2)) {
     report.error(written, 'codepage', 'Name one codepage, or two as [SOURCE, TARGET].');
   }
-  for (const { severity, message } of conversionConflicts(from, to)) {
+  for (const { severity, message } of conversionConflicts(from, to, appends)) {
     report.at(report.placeOf(written), message, severity);
   }
   return { kind: 'convert', from, to };

@@ -39,6 +39,7 @@ const notes: Record<Note['kind'], Label> = {
   deleted: ['Source deleted', 'quiet'],
   moved: ['Source moved', 'quiet'],
   kept: ['Source kept', 'quiet'],
+  waiting: ['Waiting', 'quiet'],
 };
 
 const endings: Partial<Record<EntryState, string>> = {
@@ -48,7 +49,15 @@ const endings: Partial<Record<EntryState, string>> = {
   ignored: 'It was there at the first start of a watch that ignores existing files.',
 };
 
-const stepKinds = { copy: 'Copy', task: 'Task', job: 'Job', submit: 'Submit', if: 'Condition' };
+const stepKinds = {
+  copy: 'Copy',
+  task: 'Task',
+  job: 'Job',
+  submit: 'Submit',
+  if: 'Condition',
+  verify: 'Verify',
+  transform: 'Transform',
+};
 
 const line = (text: string | undefined | false, code?: boolean): VNode | undefined =>
   text ? (

@@ -48,7 +48,8 @@ async function stageSmallArrival(writer: Writer): Promise<boolean> {
   const { cursor, spec, context } = run;
   const { id, from, ifExists, mode } = copy;
   const local = target.partner === undefined && from.partner === undefined && cursor.standIn === undefined;
-  const plain = !copy.pipe && !copy.convert && !copy.kept && cursor.copies[id] === undefined && context.lease.fresh;
+  const plain =
+    !copy.pipe && !copy.convert && !copy.kept && !copy.make && cursor.copies[id] === undefined && context.lease.fresh;
   const version = local && plain && isArrival(run, from) && (cursor.version ?? spec.file?.version);
   if (!version) return false;
   const state = begin(writer);

@@ -138,6 +138,10 @@ async function retry({ tx, row }: Subject): Promise<Done> {
   if (row.lane === null) refuse(row, 'could not be queued; mend its rule, and the file is taken up by itself');
   if ((JSON.parse(row.spec) as Spec).retained) refuse(row, 'was retained; submit it again');
   const cursor = cursorOf(row);
+  const hasLostCompanion = Object.values(cursor.companions ?? {}).some(({ deleted }) => deleted);
+  if (hasLostCompanion && !cursor.stepsDone && !(await hasArrival(tx, row.number))) {
+    refuse(row, 'has deleted a file of its set; drop the set again');
+  }
   if (cursor.deleted) {
     if (!(await hasArrival(tx, row.number))) refuse(row, 'has deleted its file; drop the file again');
     Object.assign(cursor, { deleted: undefined, standIn: { kind: 'custody' } } satisfies Partial<Cursor>);

@@ -56,11 +56,11 @@ export function newEntry(action: Action, occasion: Occasion, settings: Settings)
   else if (work) {
     spec.work = work;
     entry.process = 'send';
-  }
+  } else if (spec.steps) entry.process = spec.steps.run ? 'run' : 'verify';
   const targets = placeInLane(entry, program, settings);
   if (file) {
     const turns = targets.map(formatLocation);
-    if (program) turns.push(`from ${formatLocation(file.source)}`);
+    if (program || spec.steps?.run) turns.push(`from ${formatLocation(file.source)}`);
     if (action.ordered) turns.push(`rule ${rule}`);
     spec.turns = [...new Set(turns.map(turnKey))];
   }
@@ -114,7 +114,7 @@ export function placeInLane(
   program: Program | undefined,
   settings: Settings,
 ): Location[] {
-  const { work, file } = entry.spec;
+  const { work, file, steps } = entry.spec;
   const snode = partnerOfSnode(program?.options.snode, settings);
   const copies = (program?.steps ?? []).filter((step) => step.kind === 'copy');
   const plain = copies.filter(({ from, to }) => !from.wildcard && !from.pipe && !to.pipe);
@@ -126,7 +126,9 @@ export function placeInLane(
     program === undefined ||
     (ends.every(({ from }) => from.path === file?.source.path) &&
       program.steps.filter(({ kind }) => kind !== 'if' && kind !== 'jump').length === plain.length);
-  const grouped = file !== undefined && file.version.size <= LARGEST_GROUPED_FILE && onlyCopiesIt;
+  const isHeavy =
+    steps?.run !== undefined || steps?.transform !== undefined || copies.some(({ transform }) => transform);
+  const grouped = file !== undefined && file.version.size <= LARGEST_GROUPED_FILE && onlyCopiesIt && !isHeavy;
   entry.partner = remotes[0];
   entry.lane = formatLane({
     group: grouped ? groupSize(remotes, settings) : 1,

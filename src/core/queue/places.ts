@@ -4,6 +4,7 @@ import { printable } from '../../base/names.ts';
 import { didYouMean } from '../../base/suggest.ts';
 import type { CopyClause, CopyStep } from '../../language/program.ts';
 import type { Settings } from '../../model/settings.ts';
+import { transformedName } from '../../model/steps.ts';
 import type { Location } from '../../model/work.ts';
 
 const BUCKET = /^s3:\/\/[^/]*/i;
@@ -54,7 +55,8 @@ export function endsOf(step: CopyStep, snode: string | undefined, folder: string
   const from = locate(step.from, snode, folder);
   const to = locate(step.to, snode, folder);
   const toFolder = step.to.path.endsWith('/') && !step.from.wildcard && !step.from.pipe;
-  return { from, to: toFolder ? inFolder(to, posix.basename(from.path.replaceAll(sep, '/'))) : to };
+  const name = transformedName(posix.basename(from.path.replaceAll(sep, '/')), step.transform ?? []);
+  return { from, to: toFolder ? inFolder(to, name) : to };
 }
 
 export function sameLocation(a: Location, b: Location): boolean {

@@ -1,5 +1,6 @@
 import { Fault } from '../../base/fault.ts';
 import { readCursor } from '../../model/cursor.ts';
+import { pathBeside } from '../../model/steps.ts';
 import type { Piece } from '../../model/work.ts';
 import { addEntries } from '../../store/add-entries.ts';
 import { handOverArrival, hasArrival } from '../../store/custody.ts';
@@ -21,9 +22,27 @@ export async function sendAgain(tx: Sql, row: EntryRow, actor: string): Promise<
 async function queueRepeat(tx: Sql, row: EntryRow, actor: string): Promise<number> {
   const refusal = (why: string): Fault => new Fault('invalid', `Process ${row.number} cannot be sent again: ${why}.`);
   const { work, steps, receipt, file, notify, turns } = JSON.parse(row.spec) as Spec;
-  const { movedTo, deleted, version, standIn } = readCursor(row.cursor, row.generation);
+  const { movedTo, deleted, version, standIn, companions = {} } = readCursor(row.cursor, row.generation);
   if (row.status !== null) throw refusal('it is still in the queue');
-  if (!work) throw refusal('it has no Process on this node');
+  if (!work && !steps) throw refusal('it has no Process on this node');
+  for (const companion of steps?.companions ?? []) {
+    const state = companions[`./${companion.name}`] ?? {};
+    if (state.deleted && companion.targets.length > 0) throw refusal(`its companion ${companion.name} was deleted`);
+    const path = state.movedTo ?? companion.path ?? pathBeside(file?.source.path ?? '', companion.name);
+    Object.assign(companion, {
+      path,
+      version: state.version ?? companion.version,
+      onSuccess: undefined,
+      onFailure: undefined,
+    });
+  }
+  // Its hash is known, and its checksum file may be gone.
+  if (steps?.verify && row.state === 'succeeded') {
+    Object.assign(steps, {
+      verify: undefined,
+      companions: steps.companions?.filter(({ targets }) => targets.length > 0),
+    });
+  }
   const spec: Spec = { work, steps, receipt, notify, turns, repeat: true };
   const entry = { ...copyEntry(row, row.origin, spec), spec, submitter: actor };
   const sha256 = row.sha256 ?? undefined;
@@ -39,7 +58,10 @@ async function queueRepeat(tx: Sql, row: EntryRow, actor: string): Promise<numbe
   }
   if (file)
     spec.file = { source: { ...file.source, path: movedTo ?? file.source.path }, version: version ?? file.version };
-  if (file && movedTo && work.kind === 'process') {
+  for (const piece of movedTo ? (steps?.run ?? []) : []) {
+    if (piece.kind === 'path' && piece.value === file?.source.path) piece.value = movedTo as string;
+  }
+  if (file && movedTo && work?.kind === 'process') {
     const pieces: Piece[] = Object.values(work.symbols).flat();
     const paths = pieces.filter(({ kind, value }) => kind === 'path' && value === file.source.path);
     if (paths.length === 0) throw refusal(`its file was moved to ${movedTo}; drop it into the watch again`);

@@ -1,7 +1,7 @@
 import { Fault } from '../../base/fault.ts';
 import type { Hours } from '../../model/steps.ts';
 import type { Location } from '../../model/work.ts';
-import { describeHours, nextOpening } from '../../steps/hours.ts';
+import { describeHours, isWithin, nextOpening } from '../../steps/hours.ts';
 import type { Run } from './run.ts';
 import { Postponed } from './stops.ts';
 
@@ -21,8 +21,7 @@ export function keepPartnerHours(run: Run, { partner }: Pick<Location, 'partner'
 
 export function isOpenNow(run: Run, { partner }: Location): boolean {
   const hours = hoursOf(run, partner);
-  const now = Date.now();
-  return hours === undefined || nextOpening(hours, now) === now;
+  return hours === undefined || isWithin(hours, Date.now());
 }
 
 function hoursOf({ context }: Run, partner: string | undefined): Hours | undefined {

@@ -1,12 +1,14 @@
 import { dirname } from 'node:path';
 import type { Program } from '../../language/program.ts';
 import { isWhole } from '../../model/copy.ts';
+import { needsParcel } from '../../model/steps.ts';
 import type { Location } from '../../model/work.ts';
 import { discardOrLeave, tokenOf } from '../copy/temporary-files.ts';
 import { endsOf, inFolder, matchTarget, partnerOfSnode, remoteOf } from '../queue/places.ts';
 import type { Run } from '../run/run.ts';
+import { matchId, parcelCopies, parcelId } from '../statements/copy-ids.ts';
+import { INDEX_OF } from '../statements/rule/indexes.ts';
 import { taskKey } from '../statements/task.ts';
-import { matchId } from '../statements/wildcard-copy.ts';
 
 interface Planned {
   id: string;
@@ -17,10 +19,11 @@ interface Planned {
 /** For a cancel: a task goes on when its dropgate dies, and nobody has rejoined it yet. */
 export async function endStartedTask(run: Run, program: Program | undefined): Promise<void> {
   const { startedIn, codes } = run.cursor;
-  if (startedIn === undefined || program === undefined) return;
+  if (startedIn === undefined) return;
   const { endAbandonedTask } = await import('../../endpoints/local/commands/commands.ts');
-  for (const [index, { kind }] of program.steps.entries()) {
-    if (kind !== 'task' || codes[index] !== undefined) continue;
+  const tasks = (program?.steps ?? []).flatMap(({ kind }, index) => (kind === 'task' ? [index] : []));
+  for (const index of run.spec.steps?.run ? [INDEX_OF.run, ...tasks] : tasks) {
+    if (codes[index] !== undefined) continue;
     await endAbandonedTask(run.context.settings().state, taskKey(run, index));
   }
 }
@@ -47,7 +50,11 @@ export async function removeLeftovers(run: Run, program: Program | undefined): P
 function plannedCopies({ spec, cursor, context }: Run, program: Program | undefined): Planned[] {
   const { codes, files = [] } = cursor;
   if (spec.work?.kind === 'send') {
-    return spec.work.targets.map((target, index) => ({ id: String(index), target, done: codes[index] === 0 }));
+    const { steps } = spec;
+    return spec.work.targets.flatMap((target, index) => {
+      const copies = steps && needsParcel(steps) ? parcelCopies(index, target, steps) : [{ id: String(index), target }];
+      return copies.map((copy) => ({ ...copy, done: codes[index] === 0 }));
+    });
   }
   const settings = context.settings();
   let snode: string | undefined;
@@ -61,7 +68,8 @@ function plannedCopies({ spec, cursor, context }: Run, program: Program | undefi
     if (step.kind !== 'copy' || step.to.pipe) return [];
     const { to } = endsOf(step, snode, settings.folder);
     const done = codes[index] === 0;
-    if (!step.from.wildcard) return [{ id: String(index), target: to, done }];
+    if (!step.from.wildcard)
+      return [{ id: step.transform ? parcelId(index, undefined, '') : String(index), target: to, done }];
     if (done) return [{ id: '', target: inFolder(to, '*'), done }];
     return files.map(([name]) => ({ id: matchId(index, name), target: matchTarget(to, name, step.to), done }));
   });

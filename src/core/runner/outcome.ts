@@ -15,7 +15,9 @@ export function outcomeOfSteps(run: Run): Outcome & { is: 'succeeded' | 'failed'
   if (code === 0) return { is: 'succeeded' };
   const first = Number(codes.find(([, each]) => each !== 0)?.[0]);
   const record = run.steps.findLast(({ index, code }) => index === first && code !== 0);
-  return { is: 'failed', code, error: record?.message ?? '', step: record?.label ?? `${record?.kind} ${first + 1}` };
+  const ofRule = record?.kind === 'task' ? 'run' : record?.kind;
+  const step = record?.label ?? (first < 0 ? ofRule : `${record?.kind} ${first + 1}`);
+  return { is: 'failed', code, error: record?.message ?? '', step };
 }
 
 /** How long to wait after this many failed tries; undefined once all retries are used up. */

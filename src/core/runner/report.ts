@@ -2,11 +2,14 @@ import { formatBytes, formatDuration, plural } from '../../base/format.ts';
 import { printable } from '../../base/names.ts';
 import { type Fate, fateOf, type Outcome } from '../../model/outcome.ts';
 import type { ReceiptRequest } from '../../model/receipt.ts';
+import { hasEffect } from '../../model/records.ts';
 import { formatLocation } from '../../model/work.ts';
 import { type Claim, stampOf } from '../../store/claims.ts';
+import { companionClaims } from '../../store/companion-claims.ts';
 import type { NewReceipt } from '../../store/receipts/receipts.ts';
 import type { Ending } from '../../store/record-runs.ts';
 import type { Run } from '../run/run.ts';
+import { companionsOf } from '../source/companions.ts';
 import { eventOfOutcome, eventsOfCopy, notificationsOf, TARGETS_NAMED } from './announcements.ts';
 
 /** Records how a run ended, together with its events and notifications, and then logs it. */
@@ -21,6 +24,7 @@ export async function reportOutcome(run: Run, outcome: Outcome): Promise<void> {
   const event = eventOfOutcome(run, outcome, sentence);
   if (status === 'WR') run.note('retry', `Try ${run.attempts} failed: ${error}`);
   if (status === 'HE') run.note('held', `Held in error: ${error}`);
+  if (outcome.is === 'postponed') run.note('waiting', outcome.error);
   cursor.settled = row.generation;
   const { claims, withdrawn } = claimsAfter(run, fate);
   const ending: Ending = {
@@ -86,8 +90,9 @@ async function receiptsOf(
 function finalCursor({ cursor }: Run, { ended }: Fate): string | null {
   if (ended !== 'succeeded') return JSON.stringify(cursor);
   // After a success, only "send again" still needs to know anything.
-  const { version, movedTo, deleted, standIn } = cursor;
-  return version || movedTo || deleted || standIn ? JSON.stringify({ version, movedTo, deleted, standIn }) : null;
+  const { version, movedTo, deleted, standIn, companions } = cursor;
+  const known = { version, movedTo, deleted, standIn, companions };
+  return Object.values(known).some(Boolean) ? JSON.stringify(known) : null;
 }
 
 function describe({ row, spec, attempts }: Run, outcome: Outcome, targets: string[]): string {
@@ -131,10 +136,18 @@ function claimsAfter(run: Run, { ended }: Fate): Pick<Ending, 'claims' | 'withdr
   const { row, spec, cursor } = run;
   const { watch, path, number } = row;
   if (!ended || !spec.file || spec.repeat || watch === null || path === null) return { claims: [] };
+  const ofSet = companionsOf(run).flatMap(({ name, version, state }) => {
+    const versions = [version, ...(state.version ? [state.version] : [])].map((one) => ({ name, version: one }));
+    return companionClaims(
+      { watch, path, number, outcome: ended },
+      versions,
+      state.deleted || state.movedTo ? Date.now() : null,
+    );
+  });
   const unsent = ended === 'gone' || ended === 'superseded' || ended === 'skipped';
   // With nothing done, the same file must count as new if it comes back, as when a mount returns.
-  if (unsent && !run.steps.some(({ kind, code }) => kind !== 'if' && code === 0)) {
-    return { claims: [], withdrawn: { watch, path, stamp: stampOf(spec.file.version), number } };
+  if (unsent && !run.steps.some(({ kind, code }) => hasEffect(kind) && code === 0)) {
+    return { claims: ofSet, withdrawn: { watch, path, stamp: stampOf(spec.file.version), number } };
   }
   const versions = cursor.version ? [spec.file.version, cursor.version] : [spec.file.version];
   const claims = versions.map(
@@ -149,5 +162,5 @@ function claimsAfter(run: Run, { ended }: Fate): Pick<Ending, 'claims' | 'withdr
       released_at: run.released || ended === 'gone' ? Date.now() : null,
     }),
   );
-  return { claims };
+  return { claims: [...claims, ...ofSet] };
 }

@@ -2,13 +2,16 @@ import { isFault, messageOf, ProblemsError } from '../../base/fault.ts';
 import type { Program } from '../../language/program.ts';
 import { isWhole } from '../../model/copy.ts';
 import { fateOf, type Outcome } from '../../model/outcome.ts';
+import { needsParcel } from '../../model/steps.ts';
 import { withdrawCopies } from '../copy/withdraw.ts';
 import { locate } from '../queue/places.ts';
 import { programOf } from '../queue/programs.ts';
+import { isOpenNow, keepPartnerHours } from '../run/hours.ts';
 import type { Run } from '../run/run.ts';
 import { AlreadyHandled, InDoubt, Interrupted, LeaseLost, Postponed, Unsendable } from '../run/stops.ts';
-import { acceptRework, checkArrival, checkClaim, checkSnapshot, isArrival } from '../source/arrival.ts';
+import { acceptRework, checkArrival, checkClaim, checkSnapshot, isArrival, keptArrival } from '../source/arrival.ts';
 import { keepAttachment } from '../source/attachment.ts';
+import { companionsOf } from '../source/companions.ts';
 import { snapshotArrival } from '../source/keep.ts';
 import { readAnswer } from '../source/read-answer.ts';
 import { bringBack } from '../source/retire.ts';
@@ -49,10 +52,16 @@ export async function runEntry(run: Run): Promise<void> {
 
 async function perform(run: Run, program: Program | undefined): Promise<void> {
   const { spec, cursor, row } = run;
-  const { work, file } = spec;
+  const { work, file, steps } = spec;
   run.throwIfAskedToStop();
   if (file) {
+    // Outside its hours a partner may well be away, and that must use up no retries.
+    if (!isOpenNow(run, file.source) && !cursor.stepsDone && (await keptArrival(run)).is !== 'here') {
+      keepPartnerHours(run, file.source);
+    }
     await followMovedWatch(run);
+    for (const member of companionsOf(run))
+      if (member.state.movedTo) await bringBack(run, member, member.state.movedTo);
     if (cursor.movedTo !== undefined) await bringBack(run, file, cursor.movedTo);
     // Store format 1 did not note what a command had made of the file.
     if (row.nonce === '') await acceptRework(run);
@@ -60,6 +69,11 @@ async function perform(run: Run, program: Program | undefined): Promise<void> {
     if (spec.notify) run.attachment = await keepAttachment(run);
     if (spec.answer) await readAnswer(run);
     if (spec.receipt) await snapshotArrival(run, 'receipt');
+  }
+  if (file && steps) {
+    const { runEarlySteps, sendParcel } = await import('../statements/rule/rule-steps.ts');
+    if (cursor.stepsDone || !(await runEarlySteps(run, steps))) return;
+    if (work?.kind === 'send' && needsParcel(steps)) return sendParcel(run, work, file.source, steps);
   }
   // From a whole copy on, the file may have been delivered and taken away: it is not looked for again.
   const nothingWhole = row.generation === 1 || !Object.values(cursor.copies).some(isWhole);
@@ -69,7 +83,7 @@ async function perform(run: Run, program: Program | undefined): Promise<void> {
     if (row.generation > 1 && unsent && nothingWhole) await checkArrival(run, file.source, false);
     return runSend(run, work, file.source);
   }
-  if (file && nothingWhole && cursor.startedIn === undefined && Object.keys(cursor.codes).length === 0) {
+  if (file && !steps && nothingWhole && cursor.startedIn === undefined && Object.keys(cursor.codes).length === 0) {
     if (program) await checkClaim(run);
     const readsItFirst = program !== undefined && startsByCopyingArrival(run, program);
     if (!readsItFirst || row.generation > 1) await checkArrival(run, file.source, !readsItFirst && !cursor.sha256);

@@ -8,16 +8,18 @@ import type { Deposit, Kept } from '../custody/custody.ts';
 import { CustodyFull } from '../custody/space.ts';
 import { remoteOf } from '../queue/places.ts';
 import { eventOf } from '../run/fields.ts';
+import { keepPartnerHours } from '../run/hours.ts';
 import type { Run } from '../run/run.ts';
-import { Unsendable } from '../run/stops.ts';
+import { Postponed, Unsendable } from '../run/stops.ts';
 import { arrivalPart, isArrival, whereNow } from './arrival.ts';
+import { claimedReading, companionsOf, type Member, partOfMember, versionOfMember } from './companions.ts';
 import { CopyContent, type Reading } from './content.ts';
 
 // The ways in which a source comes into custody.
 
 const HOUR_MS = 3_600_000;
 
-type Fetch = Pick<Reading, 'from' | 'compress' | 'checkpoint' | 'listedSize'>;
+type Fetch = Pick<Reading, 'from' | 'compress' | 'checkpoint' | 'listedSize' | 'companion'>;
 
 /** Takes a file into custody under a name of the entry's, or gives the one that is there. Throws CustodyFull. */
 export function takeIn(
@@ -25,7 +27,7 @@ export function takeIn(
   reading: Fetch,
   deposit: Pick<Deposit, 'part' | 'size' | 'reason' | 'until'>,
 ): Promise<Kept> {
-  const { from, compress, checkpoint } = reading;
+  const { from, compress, checkpoint, companion } = reading;
   const { custody, settings } = run.context;
   return custody.put(
     {
@@ -36,7 +38,7 @@ export function takeIn(
       checkpointEvery: remoteOf(from) === undefined ? 0 : (checkpoint ?? settings().queue.checkpoint),
       signal: run.signal,
     },
-    (start) => new CopyContent(run, { from, compress }).open(start),
+    (start) => new CopyContent(run, { from, compress, companion }).open(start),
   );
 }
 
@@ -51,6 +53,7 @@ export async function fetched(run: Run, reading: Fetch): Promise<Kept | undefine
     if (arrival || !(await wasMended(run, from, holding.kept))) return holding.kept;
     await letGo(store, run.row.number, part);
   }
+  keepPartnerHours(run, from);
   if (arrival) run.fetchedArrival = true;
   const size = (arrival ? run.spec.file?.version.size : reading.listedSize) ?? (await look(run, from))?.size ?? 0;
   await run.reach(from);
@@ -115,18 +118,20 @@ export async function keepArrival(run: Run, reason: CustodyReason, until?: numbe
 
 /** For an entry that has to wait, or will await a receipt. A file that cannot be kept goes on all the same. */
 export async function snapshotArrival(run: Run, reason: 'waiting' | 'receipt' = 'waiting'): Promise<void> {
-  const { file, work } = run.spec;
-  if (!file || !work || run.cursor.standIn?.kind === 'custody') return;
+  const { file, work, steps } = run.spec;
+  if (!file || !(work || steps) || run.cursor.standIn?.kind === 'custody') return;
   // Reading a file at a partner may use it up, so it is fetched only if it is going to be, and once in a run.
   const remote = remoteOf(whereNow(run, file.source)) !== undefined;
-  if (remote && (work.kind !== 'send' || run.fetchedArrival || reason === 'receipt')) return;
+  if (remote && (work?.kind !== 'send' || run.fetchedArrival || reason === 'receipt')) return;
   try {
     await (remote ? fetched(run, { from: file.source }) : keepArrival(run, reason));
+    for (const member of companionsOf(run)) await keepCompanion(run, member, remote ? 'fetched' : reason);
   } catch (error) {
     if (error instanceof CustodyFull) {
       if (!remote && reason === 'waiting')
         tellOfFull(run, error, 'It waits in its folder, and is lost if its name is written over');
-    } else if (!isFault(error) && !(error instanceof Unsendable) && !run.signal.aborted) throw error;
+    } else if (!isFault(error) && !(error instanceof Unsendable || error instanceof Postponed) && !run.signal.aborted)
+      throw error;
   }
 }
 
@@ -140,7 +145,10 @@ export async function keepUnproven(run: Run, sourceMayGo: boolean): Promise<bool
   const { store, settings } = run.context;
   const reason = assumed ? 'assumed' : 'receipt';
   try {
-    if (run.spec.file && sourceMayGo) await keepArrival(run, reason);
+    if (run.spec.file && sourceMayGo) {
+      for (const member of companionsOf(run)) await keepCompanion(run, member, reason).catch(ignoreIfLost);
+      await keepArrival(run, reason);
+    }
   } catch (error) {
     if (error instanceof CustodyFull) {
       tellOfFull(run, error, 'Its source stays, since nothing proves yet that it was taken');
@@ -151,6 +159,16 @@ export async function keepUnproven(run: Run, sourceMayGo: boolean): Promise<bool
   }
   if (assumed) await retainCustody(store, run.row.number, reason, Date.now() + settings().custody.keepMs);
   return true;
+}
+
+/** Throws as `keepArrival` does. */
+export function keepCompanion(run: Run, member: Member, reason: CustodyReason): Promise<Kept> {
+  const deposit = { part: partOfMember(member), size: versionOfMember(member).size, reason };
+  return takeIn(run, claimedReading(run, member), deposit);
+}
+
+function ignoreIfLost(error: unknown): void {
+  if (!(error instanceof Unsendable) && !isFault(error, 'invalid')) throw error;
 }
 
 /** However many files meet a full custody, it is told once an hour. */

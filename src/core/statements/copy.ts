@@ -1,5 +1,7 @@
+import { resolve } from 'node:path';
 import { Fault, isFault } from '../../base/fault.ts';
 import type { Conversion, CopyStep } from '../../language/program.ts';
+import { type Transform, withKeysAt } from '../../model/steps.ts';
 import { formatLocation } from '../../model/work.ts';
 import { type Copy, recordOf } from '../copy/copy.ts';
 import { transfer } from '../copy/transfer.ts';
@@ -25,20 +27,39 @@ export async function runCopy(statement: Statement<CopyStep>): Promise<void> {
     compress,
     pipe: step.from.pipe,
   };
+  const transforms = transformsOf(step, folder);
   const startedAt = Date.now();
   run.progress = { step: `${label ?? 'copy'} to ${step.to.pipe?.display ?? formatLocation(to)}`, bytes: 0 };
   try {
     if ([step.from, step.to].some(({ pipe, side }) => pipe && partnerOf(side, snode) !== undefined)) {
       throw new Fault('invalid', 'pipe=yes works on this host only, not at a partner');
     }
-    copy.convert = await converter(step.from.conversion, step.to.conversion, folder);
-    if (step.from.wildcard) return await copyMatches(run, copy, step.from.wildcard, step.to);
+    if (transforms.length === 0) copy.convert = await converter(step.from.conversion, step.to.conversion, folder);
+    if (step.from.wildcard) return await copyMatches(run, copy, step.from.wildcard, step.to, transforms);
   } catch (error) {
     if (!isFault(error) || error.retryable) throw error;
     return run.finishStep(index, 8, { ...recordOf(copy, to, startedAt), code: 8, message: error.message });
   }
-  if (step.to.pipe) return copyToCommand(statement, copy);
+  if (step.to.pipe) {
+    const made = transforms.length > 0 && (await import('./transform.ts')).madeInCustody(run, index, copy, transforms);
+    return copyToCommand(statement, { ...copy, ...made });
+  }
+  if (transforms.length > 0) {
+    const items = [{ reading: { from, pipe: copy.pipe, checkpoint, compress }, transforms }];
+    const addresses = [{ index, label, ifExists, mode, compress, paths: [to] }];
+    return (await import('./parcel.ts')).deliverParcel(run, { items, addresses, index });
+  }
   await transfer(run, copy, (record) => run.finishStep(index, record.code, record));
+}
+
+/** Codepages and records are converted where the bytes are plain: before the first transform that packs them. */
+function transformsOf({ transform, from, to }: CopyStep, folder: string): Transform[] {
+  if (transform === undefined) return [];
+  const all = transform.map((one) => withKeysAt(one, (file) => resolve(folder, file)));
+  if (Object.keys({ ...from.conversion, ...to.conversion }).length === 0) return all;
+  const packs = all.findIndex(({ kind }) => kind === 'gzip' || kind === 'zip' || kind === 'encrypt');
+  all.splice(packs < 0 ? all.length : packs, 0, { kind: 'convert', from: from.conversion, to: to.conversion });
+  return all;
 }
 
 async function converter(from: Conversion, to: Conversion, folder: string): Promise<Copy['convert']> {

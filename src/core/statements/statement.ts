@@ -4,6 +4,7 @@ import { machineId } from '../../base/machine.ts';
 import type { Commands } from '../../endpoints/endpoint.ts';
 import type { Side, Step } from '../../language/program.ts';
 import { atPartner } from '../partners/partner-fault.ts';
+import { keepPartnerHours } from '../run/hours.ts';
 import type { Run } from '../run/run.ts';
 
 export interface Statement<Kind extends Step> {
@@ -38,6 +39,7 @@ export function partnerOf(side: Side, snode: string | undefined): string | undef
 }
 
 export async function commandsAt(run: Run, partner: string | undefined): Promise<Commands> {
+  if (run.cursor.startedIn === undefined) keepPartnerHours(run, { partner });
   const { commands } = (await run.reach({ partner, path: '' })).endpoint;
   if (commands) return commands;
   throw new Fault('invalid', `The partner "${partner}" only stores files. Only another dropgate runs commands`);

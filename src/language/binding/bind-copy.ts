@@ -65,6 +65,11 @@ export function bindCopy(statement: CopyStatement, context: Context): Omit<CopyS
   for (const { severity, message } of conversionConflicts(from.conversion, to.conversion, appends)) {
     report[severity === 'error' ? 'error' : 'warn'](holderOf('sysopts').placeOf('sysopts'), message);
   }
+  const transform = [...sent.transform, ...received.transform];
+  const unzips = transform.filter(({ kind }) => kind === 'unzip').length;
+  if (unzips > 1 || (unzips === 1 && (from.wildcard || to.pipe || !to.path.endsWith('/')))) {
+    report.error(target.placeOf('file'), '"unzip" takes one archive, once, and needs a target that ends in "/".');
+  }
   const compress = readCompression(holderOf);
   return defined({
     kind: 'copy',
@@ -74,6 +79,7 @@ export function bindCopy(statement: CopyStatement, context: Context): Omit<CopyS
     mode: received.mode,
     checkpoint,
     compress,
+    transform: transform.length > 0 ? transform : undefined,
     answers: readAnswers(own),
   });
 }

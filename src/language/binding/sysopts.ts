@@ -1,8 +1,10 @@
+import type { Transform } from '../../model/steps.ts';
 import type { Piece } from '../../model/work.ts';
 import { CODEPAGE_NAMES, codepageName } from '../codepage-names.ts';
 import type { Conversion } from '../program.ts';
 import { quoted, type Report, suggestion } from '../report.ts';
 import { bindPath } from './bind-path.ts';
+import { readTransforms, TRANSFORM_SYSOPTS } from './bind-transform.ts';
 import { outline } from './outline.ts';
 import { UNKNOWN } from './scope.ts';
 import { defined, type Format, knownText, oneOf, readAs, type Settings, wholeNumber, yesOrNo } from './settings.ts';
@@ -11,9 +13,12 @@ export interface Sysopts {
   conversion: Conversion;
   mode?: number;
   pipe?: boolean;
+  transform: Transform[];
 }
 
-const KNOWN = 'datatype strip.blanks line.end record.length xlate xlate.tbl codepage permiss pipe precomp'.split(' ');
+const KNOWN = 'datatype strip.blanks line.end record.length xlate xlate.tbl codepage permiss pipe precomp'
+  .split(' ')
+  .concat(TRANSFORM_SYSOPTS);
 const SPELLINGS = new Map([
   ...KNOWN.map((key): [string, string] => [key.replace('.', ''), key]),
   ['lrecl', 'record.length'],
@@ -61,7 +66,12 @@ export function readSysopts(clause: Settings): Sysopts {
     xlateTable: table && bindPath(table, 'pnode', at, clause.context),
     codepage: read('codepage', CODEPAGES),
   });
-  return { conversion, mode: read('permiss', MODE), pipe: read('pipe', yesOrNo) };
+  return {
+    conversion,
+    mode: read('permiss', MODE),
+    pipe: read('pipe', yesOrNo),
+    transform: readTransforms(options, at, clause.context),
+  };
 }
 
 function splitOptions(pieces: Piece[], at: number, report: Report): Map<string, Piece[]> {

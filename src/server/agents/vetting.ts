@@ -8,6 +8,7 @@ import type { Action, NewEvent, ProcessWork } from '../../model/work.ts';
 import type { Caller } from '../access/caller.ts';
 import { confineSymbols, type Tree } from './confine-symbols.ts';
 import { climbs, openFolders } from './folders.ts';
+import { confineSteps } from './vet-steps.ts';
 
 /** Each gives what the core may run in place of what was sent, or throws a Fault that says why there is none. */
 export interface Vetting {
@@ -38,6 +39,7 @@ export function createVetting(caller: Caller, settings: Settings): Vetting {
     const { work, onSuccess, onFailure } = action;
     if (confined) {
       if (action.answer) action.answer = { onlyFor: caller.actor };
+      await confineSteps(action, arrival, folders);
       for (const target of work?.kind === 'send' ? work.targets : []) await folders.require(target, 'the target');
       for (const afterwards of [onSuccess, onFailure]) {
         if (afterwards?.kind !== 'move') continue;

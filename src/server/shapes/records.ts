@@ -1,6 +1,14 @@
 import * as z from 'zod';
 import { type Page, roles } from '../../api/operations.ts';
-import { activeStates, endStates, noteKinds, proofs, type QueueStatus, queueOfStatus } from '../../api/types.ts';
+import {
+  activeStates,
+  endStates,
+  noteKinds,
+  proofs,
+  type QueueStatus,
+  queueOfStatus,
+  stepKinds,
+} from '../../api/types.ts';
 import { receiptStates } from '../../model/receipt.ts';
 
 // What the API answers. The routes' types hold each of these to its interface in api/.
@@ -38,7 +46,7 @@ export const errorReply = z
 const step = z
   .object({
     index: z.int(),
-    kind: z.enum(['copy', 'task', 'job', 'submit', 'if']),
+    kind: z.enum(stepKinds),
     label: text,
     startedAt: time,
     endedAt: time,

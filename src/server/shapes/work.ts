@@ -1,20 +1,11 @@
 import * as z from 'zod';
+import { afterwards, fileVersion, location, piece } from './places.ts';
 import { fields } from './records.ts';
+import { steps } from './steps.ts';
 
 // What agents send. Unknown keys are dropped, not refused, so that a newer agent can talk to an older core.
 
-export const location = z.object({ partner: z.string().optional(), path: z.string() }).meta({ id: 'Location' });
-
-export const fileVersion = z
-  .object({
-    size: z.int().min(0),
-    mtime: z.string().max(200),
-    ctime: z.string().max(500),
-    identity: z.string().max(500),
-  })
-  .meta({ id: 'FileVersion' });
-
-const piece = z.object({ kind: z.enum(['text', 'data', 'path']), value: z.string() });
+export { fileVersion, location };
 
 const work = z.discriminatedUnion('kind', [
   z.object({
@@ -30,12 +21,6 @@ const work = z.discriminatedUnion('kind', [
   }),
 ]);
 
-const afterwards = z.discriminatedUnion('kind', [
-  z.object({ kind: z.literal('keep') }),
-  z.object({ kind: z.literal('delete') }),
-  z.object({ kind: z.literal('move'), to: z.string() }),
-]);
-
 const answerPattern = z.object({ name: z.string().max(1000), contents: z.string().max(1000).optional() });
 
 export const notifyOn = z.enum(['always', 'failure']);
@@ -45,6 +30,7 @@ export const processClass = z.int().min(0).max(999);
 export const action = z
   .object({
     work: work.optional(),
+    steps: steps.optional(),
     priority: priority.optional(),
     class: processClass.optional(),
     ordered: z.boolean().optional(),
@@ -63,6 +49,10 @@ export const action = z
 
 const decision = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('act'), rule: z.string(), action }),
+  z
+    .object({ kind: z.literal('steps'), rule: z.string(), action })
+    .describe('As act. An action with steps comes under this kind, which a core that would drop them refuses')
+    .transform((given) => ({ ...given, kind: 'act' as const })),
   z.object({ kind: z.literal('skip'), rule: z.string().optional(), reason: z.string() }),
   z.object({ kind: z.literal('unmatched') }),
   z.object({ kind: z.literal('ignore') }),

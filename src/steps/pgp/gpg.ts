@@ -1,11 +1,8 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import type { Readable, Writable } from 'node:stream';
 import { errorCode, Fault, systemFault } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
-
-export const GPG_MISSING = 'PGP needs GnuPG 2.2 or later, and there is no "gpg" on the PATH. Install the package gnupg';
+import { GPG_MISSING } from './find-gpg.ts';
 
 const MOST_REPORTED = 256 * 1024;
 
@@ -14,11 +11,6 @@ const ALWAYS = [
   ...['--no-options', '--batch', '--no-tty', '--disable-dirmngr', '--no-auto-key-retrieve', '--no-random-seed-file'],
   ...['--trust-model', 'always', '--pinentry-mode', 'loopback', '--status-fd', '3'],
 ];
-
-export function hasGpg(): boolean {
-  const program = process.platform === 'win32' ? 'gpg.exe' : 'gpg';
-  return (process.env.PATH ?? '').split(delimiter).some((folder) => existsSync(join(folder, program)));
-}
 
 export interface Ending {
   ok: boolean;

@@ -1,0 +1,62 @@
+import { Fault, isFault, messageOf } from '../../base/fault.ts';
+import type { Settings } from '../../model/settings.ts';
+import { type SecretKey, type Transform, transformedName } from '../../model/steps.ts';
+import type { Chunks, Filter } from '../../steps/streams.ts';
+
+export interface Subject {
+  name: string;
+  mtime: Date;
+}
+
+/** One filter for these transforms, of which none is `unzip`. Each is loaded when it is first used. */
+export function filterFor(transforms: Transform[], { name, mtime }: Subject, settings: Settings): Filter {
+  return (source) =>
+    transforms.reduce((chunks, transform, at) => {
+      const subject = { name: transformedName(name, transforms.slice(0, at)), mtime };
+      return applied(chunks, transform, subject, settings);
+    }, source);
+}
+
+/** A step that ends before its input does has dropped bytes, and the checks at the input's end have not run. */
+async function* applied(chunks: Chunks, transform: Transform, subject: Subject, settings: Settings): Chunks {
+  let isRead = false;
+  async function* watched(): Chunks {
+    yield* chunks;
+    isRead = true;
+  }
+  yield* await started(watched(), transform, subject, settings);
+  if (!isRead) throw new Fault('invalid', `The file goes on after the end of what "${transform.kind}" could read`);
+}
+
+async function started(chunks: Chunks, step: Transform, { name, mtime }: Subject, settings: Settings): Promise<Chunks> {
+  switch (step.kind) {
+    case 'gzip':
+      return (await import('../../steps/gzip.ts')).gzip(chunks);
+    case 'gunzip':
+      return (await import('../../steps/gzip.ts')).gunzip(chunks, step.limits);
+    case 'zip':
+      return (await import('../../steps/zip.ts')).zip(chunks, name, mtime);
+    case 'encrypt':
+      return (await import('../../steps/pgp/pgp.ts')).encrypt(chunks, step, name, await unlock(step.sign, settings));
+    case 'decrypt':
+      return (await import('../../steps/pgp/pgp.ts')).decrypt(chunks, step, await unlock(step.key, settings));
+    case 'convert': {
+      const { converterFor } = await import('../convert/convert.ts');
+      return (await converterFor(step.from, step.to, settings.folder))?.(chunks) ?? chunks;
+    }
+    case 'unzip':
+      throw new Fault('invalid', '"unzip" needs a folder for the members of one archive');
+  }
+}
+
+async function unlock(key: SecretKey | undefined, { keys, folder }: Settings): Promise<string | undefined> {
+  if (key === undefined) return undefined;
+  if (key.passphrase === undefined) return keys[key.file]?.passphrase;
+  const { fillReferences } = await import('../../config/references.ts');
+  try {
+    return fillReferences(key.passphrase, folder);
+  } catch (error) {
+    if (!isFault(error)) throw error;
+    throw new Fault('unavailable', `Cannot read the passphrase of ${key.file}. ${messageOf(error)}`);
+  }
+}
