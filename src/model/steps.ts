@@ -186,3 +186,12 @@ export function describeTransform(transform: Transform): string {
 export function lastPart(path: string): string {
   return path.slice(pathBeside(path, '').length);
 }
+
+declare module './cursor.ts' {
+  interface Cursor {
+    /** Keyed by `./` and the companion's name. */
+    companions?: Record<string, SourceState>;
+    /** A rule's steps have all succeeded, and only `onSuccess` is left. */
+    stepsDone?: boolean;
+  }
+}

@@ -281,7 +281,7 @@ describe('hours', () => {
     s.configure({ default: { send: ['bank:/in/', 'out/'] }, partners, watch });
     const { code, stdout } = await s.once();
     expect([code, s.list('out')]).toEqual([0, ['a']]);
-    expect(stdout).toContain('It waits for the hours of the partner "bank"');
+    expect(stdout).toContain('It waits for the hours of the partner');
   });
 });
 

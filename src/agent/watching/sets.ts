@@ -4,6 +4,7 @@ import { type Companion, pathBeside } from '../../model/steps.ts';
 import type { FoundFile } from '../../rules/variables.ts';
 import { isSight, type Sight, splitPath } from '../folders/folder.ts';
 import { steadyNow } from '../time.ts';
+import { nextPollAt } from './settle.ts';
 import type { Waiting } from './waiting-files.ts';
 import { foundIn, sourceOf, type WatchParts } from './watch-parts.ts';
 
@@ -175,6 +176,10 @@ export class Sets {
         waiting.remove(file.path);
         known.remember(file.path, file.print);
         return;
+      }
+      if (result?.outcome === 'later') {
+        const dueAt = nextPollAt(file.stillSince, steadyNow(), 20, 2000);
+        return waiting.postpone(file, 'gatekeeper', dueAt, 'the gatekeeper, which is busy with an earlier version');
       }
     }
     const names = lacking.map(([name, lack]) => (lack === 'used' ? `a new ${name} in place of the used one` : name));
