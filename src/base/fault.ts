@@ -19,6 +19,8 @@ export class Fault extends Error {
   readonly kind: FaultKind;
   /** The other side has asked for this long a pause before the next try. */
   retryAfterMs?: number;
+  /** The cause is that nothing is mounted at this point any more. */
+  bareMountPoint?: string;
 
   constructor(kind: FaultKind, message: string, options?: ErrorOptions) {
     super(message, options);

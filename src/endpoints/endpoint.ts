@@ -149,8 +149,8 @@ export interface Endpoint {
   discard(path: string, token: string, detail?: Json): Promise<void>;
   /** Nothing there is no error. */
   remove(path: string): Promise<void>;
-  /** Creates folders. Never overwrites: 'exists'. */
-  move(from: string, to: string): Promise<void>;
+  /** Creates folders. Never overwrites: 'exists'. A file that is moved back gets `mtime` again, if it was only rounded. */
+  move(from: string, to: string, mtime?: string): Promise<void>;
   /** Connects and logs in, and no more. */
   probe(): Promise<void>;
   close(): Promise<void>;

@@ -12,10 +12,10 @@ const KILL_AT = join(import.meta.dirname, '../support/kill-at.cjs');
 const ready = canMountDisks && installed('/sbin/mkfs.ext4', 'e2fsprogs') && installed('/sbin/mkfs.xfs', 'xfsprogs');
 
 /** A site with a real disk at disk/. */
-async function diskSite(settings, type) {
+async function diskSite(settings, ...format) {
   const here = await site({ warn: { diskBelow: 0 }, ...settings });
   const disks = await privateDisks();
-  const disk = disks.add(here.path('disk'), type);
+  const disk = disks.add(here.path('disk'), ...format);
   const { through } = disks;
   const history = async () => JSON.parse((await here.run(['history', '--json'], { through })).stdout).reverse();
   return {
@@ -131,6 +131,20 @@ describe.runIf(ready)('a disk that hangs', () => {
       here.disk.thaw();
     }
     await until(() => here.list('in').join() === 'a,b,c');
+  });
+});
+
+describe.runIf(ready)('a failed file that was moved to a disk with whole seconds', () => {
+  it.each(['delete', 'keep'])('is the same arrival after a retry (onSuccess: %s)', async (onSuccess) => {
+    const rule = { send: ['a/', 'b/'], ifExists: 'fail', onSuccess, onFailure: { move: 'disk/failed/' } };
+    const here = await diskSite({ default: rule }, 'ext4', '-I', '128');
+    here.write({ 'b/pay': 'obstacle', 'in/pay': 'payment' });
+    await here.once();
+    for (const name of ['a/pay', 'b/pay']) fs.rmSync(here.path(name));
+    await here.run(['retry', '1'], { through: here.disks.through });
+    await here.once();
+    await here.once();
+    expect([here.list('a'), here.read('b/pay'), await here.states()]).toEqual([[], 'payment', ['succeeded']]);
   });
 });
 

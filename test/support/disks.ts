@@ -23,12 +23,12 @@ export async function privateDisks() {
     await once(holder, 'exit');
   });
 
-  function add(point, type = 'ext4') {
+  function add(point, type = 'ext4', ...options) {
     const image = `${point}.img`;
     mkdirSync(point, { recursive: true });
     writeFileSync(image, '');
     truncateSync(image, (type === 'xfs' ? 320 : 32) * 1024 * 1024);
-    run(`mkfs.${type}`, '-q', image);
+    run(`mkfs.${type}`, '-q', ...options, image);
     const disk = {
       /** Where the test itself finds a name on it. */
       path: (name = '') => `/proc/${holder.pid}/root${point}/${name}`,

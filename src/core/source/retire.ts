@@ -81,7 +81,7 @@ export async function bringBack(run: Run, file: Retiree, movedTo: string): Promi
   const { source, name, state = run.cursor } = file;
   const { endpoint, path, partner } = await run.reach(whereNow(run, source));
   try {
-    if (await endpoint.stat(movedTo)) await endpoint.move(movedTo, path);
+    if (await endpoint.stat(movedTo)) await endpoint.move(movedTo, path, (state.version ?? file.version).mtime);
     run.note('moved', `${name ?? 'The source'} was moved back from ${movedTo}`);
   } catch (error) {
     // A newer file has its name. That mends a companion, and for the arrival custody can stand in.

@@ -41,7 +41,8 @@ export function appendStaged(
 ): 'published' | 'locked' | 'free' {
   const temporary = temporaryPath(path, token);
   const opened: number[] = [];
-  const open = (file: string): number => opened[opened.push(openSync(systemPath(file), READ_WRITE)) - 1] as number;
+  const open = (file: string, flags = 0): number =>
+    opened[opened.push(openSync(systemPath(file), READ_WRITE | flags)) - 1] as number;
   const mount = batch.find(dirname(path))?.mount;
   try {
     // It may have been made read-only; from here on it only takes the note.
@@ -56,7 +57,9 @@ export function appendStaged(
         clearNote(staged, size);
         return 'free';
       }
-      const append = { path, staged, target: open(path), size, mount };
+      // Then nothing is written over that a program without the lock adds meanwhile. A share cannot promise that.
+      const atEnd = note.state === 'none' && !takesTurns(mount) ? constants.O_APPEND : 0;
+      const append = { path, staged, target: open(path, atEnd), size, mount };
       if (isLocked(append.target)) return 'locked';
       addBytes(append, note.state === 'begun' ? note.before : undefined);
     }

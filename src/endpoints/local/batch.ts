@@ -143,12 +143,14 @@ function createFolder(folder: string): void {
   }
 }
 
-// A disk's device name may change at each boot, and a share's inode numbers with each mount.
+// A disk's device name may change at each boot, a share's inode numbers with each mount, and the birth time of an
+// overlay's folder with the first write to it.
 function identityOf(real: string, mount: Mount | undefined, stats: BigIntStats): string {
   const parts: unknown[] = [mount?.type, real.slice(mount?.point.length)];
-  if (mount === undefined || hasStableInodes(mount)) parts.push(stats.ino);
+  const isStable = mount === undefined || hasStableInodes(mount);
+  if (isStable) parts.push(stats.ino);
   if (mount !== undefined && !isLocal(mount)) parts.push(mount.source);
-  else if (hasBirthTimes()) parts.push(stats.birthtimeNs);
+  else if (isStable && hasBirthTimes()) parts.push(stats.birthtimeNs);
   return hash('sha256', parts.join('\0'), 'base64url').slice(0, 12);
 }
 

@@ -45,7 +45,9 @@ export interface FileOperation {
 
 /** Errors lose their class between threads, so they travel as data. */
 export type Outcome =
-  { value: unknown } | { kind: FaultKind; message: string; effect?: PublishFault['effect'] } | { bug: unknown };
+  | { value: unknown }
+  | { kind: FaultKind; message: string; effect?: PublishFault['effect']; bareMountPoint?: string }
+  | { bug: unknown };
 
 const syncsAFile = ({ name, request }: FileOperation): boolean =>
   name === 'write' || name === 'copy' || request.sync === true || request.to !== undefined;
@@ -106,5 +108,6 @@ function syncFault(error: unknown, { name, request }: FileOperation): unknown {
 
 function failure(error: unknown): Outcome {
   if (!isFault(error)) return { bug: error };
-  return { kind: error.kind, message: error.message, effect: error instanceof PublishFault ? error.effect : undefined };
+  const { kind, message, bareMountPoint } = error;
+  return { kind, message, bareMountPoint, effect: error instanceof PublishFault ? error.effect : undefined };
 }

@@ -108,6 +108,7 @@ export class FileThreads {
     if ('value' in outcome) return outcome.value as ResultOf<Name>;
     if ('bug' in outcome) throw outcome.bug;
     const fault = new Fault(outcome.kind, outcome.message);
+    fault.bareMountPoint = outcome.bareMountPoint;
     throw outcome.effect === undefined ? fault : new PublishFault(outcome.effect, fault);
   }
 

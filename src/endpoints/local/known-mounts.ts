@@ -78,9 +78,11 @@ export class KnownMounts {
 
   #away(path: string, point: string): Fault {
     const way = this.#noted.has(point) ? `delete ${this.#noteOf(point)} and restart dropgate` : 'restart dropgate';
-    return new Fault(
+    const fault = new Fault(
       'unavailable',
       `Cannot use ${path}: nothing is mounted at ${point} any more. If that is meant, ${way}`,
     );
+    fault.bareMountPoint = point;
+    return fault;
   }
 }

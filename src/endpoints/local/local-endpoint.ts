@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { lstat, readdir } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { CHUNK } from '../../base/chunk-pool.ts';
 import { errorCode, Fault, systemFault } from '../../base/fault.ts';
 import { readMounts } from '../../base/mounts.ts';
 import { nameFromBytes, systemPath } from '../../base/names.ts';
@@ -42,14 +43,14 @@ export function localEndpoint(options: { state: string; folder: string }): Endpo
     const { path, token, ifExists, mode, notOver } = request;
     const target = { path, token, ifExists, mode, notOver };
     request.signal.throwIfAborted();
+    let rest = content;
     if (request.size !== undefined && request.size <= SMALL_FILE && request.resume === undefined) {
-      const chunks: Buffer[] = [];
-      for await (const chunk of content.from(0)) chunks.push(chunk);
-      const data = chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks);
-      return stagedAs(await threads.call('write', { ...target, data }), target);
+      const data = await gather(content.from(0));
+      if (Buffer.isBuffer(data)) return stagedAs(await threads.call('write', { ...target, data }), target);
+      rest = { from: () => data, digest: () => content.digest() };
     }
     const prepared = await threads.call('prepare', target);
-    const size = await writeLarge(await lanes.of(path), request, firstMode(mode, prepared), content);
+    const size = await writeLarge(await lanes.of(path), request, firstMode(mode, prepared), rest);
     return stagedAs(await threads.call('seal', { ...target, prepared, size }), target);
   }
 
@@ -130,7 +131,7 @@ export function localEndpoint(options: { state: string; folder: string }): Endpo
       readLarge(threads, await lanes.of(path), temporaryPath(path, token), { noFollow: true, signal }),
     discard: (path, token) => threads.call('discard', { path, token }),
     remove: (path) => threads.call('delete', { path }),
-    move: (path, to) => threads.call('move', { path, to, token: randomUUID() }),
+    move: (path, to, mtime) => threads.call('move', { path, to, mtime, token: randomUUID() }),
     retire: (request) => threads.call('retire', request),
     probe: async () => {},
     close: async () => threads.stop(),
@@ -143,6 +144,22 @@ export function localEndpoint(options: { state: string; folder: string }): Endpo
 
 function stagedAs({ path, detail }: Written, { token, ifExists }: Pick<Staged, 'token' | 'ifExists'>): Staged {
   return { path, token, ifExists, detail: detail as Staged['detail'] };
+}
+
+/** All of it in one piece; or, if it is far longer than was announced, its chunks. */
+async function gather(chunks: AsyncIterable<Buffer>): Promise<Buffer | AsyncIterable<Buffer>> {
+  const iterator = chunks[Symbol.asyncIterator]();
+  const first: Buffer[] = [];
+  for (let length = 0; length <= CHUNK; ) {
+    const { done, value } = await iterator.next();
+    if (done) return first.length === 1 ? (first[0] as Buffer) : Buffer.concat(first);
+    length += value.length;
+    first.push(value);
+  }
+  return (async function* () {
+    yield* first;
+    yield* { [Symbol.asyncIterator]: () => iterator };
+  })();
 }
 
 async function* only(data: Buffer): AsyncIterable<Buffer> {

@@ -10,10 +10,15 @@ import type { Batch, Steps } from './batch.ts';
 import { chunksOf, hashOf, readFlags, withFile, writeAt } from './descriptors.ts';
 import { exists, renameIfFree, statsAt, targetFault, temporaryPath, unlinkIfThere } from './paths.ts';
 
+/** FAT's. */
+const COARSEST_TIME_NS = 2e9;
+
 export interface Move {
   path: string;
   to: string;
   token: string;
+  /** The time that it had before a file system with coarser times held it. */
+  mtime?: string;
 }
 
 /** Never overwrites: 'exists'. */
@@ -38,7 +43,7 @@ export function* moveAcross(move: Move, numbered: boolean, batch: Batch): Steps<
   let name: string;
   try {
     const { mount } = batch.make(dirname(to));
-    copy(path, temporary, batch);
+    copy(move, temporary, batch);
     yield;
     for (let number = 0; ; number++) {
       name = numberedName(to, number);
@@ -69,7 +74,7 @@ function existsFault({ path, to }: Move): Fault {
   return new Fault('exists', `Cannot move ${path} to ${to}: it exists already`);
 }
 
-function copy(from: string, to: string, batch: Batch): void {
+function copy({ path: from, mtime }: Move, to: string, batch: Batch): void {
   withFile(from, readFlags(true), (source) => {
     const stats = fstatSync(source, { bigint: true });
     unlinkIfThere(to);
@@ -79,7 +84,7 @@ function copy(from: string, to: string, batch: Batch): void {
       if (!sameStamp(versionOf(stats), versionOf(fstatSync(source, { bigint: true })))) {
         throw new Fault('unavailable', `Cannot move a file to ${dirname(to)}: it changed while it was being copied`);
       }
-      keepTimes(fd, stats);
+      keepTimes(fd, stats, mtime);
       grantAccess(fd, accessOf(from, stats), undefined);
     } catch (error) {
       closeSync(fd);
@@ -90,7 +95,9 @@ function copy(from: string, to: string, batch: Batch): void {
 }
 
 // To the nanosecond, or a file that is moved back would look like a new version.
-function keepTimes(fd: number, { atimeNs, mtimeNs }: BigIntStats): void {
+function keepTimes(fd: number, { atimeNs, mtimeNs: found }: BigIntStats, earlier: string | undefined): void {
+  const wasRounded = earlier && Math.abs(Number(BigInt(earlier) - found)) <= COARSEST_TIME_NS;
+  const mtimeNs = wasRounded ? BigInt(earlier) : found;
   if (linuxCalls()?.setTimes(fd, atimeNs, mtimeNs) === 0) return;
   ifAllowed(() => futimesSync(fd, Number(atimeNs / 1000n) / 1e6, Number(mtimeNs / 1000n) / 1e6));
 }

@@ -1,4 +1,4 @@
-import { renameSync, statfsSync } from 'node:fs';
+import { lstatSync, renameSync, statfsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { errorCode, Fault, isFault } from '../../base/fault.ts';
 import { isShare, type Mount, realPathOf } from '../../base/mounts.ts';
@@ -39,10 +39,10 @@ export function publishFile(
   let mount: Mount | undefined;
   try {
     mount = batch.find(dirname(path))?.mount;
-    const staged = statsAt(temporary);
+    const staged = lstatSync(systemPath(temporary), { throwIfNoEntry: false });
     if (staged === undefined) throw removedFault(path);
     if (ifExists === 'append' && staged.size > size) return 'append';
-    if (Number(staged.size) !== size) {
+    if (staged.size !== size) {
       const altered = new Fault('unavailable', `Cannot write ${path}: another program changed its temporary file`);
       throw new PublishFault('void', altered);
     }

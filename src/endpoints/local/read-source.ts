@@ -1,6 +1,7 @@
 import { type BigIntStats, closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { errorCode, Fault, systemFault } from '../../base/fault.ts';
+import { isLocal } from '../../base/mounts.ts';
 import { systemPath } from '../../base/names.ts';
 import { askForLease, leasesOf } from '../../base/open-writer.ts';
 import { type FileVersion, sameStamp, versionOf } from '../../model/work.ts';
@@ -39,8 +40,13 @@ export function peekSmall(
     const version = regularVersion(fstatSync(fd, { bigint: true }), path);
     if (version.size > SMALL_FILE) return undefined;
     // To the real end: some file systems announce a size that is not the file's.
+    const isSizeTrue = version.size > 0 && mount !== undefined && isLocal(mount);
     let filled = 0;
-    for (let count = 1; count > 0 && filled <= SMALL_FILE; filled += count) {
+    for (
+      let count = 1;
+      count > 0 && filled <= SMALL_FILE && !(isSizeTrue && filled === version.size);
+      filled += count
+    ) {
       count = readSync(fd, scratch, filled, scratch.length - filled, filled);
     }
     if (!sameStamp(version, versionOf(freshStats(fd, mount)))) throw changedFault(path);

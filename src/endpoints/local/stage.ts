@@ -59,9 +59,10 @@ export function prepareTarget({ path, ifExists, notOver }: Target, batch: Batch)
   }
 }
 
-/** Until it has its final access, a file that will be private is its owner's alone. */
+/** No more open than it will be, and right also where a share refuses to change it. An ACL's mask is no group's. */
 export function firstMode(mode: number | undefined, { inherited }: Prepared): number | undefined {
-  return mode === undefined && inherited === undefined ? undefined : 0o600;
+  const wanted = mode ?? inherited?.mode;
+  return wanted === undefined ? undefined : (inherited?.acl ? 0 : wanted & 0o777) | 0o600;
 }
 
 type Write = Target & { token: string };

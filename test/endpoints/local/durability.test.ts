@@ -111,6 +111,12 @@ describe.runIf(process.platform === 'linux')('this host', () => {
     },
   );
 
+  it('writes all of a file that was announced as empty', async () => {
+    const { endpoint, at, files } = localSite();
+    await deliver(endpoint, at('a'), noise(3 * MiB), { size: 0 });
+    expect(sha256(files.get('a'))).toBe(sha256(noise(3 * MiB)));
+  });
+
   it('keeps the owner, group and mode of a file that it replaces', async () => {
     const { endpoint, at } = localSite({ small: 'old', large: 'old' });
     const [uid, gid] = process.getuid() === 0 ? [65534, 65533] : [process.getuid(), process.getgroups().at(-1)];
@@ -146,6 +152,6 @@ describe.runIf(process.platform === 'linux')('this host', () => {
     await deliver(endpoint, at('a'), 'new');
     await deliver(endpoint, at('a'), ' more', { ifExists: 'append' });
     expect(text('a')).toBe('new more');
-    await expect(stage(endpoint, at('b'), 'x', { mode: 0o640 })).rejects.toThrow('EPERM');
+    await expect(stage(endpoint, at('b'), 'x', { mode: 0o440 })).rejects.toThrow('EPERM');
   });
 });

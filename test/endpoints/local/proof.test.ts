@@ -105,6 +105,14 @@ onLinux('an append that was cut', () => {
     expect([await endpoint.find(staged), files.all()]).toEqual(['published', []]);
   });
 
+  it('does not write over what a writer without the lock adds meanwhile', async () => {
+    const { endpoint, at, text } = localSite({ all: 'old ' });
+    const staged = await stage(endpoint, at('all'), 'new', { ifExists: 'append' });
+    const mend = intercept('fsyncSync', (real) => real(fs.appendFileSync(at('all'), 'other '), mend()));
+    await endpoint.publish(staged, false);
+    expect(text('all')).toBe('old other new');
+  });
+
   it('waits for the lock of another writer', async () => {
     const { endpoint, at, text } = localSite({ all: 'old ' });
     const other = fs.openSync(at('all'), 'a');
