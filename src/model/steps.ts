@@ -1,4 +1,5 @@
 import type { Holidays } from '../base/holidays.ts';
+import type {} from './cursor.ts';
 import type { Afterwards, FileVersion, Location, Piece } from './work.ts';
 
 // What a rule asks for around its `send` or its Process. All of it is JSON, and it is stored.
