@@ -1,9 +1,11 @@
 import { closeSync, mkdirSync, openSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { errorCode, Fault } from '../../base/fault.ts';
+import { errorCode, Fault, systemFault } from '../../base/fault.ts';
 import { type Mount, missingMount, mountOf, readMounts } from '../../base/mounts.ts';
 import { systemPath } from '../../base/names.ts';
 import { syncFolder } from './sync-group.ts';
+
+const NO_STATE_FOLDER = ['ENOENT', 'ENOTDIR', 'EACCES', 'EPERM', 'EROFS', 'ENAMETOOLONG'];
 
 /** What a file thread is told when it starts. */
 export interface Host {
@@ -19,6 +21,7 @@ export class KnownMounts {
   readonly #folder: string;
   readonly #points: Set<string>;
   readonly #noted = new Set<string>();
+  readonly #synced = new Set<string>();
   #table: Mount[] | undefined;
 
   constructor({ state, mountedAtStart }: Host) {
@@ -44,20 +47,19 @@ export class KnownMounts {
   }
 
   remember({ point }: Mount): void {
-    if (point === '/' || this.#noted.has(point)) return;
+    // A note that is there may be that of a program that crashed before it was synced.
+    if (point === '/' || (this.#noted.has(point) && this.#synced.has(point))) return;
     this.#points.add(point);
     try {
       // Not recursive: a state folder that is away must not be made again.
-      mkdirSync(this.#folder, 0o700);
-    } catch {
-      // It is there already, or the next call fails too.
-    }
-    try {
+      mkdirUnlessThere(this.#folder);
       closeSync(openSync(systemPath(this.#noteOf(point)), 'w', 0o600));
       syncFolder(this.#folder);
       syncFolder(join(this.#folder, '..'));
-    } catch {
-      // It is known while this program runs, and the next batch tries the note again.
+      this.#synced.add(point);
+    } catch (error) {
+      // A program that has no state folder to write in knows it only while it runs.
+      if (!NO_STATE_FOLDER.includes(errorCode(error) ?? '')) throw systemFault(error, `write ${this.#noteOf(point)}`);
     }
   }
 
@@ -84,5 +86,13 @@ export class KnownMounts {
     );
     fault.bareMountPoint = point;
     return fault;
+  }
+}
+
+function mkdirUnlessThere(folder: string): void {
+  try {
+    mkdirSync(folder, 0o700);
+  } catch (error) {
+    if (errorCode(error) !== 'EEXIST') throw error;
   }
 }
