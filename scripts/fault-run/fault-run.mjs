@@ -13,6 +13,8 @@ async function writeSite(site, store) {
   for (const folder of ['in', 'out', 'sent']) mkdirSync(join(site, folder));
   writeFileSync(join(site, 'copy.cdp'), 'deliver process\nstep1 copy from (file=&F) to (file=out/&N disp=new)\npend\n');
   const args = '&F=%FA_FILE_FOUND. &N=%FA_NOT_PATH.';
+  const rule = (name, keys) => ({ name, when: { name: `${name}-*.dat` }, ...keys });
+  const [archive, trigger] = [{ move: 'sent/' }, '{name}.done'];
   const settings = {
     state: 'state',
     store,
@@ -21,9 +23,13 @@ async function writeSite(site, store) {
     retry: { short: { wait: '200ms', attempts: 1000 } },
     watch: [{ name: 'inbox', path: 'in', settle: '0s' }],
     rules: [
-      { name: 'delete', when: { name: 'delete-*' }, send: 'out/', onSuccess: 'delete' },
-      { name: 'move', when: { name: 'move-*' }, send: 'out/', onSuccess: { move: 'sent/' } },
-      { name: 'process', when: { name: 'process-*' }, process: 'copy.cdp', args, onSuccess: 'delete' },
+      rule('delete', { send: 'out/', onSuccess: 'delete' }),
+      rule('archive', { send: 'out/', onSuccess: archive }),
+      rule('process', { process: 'copy.cdp', args, onSuccess: 'delete' }),
+      rule('move', { move: 'out/' }),
+      rule('trigger', { verify: { header: '^HDR', unique: true }, send: 'out/', trigger, onSuccess: 'delete' }),
+      rule('set', { with: ['{stem}.xml'], send: 'out/', trigger, onSuccess: archive }),
+      rule('gzip', { transform: ['gzip'], send: 'out/', trigger, onSuccess: 'delete' }),
     ],
     default: { send: 'out/' },
   };
@@ -68,7 +74,7 @@ export async function faultRun({ program, store, files, faults, seed }) {
       const victims = await until(() => workers().length > 0 && workers(), 'an agent that delivers');
       const victim = victims[Math.floor(random() * victims.length)];
       const before = sink.taken.length;
-      source.drop(Math.round((files * fault) / faults) - source.hashes.size);
+      source.drop(Math.round((files * fault) / faults) - source.arrivals);
       // Half the faults come just as files appear, which is between a rename and its record.
       if (random() < 0.5) await sleep(random() * 150);
       else await until(() => sink.taken.length > before, 'a delivery', { everyMs: 1 });
@@ -87,26 +93,30 @@ export async function faultRun({ program, store, files, faults, seed }) {
     }
     await Promise.all(wakings);
     const json = async (...args) => JSON.parse(await run(process.execPath, command(...args, '--json')));
-    const allCame = () => workers() && new Set(sink.taken.map(({ name }) => name)).size >= files;
+    const allCame = () => workers() && sink.names.size >= source.expected.size;
     // A file that is lost never comes: it is counted below.
     await until(allCame, 'all files', { deadlineMs: 90_000 }).catch(() => {});
-    await until(async () => (await json('queue')).length === 0, 'an empty queue', { deadlineMs: 60_000 });
+    const isAtRest = async () => (await json('queue')).every(({ status }) => status === 'HE');
+    await until(isAtRest, 'an empty queue', { deadlineMs: 60_000 });
     await until(() => agents.every(({ ready }) => ready), 'three agents');
     await Promise.all(agents.map((agent) => agent.stop()));
+    const heldForAnOperator = (await json('queue')).length;
     // One more start must find nothing to send.
-    await run(process.execPath, command('run', '--once'));
+    if (heldForAnOperator === 0) await run(process.execPath, command('run', '--once'));
     sink.take();
     sink.stop();
     const history = await json('history');
     const wrong = {
-      ...judge(site, source.hashes, sink.taken),
+      ...judge(site, source, sink),
       notRecordedOnce: Math.abs(history.filter(({ state }) => state === 'succeeded').length - files),
+      heldForAnOperator,
       failed: history.filter(({ state }) => state === 'failed').length,
     };
     const interrupted = history.filter(({ notes }) => notes.some(({ kind }) => kind === 'interrupted')).length;
+    const assumed = history.filter(({ steps }) => steps.some(({ proof }) => proof === 'assumed')).length;
     const passed = Object.values(wrong).every((count) => count === 0);
     if (passed) rmSync(site, { recursive: true });
-    return { passed, files, ...counts, interrupted, wrong, site: passed ? undefined : site };
+    return { passed, files, ...counts, interrupted, assumed, wrong, site: passed ? undefined : site };
   } finally {
     sink.stop();
     await Promise.all(agents.map((agent) => agent.stop('SIGKILL')));

@@ -14,7 +14,7 @@ for (const name of values.store.split(',')) {
     name === 'postgres' && (await (await import('../../test/support/postgres-server.mjs')).startPostgres());
   try {
     const store = postgres ? await postgres.newDatabase() : undefined;
-    const { passed, kills, pauses, interrupted, wrong, site } = await faultRun({
+    const { passed, kills, pauses, interrupted, assumed, wrong, site } = await faultRun({
       program: builtProgram,
       store,
       files,
@@ -22,7 +22,7 @@ for (const name of values.store.split(',')) {
       seed,
     });
     console.log(
-      `${name}, seed ${seed}: ${files} files, ${kills} kills, ${pauses} pauses, ${interrupted} Processes interrupted`,
+      `${name}, seed ${seed}: ${files} files, ${kills} kills, ${pauses} pauses, ${interrupted} Processes interrupted, ${assumed} assumed`,
     );
     console.log(
       `  ${Object.entries(wrong)

@@ -7,9 +7,11 @@ const NOTHING_WRONG = {
   lost: 0,
   twice: 0,
   partial: 0,
+  tooEarly: 0,
   temporary: 0,
   misplacedSources: 0,
   notRecordedOnce: 0,
+  heldForAnOperator: 0,
   failed: 0,
 };
 

@@ -29,13 +29,15 @@ export async function simulator(bundles) {
     Error.stackTraceLimit = trace ? 12 : 0;
     const random = seededRandom(seed);
     const scenario = chooseScenario(random);
-    const text = JSON.stringify(configurationOf(scenario));
-    const file = '/site/dropgate.yaml';
-    if (!configs.has(text)) configs.set(text, await tools.loadConfig(file, new Map([[file, text]])));
+    const files = configurationOf(scenario);
+    const text = JSON.stringify(files);
+    if (!configs.has(text))
+      configs.set(text, await tools.loadConfig('/site/dropgate.yaml', new Map(Object.entries(files))));
     trace?.(JSON.stringify({ ...scenario, troubles: [...scenario.troubles] }));
     world = new World({
       random,
       scenario,
+      files,
       config: configs.get(text),
       freeImage,
       sql,
@@ -55,7 +57,7 @@ export async function simulator(bundles) {
 async function live(world) {
   const { clock, scenario, producer, ledger } = world;
   for (const { folder } of scenario.namesTaken ? ledger.targets : []) {
-    folder.write(scenario.oneName ? 'all.dat' : 'file1.dat', ledger.add('an older file', 12, true).text);
+    folder.write(scenario.oneName ? 'all.dat' : 'file1.dat', ledger.add('an older file', 12, { isForeign: true }).text);
   }
   producer.act();
   world.start();

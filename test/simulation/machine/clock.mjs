@@ -7,6 +7,12 @@ export class Clock {
   /** Sorted, the earliest last. */
   #due = [];
   #lastStamp = 0;
+  #whenIdle;
+
+  /** Streams work in ticks of their own, and only a costly turn of the event loop waits for all of those. */
+  constructor(hasStreams) {
+    this.#whenIdle = hasStreams ? setImmediate : process.nextTick;
+  }
 
   /** An `owner` is a program: its timers die with it, and wait while it is paused. */
   after(ms, action, owner) {
@@ -36,7 +42,7 @@ export class Clock {
       timer.action();
       break;
     }
-    await new Promise((resolve) => process.nextTick(resolve));
+    await new Promise((resolve) => this.#whenIdle(resolve));
   }
 
   #insert(timer) {

@@ -1,7 +1,9 @@
 import crypto from 'node:crypto';
 import { createRequire } from 'node:module';
 import os from 'node:os';
+import { Transform } from 'node:stream';
 import { compileFunction } from 'node:vm';
+import zlib from 'node:zlib';
 import { systemError } from './file-system.mjs';
 import { nodeFs } from './node-fs.mjs';
 import { timersOf } from './timers.mjs';
@@ -13,6 +15,18 @@ export function load(text, globals = {}) {
   const all = { require: realRequire, exports: {}, ...globals };
   compileFunction(text, Object.keys(all), { filename: 'product' })(...Object.values(all));
   return all.exports;
+}
+
+/** Node's own works on another thread, in real time. */
+function createGzip() {
+  const chunks = [];
+  return new Transform({
+    transform(chunk, _, done) {
+      chunks.push(Buffer.from(chunk));
+      done();
+    },
+    flush: (done) => done(null, zlib.gzipSync(Buffer.concat(chunks))),
+  });
 }
 
 /**
@@ -33,6 +47,7 @@ export class Image {
       'node:fs/promises': fs.promises,
       'node:timers/promises': promises,
       'node:os': { ...os, release: () => '6.1.0', hostname: () => 'here' },
+      'node:zlib': { ...zlib, createGzip },
       'node:crypto': {
         createHash: crypto.createHash,
         hash: crypto.hash,

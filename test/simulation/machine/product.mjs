@@ -9,7 +9,7 @@ const root = fileURLToPath(new URL('../../..', import.meta.url));
 const EXPORTS = {
   'src/base/fault.ts': 'Fault',
   'src/core/queue-commands.ts': 'queueCommands',
-  'src/endpoints/endpoint.ts': 'PublishFault',
+  'src/core/queue/programs.ts': 'parsed',
   'src/model/work.ts': 'versionOf',
   'src/wiring/local-core.ts': 'hostCore',
 };

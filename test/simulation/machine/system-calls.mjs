@@ -4,6 +4,9 @@ import { systemError } from './file-system.mjs';
 
 const { O_RDONLY, O_WRONLY, O_RDWR, O_CREAT, O_EXCL, O_TRUNC, O_APPEND } = constants;
 const [EXT4, NFS] = [0xef53, 0x6969];
+const ERRORS = ['EIO', 'ENOSPC', 'EACCES'];
+/** Nobody else changes the permissions in the state folder. */
+const OWN_ERRORS = ['EIO', 'ENOSPC'];
 const MODES = { r: O_RDONLY, w: O_WRONLY | O_CREAT | O_TRUNC, a: O_WRONLY | O_CREAT | O_APPEND };
 
 /** One program's calls to the disk. Each passes `world.fate`, and so may fail, lose its answer or be the last. */
@@ -14,7 +17,10 @@ export function systemCalls(world, program) {
 
   function call(kind, name, path, perform, onFailure) {
     const refuse = (lost) =>
-      systemError(lost || kind !== 'change' ? 'EIO' : random.pick(['EIO', 'ENOSPC', 'EACCES']), path);
+      systemError(
+        lost || kind !== 'change' ? 'EIO' : random.pick(path.startsWith('/site/state') ? OWN_ERRORS : ERRORS),
+        path,
+      );
     return fate.call(program, { side: 'disk', kind, name, path, perform, refuse, onFailure });
   }
 

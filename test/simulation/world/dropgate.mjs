@@ -19,6 +19,8 @@ export class Dropgate extends Program {
       openCoreStore: async () => world.store.connect(program),
     }));
     this.#world = world;
+    // The image may or may not have parsed it for an earlier seed, and a replay must not depend on that.
+    for (const [file, text] of Object.entries(world.files)) if (file.endsWith('.cdp')) this.product.parsed(text, file);
     this.#host().catch((error) => this.#report(error));
   }
 
@@ -69,28 +71,36 @@ export class Dropgate extends Program {
     else this.#world.violate('bug', error?.stack ?? String(error));
   }
 
+  /** A companion goes with its main file, which waits for it. */
   #unknown() {
-    const { source } = this.#world.places;
-    return source.isThere ? source.visible().filter(({ name, file }) => this.#known.get(name) !== file.ctime) : [];
+    const { places, scenario } = this.#world;
+    const isReady = (name) =>
+      !scenario.steps.includes('with') || (name.endsWith('.dat') && places.source.find(name.replace('.dat', '.xml')));
+    const isNew = ({ name, file }) => this.#known.get(name) !== file.ctime && isReady(name);
+    return places.source.isThere ? places.source.visible().filter(isNew) : [];
   }
 
   async #submit(files) {
-    const { config, places, scenario } = this.#world;
     const ctimes = files.map(({ file }) => file.ctime);
-    const submissions = files.map(({ name, file }) => {
-      const isLocal = scenario.source === 'local';
-      const source = isLocal ? { path: `/site/in/${name}` } : { partner: 'bank', path: `/out/${name}` };
-      const stats = statsOf({ system: places.source.system, file }, { bigint: true });
-      const version = isLocal ? this.product.versionOf(stats) : remoteVersionOf(file);
-      const found = { watch: 'inbox', path: name, source };
-      return {
-        ...found,
-        version,
-        decision: config.rules.decideFile({ ...found, size: version.size, mtimeMs: Number(stats.mtimeMs) }),
-      };
-    });
-    for (const [index, { outcome }] of (await this.core.gatekeeper.claim(submissions)).entries()) {
+    const results = await this.core.gatekeeper.claim(files.map(({ name }) => this.#submissionOf(name)));
+    for (const [index, { outcome }] of results.entries()) {
       if (outcome !== 'later') this.#known.set(files[index].name, ctimes[index]);
     }
+  }
+
+  #submissionOf(path) {
+    const { config, places, scenario } = this.#world;
+    const isLocal = scenario.source === 'local';
+    const versionOf = (name) => {
+      const file = places.source.find(name);
+      if (!isLocal) return remoteVersionOf(file);
+      return this.product.versionOf(statsOf({ system: places.source.system, file }, { bigint: true }));
+    };
+    const source = isLocal ? { path: `/site/in/${path}` } : { partner: 'bank', path: `/out/${path}` };
+    const found = { watch: 'inbox', path, source };
+    const version = versionOf(path);
+    const decision = config.rules.decideFile({ ...found, size: version.size, mtimeMs: Number(version.mtime) / 1e6 });
+    for (const companion of decision.action?.steps?.companions ?? []) companion.version = versionOf(companion.name);
+    return { ...found, version, decision };
   }
 }

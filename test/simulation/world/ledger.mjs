@@ -1,9 +1,16 @@
+import { hash } from 'node:crypto';
+import { gzipSync } from 'node:zlib';
 import { Target } from './target.mjs';
 
-/** Every version of every file that was dropped, and the promises that must hold after every step. */
+/**
+ * Every version of every file that was dropped, and the promises that must hold after every step. A companion is an
+ * arrival with a `main`. An arrival's `trigger` is counted at the targets as arrivals are.
+ */
 export class Ledger {
   arrivals = [];
   #byText = new Map();
+  #byHash = new Map();
+  #count = 0;
   #world;
 
   constructor(world) {
@@ -12,23 +19,43 @@ export class Ledger {
   }
 
   /** Its text tells it from all others, and from any part or mix of them. A foreign one was at a target before. */
-  add(name, size, isForeign = false) {
-    const { random } = this.#world;
-    const number = this.#byText.size + 1;
+  add(name, size, { isForeign = false, main } = {}) {
+    const { random, scenario } = this.#world;
+    const number = ++this.#count;
     let text = `[${number} `;
     while (text.length < size - 1) text += String.fromCharCode(97 + random.below(26));
-    const arrival = { number, name, text: `${text}]`, isForeign, label: `version ${number} of ${name}` };
-    this.#byText.set(arrival.text, arrival);
-    if (!isForeign) this.arrivals.push(arrival);
+    text += ']';
+    const arrival = { number, name, text, isForeign, main, label: `version ${number} of ${name}` };
+    const sent = scenario.steps.includes('gzip') && !isForeign ? gzipSync(text) : Buffer.from(text);
+    this.#byText.set(sent.toString('latin1'), arrival);
+    if (isForeign) return arrival;
+    if (main) main.companion = arrival;
+    else if (scenario.steps.includes('trigger')) {
+      arrival.trigger = { isTrigger: true, label: `the trigger of ${arrival.label}` };
+      this.#byHash.set(hash('sha256', sent), arrival.trigger);
+    }
+    this.arrivals.push(arrival);
     return arrival;
   }
 
-  arrivalWith(text) {
-    return this.#byText.get(text);
+  /** The arrival or trigger that has these bytes when it is whole at a target. */
+  sentAs(text) {
+    return this.#byText.get(text) ?? this.#byHash.get(/^(\w{64}) {2}.+\n$/.exec(text)?.[1]);
+  }
+
+  atSource(text) {
+    return this.arrivals.find((arrival) => arrival.text === text);
   }
 
   entriesOf(arrival) {
-    return this.#world.store.entries.filter(({ mtime }) => mtime === arrival.mtime);
+    return this.#world.store.entries.filter(({ mtime }) => mtime === (arrival.main ?? arrival).mtime);
+  }
+
+  /** What a step's record is about, and where it went. */
+  subjectOf(entry, { label, source, target }) {
+    const main = this.arrivals.find(({ mtime }) => mtime === entry.mtime);
+    const item = label === 'trigger' ? main.trigger : source?.endsWith('.xml') ? main.companion : main;
+    return { item, target: this.targets.find(({ folder }) => target?.startsWith(`${folder.label}/`)) };
   }
 
   isDelivered(arrival) {
@@ -45,20 +72,14 @@ export class Ledger {
     const world = this.#world;
     if (world.isPowerCut) return;
     for (const target of this.targets) {
-      const [broken] = target.look();
       // An append is not atomic, so it is judged at the end.
-      if (broken && world.scenario.ifExists !== 'append') {
+      const broken = target.look().find(({ name }) => !target.isAppendedTo(name));
+      if (broken)
         world.violate('partial', `${target.folder.label} shows ${broken.name} as ${JSON.stringify(broken.file.text)}`);
-      }
+      for (const arrival of this.arrivals) this.#checkAt(target, arrival);
     }
     for (const arrival of this.arrivals) {
-      for (const target of this.targets) {
-        const count = target.deliveriesOf(arrival);
-        if (count > 1 + (target.askedAgain.get(arrival) ?? 0)) {
-          world.violate('twice', `${arrival.label} came to ${target.folder.label} ${count} times`);
-        }
-      }
-      if (arrival.excuse || this.isDelivered(arrival) || arrival.isOnItsWay || this.isKept(arrival)) continue;
+      if (arrival.excuse || arrival.isOnItsWay || this.isDelivered(arrival) || this.isKept(arrival)) continue;
       world.violate('lost', `${arrival.label} is not at its source, in custody or at every target`);
     }
   }
@@ -68,18 +89,34 @@ export class Ledger {
     for (const arrival of this.arrivals) {
       const entry = this.entriesOf(arrival).find(({ state }) => state === 'succeeded');
       for (const target of entry ? this.targets : []) {
-        if (target.deliveriesOf(arrival) > 0) continue;
-        const isAssumed = stepsAt(entry, target).some(({ proof }) => proof === 'assumed');
-        if (isAssumed && target.cleaned.has(arrival)) continue;
-        this.#world.violate(
-          'false success',
-          `#${entry.number} succeeded, but ${target.folder.label} never had ${arrival.label}`,
-        );
+        for (const item of [arrival, arrival.trigger]) {
+          if (!item || target.deliveriesOf(item) > 0) continue;
+          const isAbout = (subject) => subject.item === item && subject.target === target;
+          const isAssumed = (step) => step.proof === 'assumed' && isAbout(this.subjectOf(entry, step));
+          if (target.cleaned.has(item) && JSON.parse(entry.steps).some(isAssumed)) continue;
+          this.#world.violate(
+            'false success',
+            `#${entry.number} succeeded, but ${target.folder.label} never had ${item.label}`,
+          );
+        }
       }
     }
   }
-}
 
-export function stepsAt({ steps }, { folder }) {
-  return JSON.parse(steps ?? '[]').filter(({ target }) => target?.startsWith(`${folder.label}/`));
+  #checkAt(target, arrival) {
+    const { trigger, companion } = arrival;
+    for (const [item, before] of [
+      [arrival, companion],
+      [trigger, arrival],
+    ]) {
+      const count = item ? target.deliveriesOf(item) : 0;
+      if (count > 1 + (target.askedAgain.get(item) ?? 0)) {
+        this.#world.violate('twice', `${item.label} came to ${target.folder.label} ${count} times`);
+      }
+      // What a cleaner removed just as it was being published may be assumed; `checkHistory` sees that it is said.
+      if (count > 0 && before && target.deliveriesOf(before) === 0 && !target.cleaned.has(before)) {
+        this.#world.violate('too early', `${item.label} is at ${target.folder.label} without ${before.label}`);
+      }
+    }
+  }
 }

@@ -21,8 +21,10 @@ export function clean(world) {
   for (const entry of target.folder.all().filter(isHidden)) {
     world.trace?.(`CLEANER removes ${entry.name} from ${target.folder.label}`);
     world.count('hidden file removed');
-    const arrival = world.ledger.arrivalWith(entry.file.text.slice(0, entry.file.text.indexOf(']') + 1));
-    if (arrival) target.cleaned.add(arrival);
+    const { text } = entry.file;
+    // An append keeps a note behind its bytes.
+    const item = world.ledger.sentAs(text) ?? world.ledger.sentAs(text.slice(0, text.indexOf(']') + 1));
+    if (item) target.cleaned.add(item);
     target.folder.remove(entry);
   }
 }

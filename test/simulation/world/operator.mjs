@@ -1,5 +1,3 @@
-import { stepsAt } from './ledger.mjs';
-
 /** A person with the queue commands. */
 export class Operator {
   isBusy = false;
@@ -37,13 +35,11 @@ export class Operator {
   /** Asks the receiver, and says "delivered" only if that is so. "Send again" may be said either way. */
   #resolve(entry, doubts) {
     const { ledger, random } = this.#world;
-    const arrival = ledger.arrivals.find(({ mtime }) => mtime === entry.mtime);
-    const steps = JSON.stringify(doubts.map(({ record }) => record));
-    const targets = ledger.targets.filter((target) => stepsAt({ steps }, target).length > 0);
+    const subjects = doubts.map(({ record }) => ledger.subjectOf(entry, record));
     this.#world.count('doubt resolved');
-    if (targets.every((target) => target.deliveriesOf(arrival) > 0) && random.chance(0.8))
-      return { verb: 'resolve', as: 'delivered' };
-    for (const { askedAgain } of targets) askedAgain.set(arrival, (askedAgain.get(arrival) ?? 0) + 1);
+    const isThere = ({ item, target }) => !target || target.deliveriesOf(item) > 0;
+    if (subjects.every(isThere) && random.chance(0.8)) return { verb: 'resolve', as: 'delivered' };
+    for (const { item, target } of subjects) target?.askedAgain.set(item, (target.askedAgain.get(item) ?? 0) + 1);
     return { verb: 'resolve', as: 'send-again' };
   }
 

@@ -53,7 +53,7 @@ export function partnerEndpoint(world, program) {
   function retiring(path) {
     const text = system.find(path)?.text;
     if (text !== undefined && lookedAt.has(path) && lookedAt.get(path) !== text) {
-      world.excuse(world.ledger.arrivalWith(text), 'it came to a partner between the look and the removal');
+      world.excuse(world.ledger.atSource(text), 'it came to a partner between the look and the removal');
     }
     return path;
   }

@@ -21,7 +21,7 @@ export class Producer {
     if (this.isDone || !places.source.isThere) return;
     const earlier =
       ledger.arrivals.length > 0 && !scenario.isCrowd && random.chance(0.6) && random.pick(ledger.arrivals);
-    const reuses = earlier && (scenario.troubles.has('overwrite') || !places.source.find(earlier.name));
+    const reuses = earlier && !earlier.main && this.#mayUseAgain(earlier);
     const size = scenario.isCrowd || random.chance(0.6) ? random.between(8, 40) : random.between(70, 260);
     if (reuses) this.#drop(earlier.name, random.chance(0.5) ? earlier.text.length : size);
     else this.#drop(`file${this.#left}.dat`, size);
@@ -47,12 +47,23 @@ export class Producer {
     }
   }
 
-  #drop(name, size) {
+  /** A set is not written over: which of its versions belong together is for the real agent to tell. */
+  #mayUseAgain({ name, companion }) {
+    const { scenario, places, ledger } = this.#world;
+    if (!companion) return scenario.troubles.has('overwrite') || !places.source.find(name);
+    const hasEnded = (arrival) => ledger.entriesOf(arrival).some(({ state }) => state === 'succeeded');
+    return scenario.onSuccess !== 'keep' && ledger.arrivals.filter((each) => each.name === name).every(hasEnded);
+  }
+
+  #drop(name, size, main) {
     const { random, scenario, places, ledger } = this.#world;
     const old = ledger.arrivals.findLast(({ file }) => file === places.source.find(name));
     if (old && !old.wasOverwritten) this.#overwrite(old);
-    const arrival = ledger.add(name, size);
-    const isLazy = scenario.source === 'local' && scenario.troubles.has('lazyWriter') && !old && random.chance(0.7);
+    const arrival = ledger.add(name, size, { main });
+    const isInSet = scenario.steps.includes('with');
+    if (isInSet && !main) this.#drop(name.replace('.dat', '.xml'), random.pick([12, 80]), arrival);
+    const isLazy =
+      scenario.source === 'local' && scenario.troubles.has('lazyWriter') && !old && !isInSet && random.chance(0.7);
     arrival.file = places.source.write(name, arrival.text, { renames: random.chance(0.5), syncs: !isLazy });
     arrival.file.isSource = true;
     arrival.mtime = String(arrival.file.mtime);

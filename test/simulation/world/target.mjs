@@ -22,6 +22,10 @@ export class Target {
     return [...this.#seen.values()].some(({ arrivals }) => arrivals.some(({ isForeign }) => !isForeign));
   }
 
+  isAppendedTo(name) {
+    return this.#appends && !name.endsWith('.done');
+  }
+
   deliveriesOf(arrival) {
     let count = 0;
     for (const { arrivals } of this.#seen.values()) for (const each of arrivals) if (each === arrival) count++;
@@ -34,8 +38,8 @@ export class Target {
     for (const entry of this.folder.all()) {
       const { name, file } = entry;
       if (isHidden(entry)) continue;
-      const parts = this.#appends ? file.text.split(/(?=\[)|(?<=\])/).filter(Boolean) : [file.text];
-      const arrivals = parts.flatMap((text) => this.#ledger.arrivalWith(text) ?? []);
+      const parts = this.isAppendedTo(name) ? file.text.split(/(?=\[)|(?<=\])/).filter(Boolean) : [file.text];
+      const arrivals = parts.flatMap((text) => this.#ledger.sentAs(text) ?? []);
       if (arrivals.length < parts.length) broken.push(entry);
       if (arrivals.length > 0 || this.#seen.has(file)) this.#seen.set(file, { name, arrivals });
     }

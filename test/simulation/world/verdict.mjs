@@ -3,7 +3,7 @@ import { isHidden } from './folder.mjs';
 /** What must hold at the end, when the faults are gone and nothing moves any more. */
 export async function judgeEnd(world) {
   const { ledger, store } = world;
-  const events = await store.query("SELECT title, fields->>'$.number' AS number FROM events WHERE fault = 1");
+  const events = await store.query("SELECT title, contents, fields->>'$.number' AS number FROM events WHERE fault = 1");
   const isTold = ({ number }) => events.some((event) => event.number === number);
   for (const entry of store.entries) {
     const { number, state, status, error } = entry;
@@ -14,7 +14,8 @@ export async function judgeEnd(world) {
   }
   for (const arrival of ledger.arrivals) judgeArrival(world, arrival);
   for (const target of ledger.targets) judgeTarget(world, target, events);
-  if (findLeftover(world)) world.violate('leftover', findLeftover(world));
+  const leftover = findLeftover(world, events);
+  if (leftover) world.violate('leftover', leftover);
 }
 
 function mayFail({ scenario, wasRefusedForGood, ledger }, { error, mtime }) {
@@ -52,7 +53,7 @@ function judgeTarget(world, target, events) {
     world.violate('partial', `${label} is left with ${broken.name} as ${JSON.stringify(broken.file.text)}`);
   }
   const newest = new Map();
-  for (const arrival of target.order().filter(({ isForeign }) => !isForeign)) {
+  for (const arrival of target.order().filter(({ isForeign, isTrigger }) => !isForeign && !isTrigger)) {
     const before = newest.get(arrival.name);
     if (before?.number > arrival.number)
       world.violate('order', `${arrival.label} came to ${label} after ${before.label}`);
@@ -61,8 +62,9 @@ function judgeTarget(world, target, events) {
 }
 
 /** While work waits in the queue, its temporary files may wait too. */
-export function findLeftover({ places: { source, archive, targets }, store }) {
+export function findLeftover({ places: { source, archive, targets }, store }, events = []) {
   if (store.entries.some(({ status }) => status !== null)) return undefined;
-  const folder = [source, archive, ...targets].find((each) => each.all().some(isHidden));
-  return folder && `${folder.label} is left with ${folder.all().find(isHidden).name}`;
+  const isUntold = (entry) => isHidden(entry) && !events.some(({ contents }) => contents.includes(entry.name));
+  const folder = [source, archive, ...targets].find((each) => each.all().some(isUntold));
+  return folder && `${folder.label} is left with ${folder.all().find(isUntold).name}`;
 }

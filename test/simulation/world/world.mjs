@@ -15,7 +15,6 @@ const MOST_TROUBLES = 4;
 
 /** One host with dropgate on it, its partner, and all who get in their way. */
 export class World {
-  clock = new Clock();
   dropgates = [];
   counts = {};
   isPowerCut = false;
@@ -25,8 +24,9 @@ export class World {
   #troublesLeft = MOST_TROUBLES;
   #troubles;
 
-  constructor({ random, scenario, config, freeImage, sql, sabotage, trace }) {
-    Object.assign(this, { random, scenario, config, freeImage, sabotage });
+  constructor({ random, scenario, files, config, freeImage, sql, sabotage, trace }) {
+    Object.assign(this, { random, scenario, files, config, freeImage, sabotage });
+    this.clock = new Clock(scenario.steps.includes('gzip'));
     this.trace = trace && ((line) => trace(`${this.clock.now.toFixed(2).padStart(9)} ${line}`));
     const below = (names) => names.map((name) => `/site/${name}`);
     this.disk = new Disk(this.clock, below(scenario.mounts), below(SITE), scenario.areShares);
@@ -150,7 +150,7 @@ export class World {
 
   /** A mailbox drops a file once it is fetched. Until it is safe here, one fault loses it, whatever dropgate does. */
   handOut(path, file, faultsBefore) {
-    const arrival = this.ledger.arrivalWith(file.text);
+    const arrival = this.ledger.atSource(file.text);
     arrival.isOnItsWay = true;
     arrival.faultsBefore = faultsBefore;
     this.count('handed out once');
