@@ -4,6 +4,7 @@ import { temporaryName } from '../../base/names.ts';
 import { eventOf } from '../run/fields.ts';
 import type { Run } from '../run/run.ts';
 import { whereNow } from './arrival.ts';
+import { companionsOf } from './companions.ts';
 import { type Retiree, retiringToken, takeAway } from './retire.ts';
 
 /** For a cancel: a source that an earlier run had set aside would otherwise stay hidden for good. */
@@ -13,6 +14,7 @@ export async function finishRetiring(run: Run): Promise<void> {
   if (!spec.file || spec.file.source.partner !== undefined || row.generation === 1 || codes.length === 0) return;
   const which = codes.every((code) => code === 0) ? 'onSuccess' : 'onFailure';
   const files: [Retiree, typeof spec.onSuccess][] = [[spec.file, spec[which]]];
+  for (const companion of companionsOf(run)) files.unshift([companion, companion[which]]);
   for (const [file, afterwards] of files) {
     if (afterwards === undefined || afterwards.kind === 'keep') continue;
     const token = retiringToken(run, file.name);
