@@ -4,6 +4,7 @@ import type { Command } from 'commander';
 import { isFault } from '../../base/fault.ts';
 import { withOperations } from '../connect.ts';
 import { printJson } from '../output.ts';
+import { pathArgument } from '../path-argument.ts';
 
 interface Options {
   reject?: boolean;
@@ -28,7 +29,7 @@ export function define(command: Command): void {
         command,
         async ({ acknowledge }) => {
           if (isNumber) return acknowledge({ ...word, number: Number(file) });
-          const path = resolve(file);
+          const path = resolve(pathArgument(file));
           // The history shows the path below the sender's root, and that will do too.
           return acknowledge({ ...word, path }).catch((error: unknown) =>
             isFault(error, 'missing') && path !== file ? acknowledge({ ...word, path: file }) : Promise.reject(error),

@@ -12,6 +12,7 @@ import { readKept } from '../../operations/custody.ts';
 import { pages, withOperations } from '../connect.ts';
 import { listOf, wholeNumber } from '../option-values.ts';
 import { type Columns, formatTime, printList } from '../output.ts';
+import { pathArgument } from '../path-argument.ts';
 import { commandAll, reportResults } from '../queue-command.ts';
 
 const table: Columns<CustodyRecord> = {
@@ -83,7 +84,8 @@ export function define(command: Command): void {
     });
 }
 
-async function save(record: CustodyRecord, to: string): Promise<string> {
+async function save(record: CustodyRecord, written: string): Promise<string> {
+  const to = pathArgument(written);
   const intoFolder = /[\\/]$/.test(to) || statSync(to, { throwIfNoEntry: false })?.isDirectory();
   const wanted = resolve(intoFolder ? join(to, basename(record.path)) : to);
   const chunks = await readKept(record);

@@ -1,8 +1,10 @@
 import type { Command } from 'commander';
 import { type Role, roles, type TokenRecord } from '../../api/operations.ts';
+import { splitPrefix } from '../../base/read-path.ts';
 import { pages, withOperations } from '../connect.ts';
 import { choice, repeated } from '../option-values.ts';
 import { type Columns, formatTime, printJson, printList } from '../output.ts';
+import { pathArgument } from '../path-argument.ts';
 
 const ROLES = `
 Roles, each of which includes those before it:
@@ -37,12 +39,15 @@ export function define(command: Command): void {
       'after',
       `${ROLES}\nExample:\n  dropgate token create branch --role agent --folder /srv/in --folder bank:/in`,
     )
-    .action(async (name: string, { role, folder = [], json }: { role: Role; folder?: string[]; json?: boolean }) => {
-      const { token } = await withOperations(command, (operations) => operations.createToken(name, role, folder));
-      if (json) return printJson({ name, role, folders: folder, token });
-      console.error(`Created the ${role} token "${name}". Keep it now: it is not shown again.`);
-      console.log(token);
-    });
+    .action(
+      async (name: string, { role, folder: written = [], json }: { role: Role; folder?: string[]; json?: boolean }) => {
+        const folder = written.map((path) => (splitPrefix(path) ? path : pathArgument(path)));
+        const { token } = await withOperations(command, (operations) => operations.createToken(name, role, folder));
+        if (json) return printJson({ name, role, folders: folder, token });
+        console.error(`Created the ${role} token "${name}". Keep it now: it is not shown again.`);
+        console.log(token);
+      },
+    );
 
   command
     .command('list')

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 
 /** Whether the program was started through a link that has the name of Connect:Direct's command. */
@@ -10,7 +10,11 @@ export function isDirectLink(startedAs: string): boolean {
 export function configBesideLink(startedAs: string): string | undefined {
   const { DROPGATE_CONFIG, NDMAPICFG } = process.env;
   if (DROPGATE_CONFIG) return undefined;
-  return [NDMAPICFG, startedAs].flatMap((path) => (path ? join(dirname(path), 'dropgate.yaml') : [])).find(existsSync);
+  const found = [NDMAPICFG, startedAs]
+    .flatMap((path) => (path ? join(dirname(path), 'dropgate.yaml') : []))
+    .find(existsSync);
+  // Relative paths start at the folder of the file itself.
+  return found && realpathSync(found);
 }
 
 /** What Connect:Direct's `direct` makes of the code of a Process that it has waited for. */

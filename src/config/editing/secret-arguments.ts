@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import type { Written, WrittenMap } from '../../api/editing.ts';
 import { Fault, isFault } from '../../base/fault.ts';
+import { readPath } from '../../base/read-path.ts';
 import { readTextFile } from '../../base/text.ts';
 import { passwordSymbols } from '../../language/mask.ts';
 import { REFERENCE } from '../references.ts';
@@ -15,7 +16,8 @@ const ARGUMENT = /(&(\w+)\s*=(?:\s+(?=[^\s&]))?)("(?:[^"]|"")*"(?!\S)|'(?:[^']|'
 
 /** `folders` are where the rule's Process may be, which can use any symbol as a password. */
 export function maskArguments(rule: WrittenMap, folders: string[], known = new Map<string, string[]>()): WrittenMap {
-  const path = folders.map((folder) => resolve(folder, String(rule.process))).find((file) => statIfThere(file));
+  const written = readPath(String(rule.process), { where: 'here' }).path;
+  const path = folders.map((folder) => resolve(folder, written)).find((file) => statIfThere(file));
   if (path !== undefined && !known.has(path)) known.set(path, passwordSymbolsIn(path));
   return replaceArguments(rule, (name, value) => {
     const isSecret = isSecretSymbol(name) || known.get(path ?? '')?.includes(name);
