@@ -60,8 +60,8 @@ export interface StageRequest {
   /** Unknown for pipes and conversions. */
   size?: number;
   mode?: number;
-  /** The identity of a watched source on this host. Written over itself, it would arrive again and again. */
-  notOver?: string;
+  /** A watched source on this host. Written over itself, it would arrive again and again. */
+  notOver?: FileVersion;
   compress?: number;
   /** The endpoint may go on from an earlier or a later offset, if that is what it can vouch for. */
   resume?: Checkpoint;

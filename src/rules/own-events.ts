@@ -12,6 +12,7 @@ export const ownFaults = [
   'FileSuperseded',
   'JobInterrupted',
   'KeyExpiring',
+  'MountMissing',
   'NotificationFailed',
   'PartnerDown',
   'PartnerRefused',

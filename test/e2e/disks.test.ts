@@ -102,6 +102,7 @@ describe.runIf(ready)('a disk that is unmounted', () => {
     const agent = await here.start();
     await agent.logged(`nothing is mounted at ${here.path('disk')}`);
     expect([here.list('disk'), here.list('in')]).toEqual([[], ['b']]);
+    await until(async () => (await here.json(['events'])).some(({ title }) => title === 'MountMissing'));
     here.disk.mount();
     await until(() => here.list('in').length === 0);
     expect(here.onDisk('to/b')).toBe('b');

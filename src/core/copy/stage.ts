@@ -54,7 +54,7 @@ async function stageSmallArrival(writer: Writer): Promise<boolean> {
   if (!version) return false;
   const state = begin(writer);
   const { token } = state;
-  const request = { from: from.path, version, path: target.path, ifExists, token, mode, notOver: version.identity };
+  const request = { from: from.path, version, path: target.path, ifExists, token, mode, notOver: version };
   const copied = await target.endpoint.stageSmall?.(request);
   if (!copied) {
     delete cursor.copies[id];
@@ -87,7 +87,7 @@ async function stageStream(writer: Writer): Promise<void> {
         token: state.token,
         deliveryKey: run.keyOf(id),
         size: content.size,
-        notOver: target.partner === undefined && isArrival(run, copy.from) ? version?.identity : undefined,
+        notOver: target.partner === undefined && isArrival(run, copy.from) ? version : undefined,
         resume: state.resume?.checkpoint,
         checkpointEvery: version ? (copy.checkpoint ?? settings().queue.checkpoint) : 0,
         async beforeLastByte(upload) {

@@ -3,7 +3,7 @@ import { closeSync, constants, copyFileSync, openSync, unlinkSync } from 'node:f
 import { dirname } from 'node:path';
 import { errorCode, Fault } from '../../base/fault.ts';
 import { systemPath } from '../../base/names.ts';
-import { type IfExists, sameStamp, versionOf } from '../../model/work.ts';
+import { type FileVersion, type IfExists, sameStamp, versionOf } from '../../model/work.ts';
 import type { SmallCopy } from '../endpoint.ts';
 import { type Access, accessOf, grantAccess } from './access.ts';
 import type { Batch, OpenedFolder } from './batch.ts';
@@ -23,7 +23,7 @@ export interface Target {
   path: string;
   ifExists: IfExists;
   mode?: number;
-  notOver?: string;
+  notOver?: FileVersion;
 }
 
 export interface Prepared {
@@ -38,7 +38,13 @@ export function prepareTarget({ path, ifExists, notOver }: Target, batch: Batch)
   try {
     const folder = batch.make(dirname(path));
     const old = statsAt(path);
-    if (old?.nlink === 1n && versionOf(old).identity === notOver) {
+    // Two mounts may give the same inode number, and no birth time.
+    if (
+      notOver &&
+      old?.nlink === 1n &&
+      versionOf(old).identity === notOver.identity &&
+      sameStamp(versionOf(old), notOver)
+    ) {
       throw new Fault('invalid', `Cannot write ${path}: through a link, it is the watched file itself`);
     }
     if (ifExists === 'rename') {
