@@ -50,6 +50,7 @@ export function completeConfig(settingsFile: SettingsFile, overlay: Overlay, { t
   if (!fallback && !built.some(({ rule }) => rule.about === 'file')) warnOfNoRules(context);
   report.throwIfRefused();
   settings.secrets = [...report.secrets];
+  settings.sources?.files.push(...report.files);
   const rules = built.map(({ rule }) => rule);
   return {
     settings,

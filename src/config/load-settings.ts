@@ -51,7 +51,12 @@ export function readSettings(
   const tree = readYamlFile(file, overlay, context.report);
   const written = tree && readValue(configurationSchema, chosen(tree, choose), 'The configuration', context);
   if (!written) throw new ProblemsError(context.report.sorted());
-  return { ...context, written, settings: buildSettings(written, file, context) };
+  const settings = buildSettings(written, file, context);
+  settings.sources = {
+    files: [...context.report.files, ...context.neededFiles.map(({ path }) => path)],
+    rules: typeof written.rules === 'string' ? resolve(context.folder, written.rules) : undefined,
+  };
+  return { ...context, written, settings };
 }
 
 function chosen(tree: TreeNode, choose: (entry: TreeEntry) => TreeEntry[]): TreeNode {

@@ -29,9 +29,9 @@ async function twoNodes({ branch: ofBranch, depot: ofDepot, sender, rewrite } = 
 }
 
 /** Waits until the node's entries are as `holds` asks. It polls the store, since each command costs a program's start. */
-async function untilEntries(node, holds) {
+async function untilEntries(node, holds, table = 'entries') {
   const store = await openStore({ state: node.path('state') });
-  const probe = async () => holds(await store.all('SELECT * FROM entries'));
+  const probe = async () => holds(await store.all(`SELECT * FROM ${table}`));
   await until(probe, `${holds} in ${node.folder}`).finally(() => store.close());
 }
 
@@ -187,7 +187,8 @@ describe('a transfer that stops at 60%', () => {
     if (how === 'cut') proxy.cutAfter(data.length * 0.6);
     const programs = { depot: await depot.start(), branch: await branch.start() };
     await until(() => held || proxy.isDown());
-    await untilEntries(branch, ([row]) => row.cursor?.includes('checkpoint'));
+    if (direction === 'fetch') await untilEntries(branch, ([row]) => row?.resume, 'custody');
+    else await untilEntries(branch, ([row]) => row.cursor?.includes('checkpoint'));
     return { ...nodes, programs, consumer, drop };
   }
 

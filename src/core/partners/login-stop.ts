@@ -47,7 +47,11 @@ export class LoginStop {
     this.#looking ??= this.#compare().finally(() => {
       this.#looking = undefined;
     });
-    await this.#looking;
+    await this.#looking.catch((cause: unknown) => {
+      // While the store is away, what was last known stands.
+      if (this.#lookedAt >= 0) return;
+      throw new Fault('unavailable', `Cannot tell whether logins to ${this.#partner.name} are stopped: ${messageOf(cause)}`);
+    });
   }
 
   /** It holds from this instant, also while it cannot be stored. */

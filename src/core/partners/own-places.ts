@@ -4,6 +4,13 @@ import { dirname, extname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Settings } from '../../model/settings.ts';
 
+declare module '../../model/settings.ts' {
+  interface Settings {
+    /** The files that were read or that settings name, and the file or folder of rules. No partner may touch them. */
+    sources?: { files: string[]; rules?: string };
+  }
+}
+
 /** What is dropgate's own. Who can read it has its keys, and who can write it can run commands. */
 export interface OwnPlaces {
   /** Files, and folders with all that is below them. They need not exist. */
@@ -20,8 +27,7 @@ const RUNNABLE = /\.(cdp|sh|bash|py|pl|rb|[cm]?js|jar|ps1|bat|cmd|exe)$/i;
 const COMMAND_LINE = /^.*\b(run|check|sysopts|submit|pgm)\b.*$/gim;
 
 export async function ownPlaces(
-  settings: Pick<Settings, 'folder' | 'processes'> &
-    Partial<Settings> & { sources?: { files: string[]; rules?: string } },
+  settings: Pick<Settings, 'folder' | 'processes'> & Partial<Settings>,
 ): Promise<OwnPlaces> {
   const { state, custody, folder, processes, sources = { files: [] }, partners = {}, keys = {} } = settings;
   const shelves = [...new Set([folder, ...processes])].map((each) => ({ folder: each, ending: PROCESS }));

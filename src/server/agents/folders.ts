@@ -12,8 +12,6 @@ export interface Folders {
   hold(location: Location, followLast?: boolean): Promise<boolean>;
   /** Throws the Fault 'refused' unless they hold it. */
   require(location: Location, what: string, followLast?: boolean): Promise<void>;
-  /** For a folder below which names are chosen later, by a wildcard or an archive: it must hold nothing of dropgate's. */
-  requireWhole(folder: Location, what: string): Promise<void>;
 }
 
 const NOTHING_THERE = ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'];
@@ -87,10 +85,5 @@ export function openFolders(folders: string[], own: OwnFiles): Folders {
     own,
     hold: async (location, followLast) => (await cover(location, followLast)) && !(await isOwn(location, followLast)),
     require,
-    async requireWhole(folder, what) {
-      await require(folder, what);
-      if (!isLocal(folder) || !(await own.lieBelow(resolve(folder.path)))) return;
-      throw new Fault('refused', `${what} ${formatLocation(folder)} holds files of the core's dropgate itself`);
-    },
   };
 }
