@@ -9,6 +9,7 @@ import { history } from './history.mjs';
 import { backlog, flood, large, latency } from './local.mjs';
 import { remoteLarge, remoteSmall } from './remote.mjs';
 import { commands, huge, idle, kept, many, rules } from './scale.mjs';
+import { pgp, stepMemory } from './steps.mjs';
 import { takeover } from './takeover.mjs';
 
 const benchmarks = {
@@ -16,6 +17,8 @@ const benchmarks = {
   flood,
   backlog,
   large,
+  pgp,
+  stepMemory,
   remoteLarge,
   remoteSmall,
   farSftpLarge,
@@ -48,9 +51,9 @@ delete process.env.NODE_EXTRA_CA_CERTS;
 process.on('exit', () => remove(scratch)).on('SIGINT', () => process.exit(130));
 if (!names.every((name) => name in benchmarks)) refuse(`The benchmarks are: ${Object.keys(benchmarks).join(', ')}`);
 try {
-  execFileSync('which', ['lsyncd', 'rsync', 'rclone', 'sftp']);
+  execFileSync('which', ['lsyncd', 'rsync', 'rclone', 'sftp', 'gpg']);
 } catch {
-  refuse('A peer is missing. Install them: apt-get install lsyncd rsync rclone openssh-server postgresql');
+  refuse('A peer is missing. Install them: apt-get install lsyncd rsync rclone gnupg openssh-server postgresql');
 }
 
 console.log(

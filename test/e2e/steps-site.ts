@@ -1,6 +1,9 @@
+import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { site } from '../support/program.ts';
+import { scratch } from '../support/scratch.ts';
+import { installed } from '../support/servers.mjs';
 
 /** A site with one rule, named "r", and no default. */
 export async function ruleSite(rule, files = {}, settings = {}) {
@@ -19,6 +22,17 @@ export async function ruleSite(rule, files = {}, settings = {}) {
     entries: async () => (await made.json(['history'])).toSorted((a, b) => a.number - b.number),
   };
 }
+
+/** An archive of these files, as Info-ZIP makes it. False where that is not installed. */
+export const zipped =
+  installed('/usr/bin/zip', 'zip') &&
+  ((files, ...flags) =>
+    execFileSync('sh', ['-c', `zip -qr ${flags.join(' ')} x.zip . && cat x.zip`], { cwd: scratch(files) }));
+
+/** Options for a program whose clock is so many hours ahead. */
+export const hoursOn = (hours) => ({
+  env: { NODE_OPTIONS: `--import=data:text/javascript,Date.now=(now=>()=>now()+${hours * 3_600_000})(Date.now)` },
+});
 
 export const kindsOf = ({ steps }) => steps.map(({ kind, label }) => label ?? kind);
 

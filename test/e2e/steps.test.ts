@@ -1,23 +1,15 @@
-import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { chmodSync, rmSync } from 'node:fs';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { utf16 } from '../config/load-files.ts';
 import { gnupg, hasGpg } from '../support/pgp.ts';
-import { scratch } from '../support/scratch.ts';
-import { installed } from '../support/servers.mjs';
 import { until } from '../support/wait.ts';
-import { hoursFromNow, kindsOf, ruleSite } from './steps-site.ts';
+import { hoursFromNow, hoursOn, kindsOf, ruleSite, zipped } from './steps-site.ts';
 
 const sha256 = (text) => createHash('sha256').update(text).digest('hex');
 const PAYROLL = 'HDR,1\r\na\r\nb\r\nTRL,2\r\n';
 const FRAMED = { header: '^HDR,', trailer: '^TRL,(?<records>\\d+)$' };
-const hasZip = installed('/usr/bin/zip', 'zip');
-const zipped = (files, ...flags) => {
-  const cwd = scratch(files);
-  return execFileSync('sh', ['-c', `zip -qr ${flags.join(' ')} x.zip . && cat x.zip`], { cwd });
-};
 const { gpg, key } = gnupg();
 
 describe('firstLine', () => {
@@ -207,7 +199,7 @@ describe('transform', () => {
     expect([s.tree('out'), s.list('in')]).toEqual([{ good: 'text', 'good.ok': '' }, ['cut.gz']]);
   });
 
-  it.skipIf(!hasZip)('unpacks a sound archive below the target, and nothing of a damaged one', async () => {
+  it.skipIf(!zipped)('unpacks a sound archive below the target, and nothing of a damaged one', async () => {
     const damaged = zipped({ a: 'sound', m: 'text-of-m', z: 'sound' }, '-0');
     damaged.write('T', damaged.indexOf('text-of-m'));
     const files = { 'in/good.zip': zipped({ 'a.csv': 'a', 'sub/b.csv': 'b' }), 'in/bad.zip': damaged };
@@ -218,7 +210,7 @@ describe('transform', () => {
   });
 });
 
-describe.skipIf(!hasGpg || !hasZip)('PGP in a rule', () => {
+describe.skipIf(!hasGpg || !zipped)('PGP in a rule', () => {
   const PASSPHRASE = 'a long passphrase';
   let keys;
   const made = () => (keys ??= { ours: key('ours', { passphrase: PASSPHRASE }), bank: key('bank') });
@@ -294,8 +286,7 @@ describe('keep', () => {
     expect(s.list('sent')).toHaveLength(5);
     chmodSync(s.path('sent/touched'), 0o600);
     s.write({ 'sent/edited': 'x' });
-    const later = `--import=data:text/javascript,Date.now=(n=>()=>n()+7200000)(Date.now)`;
-    await s.once({ env: { NODE_OPTIONS: later } });
+    await s.once(hoursOn(2));
     expect(s.tree('sent')).toEqual({ edited: 'x', taken: 'theirs' });
     const notes = (await s.entries()).flatMap((entry) => entry.notes.map(({ text }) => text)).join('\n');
     expect(notes).toMatch(/sent\/plain was removed/);
