@@ -15,6 +15,7 @@ import { createDeliveryTimes } from '../server/delivery-times.ts';
 import { addAudit } from '../store/add-audit.ts';
 import { readLoginStop, writeLoginStop } from '../store/login-stops.ts';
 import { recordPartner } from '../store/record-partner.ts';
+import { awaitedPartners } from '../store/requeue.ts';
 import { countTrouble, hasWorkBy } from '../store/work-left.ts';
 import type { CoreSide, CoreSideOptions } from './core-side.ts';
 import { openCoreStore } from './open-core-store.ts';
@@ -131,6 +132,8 @@ export async function hostCore(options: CoreSideOptions): Promise<CoreSide> {
     signInLink: async () => (await import('../server/sign-in.ts')).createSignInLink(store, settings()),
 
     async drain() {
+      // What waits for a partner has no timer, and goes only once that partner has answered.
+      await Promise.race([partners.probe(await awaitedPartners(store)), pause(ONCE_WAITS_MS, closing.signal)]);
       for (let flushed = false; !stopping.aborted; ) {
         if (await hasWorkBy(store, Date.now() + ONCE_WAITS_MS)) {
           flushed = false;

@@ -27,6 +27,10 @@ export class PartnerHealth {
     return this.state === 'unknown' || (isFault(this.failure) && this.failure.retryable);
   }
 
+  get probing(): Promise<void> | undefined {
+    return this.#probing;
+  }
+
   answered(): void {
     this.#answeredAt = performance.now();
   }

@@ -108,6 +108,12 @@ export class Partners {
     return awaited.filter((name) => !this.paused.has(name) && this.#opened.get(name)?.health.state === 'up');
   }
 
+  /** As `probeDue`, and waits for these partners' answers. */
+  async probe(awaited: string[]): Promise<void> {
+    this.probeDue(awaited);
+    await Promise.all(awaited.map((name) => this.#opened.get(name)?.health.probing));
+  }
+
   retryOf(name: string | undefined): RetrySettings {
     return (name !== undefined && this.#opened.get(name)?.settings.retry) || this.#options.settings().retry;
   }
