@@ -11,7 +11,13 @@ export const root = fileURLToPath(new URL('..', import.meta.url));
 
 // A package that is used but not among `dependencies` is bundled. These are too large to be read by every command,
 // so each gets a file of its own.
-const APART = { '@aws-sdk/client-s3': 's3-client.js' };
+export const APART = {
+  '@aws-sdk/client-s3': 's3-client.js',
+  '@fastify/cookie': 'fastify-cookie.js',
+  '@fastify/rate-limit': 'fastify-rate-limit.js',
+  fastify: 'fastify.js',
+  'prom-client': 'prom-client.js',
+};
 
 const ENTRY = `
   exports.main = (words) => require('./src/cli/main.ts').main(words);

@@ -4,7 +4,7 @@ import assert from 'node:assert/strict';
 import { appendFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { root } from './bundle.mjs';
+import { APART, root } from './bundle.mjs';
 import { run, scratchFolder } from './support/program.mjs';
 
 const scratch = scratchFolder('install');
@@ -51,7 +51,10 @@ async function check(name, specifier, { flags = [], node = process.execPath } = 
 /** Most parts are loaded at their first use, so the main job alone would not miss one. */
 async function loadEveryPart(node, folder) {
   const { dependencies, optionalDependencies } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
-  const names = [...Object.keys({ ...dependencies, ...optionalDependencies }), './dist/s3-client.js'];
+  const names = [
+    ...Object.keys({ ...dependencies, ...optionalDependencies }),
+    ...Object.values(APART).map((file) => `./dist/${file}`),
+  ];
   await run(node, ['-e', `for (const name of ${JSON.stringify(names)}) require(name)`], { cwd: folder });
 }
 
