@@ -134,6 +134,18 @@ export interface StatisticsRecord {
   sha256?: string;
 }
 
+export interface FeedQuery extends Omit<StatisticsQuery, keyof Paged | 'until'> {
+  /** The position of the last record that was taken. */
+  after?: number;
+}
+
+export interface FeedPage {
+  items: (StatisticsRecord & { position: number })[];
+  /** Pass as `after`. */
+  position: number;
+  more: boolean;
+}
+
 export interface CustodyQuery extends Paged {
   number?: number;
 }
@@ -173,6 +185,8 @@ export interface Status {
   /** The last 24 hours, oldest first, with no gaps. */
   hours: HourCounts[];
   notifications: { waiting: number; failed: number };
+  /** While it is on: what it lets run, as a phrase. */
+  testMode?: string;
   /** Those that are missing or rejected are of the last 24 hours. */
   receipts: { awaited: number; missing: number; rejected: number; oldestAwaitedAt?: number };
   /** What needs a person, as sentences. Empty when all is well. */
@@ -195,7 +209,9 @@ export interface Submitted {
 }
 
 export type QueueCommand =
-  | { verb: 'hold' | 'release' | 'retry' | 'send-again' }
+  | { verb: 'hold' | 'release' | 'send-again' }
+  /** `current`: with today's rules and Processes. */
+  | { verb: 'retry'; current?: boolean }
   /** Removes the files that an entry has in custody, once it has ended. */
   | { verb: 'drop-custody' }
   /** Ends a doubt. */
@@ -254,13 +270,15 @@ export interface Operations {
   queue(query: QueueQuery): Promise<Page<QueueEntry>>;
   /** Oldest first. */
   statistics(query: StatisticsQuery): Promise<Page<StatisticsRecord>>;
+  /** Each record once, in an order that never changes. */
+  followStatistics(query: FeedQuery): Promise<FeedPage>;
   events(query: EventQuery): Promise<Page<EventRecord>>;
   audit(query: Paged): Promise<Page<AuditRecord>>;
   custody(query: CustodyQuery): Promise<Page<CustodyRecord>>;
   submit(request: SubmitRequest): Promise<Submitted>;
   command(numbers: number[], command: QueueCommand): Promise<CommandResult[]>;
   /** Retries everything that failed or is held in error. */
-  retryFailed(): Promise<CommandResult[]>;
+  retryFailed(options?: { current?: boolean }): Promise<CommandResult[]>;
   raise(event: { title: string; contents?: string; fields?: Record<string, string>; fault?: boolean }): Promise<void>;
   acknowledge(word: Acknowledgement): Promise<Acknowledged>;
   pausePartner(name: string, paused: boolean): Promise<void>;

@@ -36,6 +36,7 @@ export const routes = {
   entry: { method: 'GET', path: '/history/:number', role: 'viewer' },
   statistics: { method: 'GET', path: '/statistics', role: 'viewer' },
   statisticsCsv: { method: 'GET', path: '/statistics.csv', role: 'viewer' },
+  followStatistics: { method: 'GET', path: '/statistics/feed', role: 'viewer' },
   audit: { method: 'GET', path: '/audit', role: 'viewer' },
   custody: { method: 'GET', path: '/custody', role: 'viewer' },
   custodyFile: { method: 'GET', path: '/custody/:number', role: 'operator' },
@@ -109,6 +110,7 @@ interface Calls {
   entry: [{ number: number }, EntryDetail];
   statistics: [FlatStatisticsQuery, Answered<'statistics'>];
   statisticsCsv: [Unpaged<FlatStatisticsQuery>, unknown];
+  followStatistics: [Unpaged<Omit<FlatStatisticsQuery, 'until'>> & { after?: number }, Answered<'followStatistics'>];
   audit: Same<'audit'>;
   custody: Same<'custody'>;
   custodyFile: [{ number: number; sha256?: string }, unknown];
@@ -119,7 +121,7 @@ interface Calls {
   queue: Same<'queue'>;
   submit: Same<'submit'>;
   command: [{ numbers: number[]; command: QueueCommand }, { results: CommandResult[] }];
-  retryFailed: [Nothing, { results: CommandResult[] }];
+  retryFailed: [{ current?: boolean }, { results: CommandResult[] }];
   acknowledge: Same<'acknowledge'>;
   pausePartner: [{ name: string; paused: boolean }, Nothing];
   stop: [{ mode: StopMode }, { members: string[] }];

@@ -1,10 +1,11 @@
 import { plural } from '../base/format.ts';
 import { type Loop, startLoop } from '../base/loop.ts';
+import { keptBackBy } from '../model/test-mode.ts';
 import type { Decision, NewEvent } from '../model/work.ts';
 import { pruneEvents } from '../store/events/prune-events.ts';
 import { pruneHistory } from '../store/prune-history.ts';
 import { pausedPartners } from '../store/queries/count-work.ts';
-import { awaitedPartners, nextTimer, wakeCalled, wakeDue, wakeForPartner } from '../store/requeue.ts';
+import { awaitedPartners, nextTimer, wakeCalled, wakeDue, wakeForPartner, wakeKeptBack } from '../store/requeue.ts';
 import { startNotifier } from './events/notifier.ts';
 import { startEventRouter } from './events/router.ts';
 import { startPurging } from './purge.ts';
@@ -17,6 +18,8 @@ import { sweepTemporaryFiles } from './sweep.ts';
 
 const TICK_MS = 250;
 const TIDY_MS = { least: 1000, most: 3_600_000 };
+/** A run that has met the old test mode may still be taking its snapshot. */
+const TEST_MODE_SETTLES_MS = 60_000;
 const AWAITED_EVERY_MS = 1000;
 
 export interface DutyOptions extends Omit<RunContext, 'stopsBetweenSteps' | 'onRelease'> {
@@ -42,6 +45,7 @@ export interface Duties {
 export async function startDuties(options: DutyOptions): Promise<Duties> {
   const { store, settings, log, partners, decide, onFault, onError, onFinalError } = options;
   partners.paused = await pausedPartners(store);
+  await wakeKeptBack(store, keptBackBy(settings()));
   if (options.coldStart) await store.transaction(runInitialRetained);
   const context = { ...options, onRelease: (): void => keeper.sweepSoon() };
   const keeper = startKeeper(context);
@@ -108,10 +112,18 @@ function startTicks({ store, settings, partners, onError }: DutyOptions, schedul
     return woken;
   }
 
+  let testMode = { is: keptBackBy(settings()), changedAt: Number.NEGATIVE_INFINITY };
+
+  async function wakeForTestMode(): Promise<number> {
+    const is = keptBackBy(settings());
+    if (is !== testMode.is) testMode = { is, changedAt: performance.now() };
+    return performance.now() - testMode.changedAt < TEST_MODE_SETTLES_MS ? wakeKeptBack(store, is) : 0;
+  }
+
   async function tick(): Promise<number> {
     await scheduler.obeyRequests();
     await scheduler.watchForStalls();
-    if ((await wakeForPartners()) > 0) scheduler.wake();
+    if ((await wakeForPartners()) + (await wakeForTestMode()) > 0) scheduler.wake();
     const waitMs = ((await nextTimer(store)) ?? Number.POSITIVE_INFINITY) - Date.now();
     if (waitMs > 0) return Math.min(waitMs, TICK_MS);
     await store.transaction(async (tx) => {

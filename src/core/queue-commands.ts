@@ -3,6 +3,7 @@ import { Fault, isFault, messageOf, ProblemsError } from '../base/fault.ts';
 import { machineId } from '../base/machine.ts';
 import { printable } from '../base/names.ts';
 import { didYouMean } from '../base/suggest.ts';
+import type { Config } from '../config/config.ts';
 import { textSymbols } from '../language/arguments.ts';
 import { inspectProcess, unusedSymbols } from '../language/inspect.ts';
 import { parseProcess } from '../language/parse.ts';
@@ -24,11 +25,14 @@ type QueueCommands = Pick<Operations, 'submit' | 'command' | 'retryFailed' | 'pa
 
 /** Each changes only the store; the core that runs, or the next to start, acts on it. */
 export function queueCommands(store: Store, settings: Settings, actor: string): QueueCommands {
-  async function commandOne(tx: Sql, number: number, given: QueueCommand): Promise<CommandResult> {
+  async function commandOne(tx: Sql, number: number, given: QueueCommand, today?: Config): Promise<CommandResult> {
     const row = await lockEntry(tx, number);
     if (!row) return { number, ok: false, message: `There is no Process ${number}.` };
     try {
-      const { text, created } = await applyCommand({ tx, row, settings, actor }, given);
+      const { text, created } = await applyCommand(
+        { tx, row, settings: today?.settings ?? settings, rules: today?.rules, actor },
+        given,
+      );
       return { number, ok: true, message: `Process ${number} ${text}.`, created };
     } catch (error) {
       if (!isFault(error, 'invalid') && !(error instanceof ProblemsError)) throw error;
@@ -39,10 +43,13 @@ export function queueCommands(store: Store, settings: Settings, actor: string): 
   async function command(numbers: number[], given: QueueCommand): Promise<CommandResult[]> {
     const unique = [...new Set(numbers)];
     const results: CommandResult[] = [];
+    const decides = given.verb === 'retry' && given.current;
+    const today = decides ? await (await import('../config/load.ts')).loadConfig(settings.file) : undefined;
     for (let at = 0; at < unique.length; at += ENTRIES_AT_ONCE) {
       const some = await store.transaction(async (tx) => {
         const done: CommandResult[] = [];
-        for (const number of unique.slice(at, at + ENTRIES_AT_ONCE)) done.push(await commandOne(tx, number, given));
+        for (const number of unique.slice(at, at + ENTRIES_AT_ONCE))
+          done.push(await commandOne(tx, number, given, today));
         const changed = done.filter(({ ok }) => ok).map(({ number }) => number);
         if (changed.length > 0) await addAudit(tx, actor, given.verb, `Process ${changed.join(', ')}`);
         return done;
@@ -55,7 +62,7 @@ export function queueCommands(store: Store, settings: Settings, actor: string): 
 
   return {
     command,
-    retryFailed: async () => command(await failedNumbers(store), { verb: 'retry' }),
+    retryFailed: async (options) => command(await failedNumbers(store), { verb: 'retry', ...options }),
 
     async submit({ file, text = '', symbols = {}, options }) {
       const { tree, problems } = parseProcess(text, file);

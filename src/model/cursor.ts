@@ -20,6 +20,8 @@ export interface Cursor {
   putOff?: number;
   /** How often an operator has retried it. */
   round?: number;
+  /** How often it has been given other steps. An index then means other work, so keys differ too. */
+  edition?: number;
   /** Keyed by the step's index, and for a wildcard a hash of the file's name. */
   copies: Record<string, CopyState>;
   /** The files that the current wildcard copy found at its start: name and size. */

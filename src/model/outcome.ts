@@ -22,6 +22,8 @@ export type Outcome =
   | ({ is: 'postponed'; nextAt: number } & Cause)
   /** Its partner is out of use until someone says otherwise. */
   | ({ is: 'paused'; waitsFor: string } & Cause)
+  /** By test mode. */
+  | { is: 'kept-back'; waitsFor: string }
   /** By an operator. */
   | { is: 'held' }
   | ({ is: 'held-in-error'; code: number; waitsFor?: string } & Cause)
@@ -48,6 +50,7 @@ const fates: Record<Outcome['is'], Fate> = {
   retrying: { status: 'WR' },
   postponed: { status: 'WS' },
   paused: { status: 'WC' },
+  'kept-back': { status: 'HO' },
   held: { status: 'HS' },
   'held-in-error': { status: 'HE' },
   'in-doubt': { status: 'HE', code: 8 },

@@ -97,6 +97,7 @@ export const noteKinds = [
   'resolved',
   'waiting',
   'receipt',
+  'refused',
 ] as const;
 
 /** Something else on a Process's timeline. */

@@ -9,6 +9,7 @@ import type { Address, KeyPairSettings } from './settings/network.ts';
 import type { PartnerSettings, RetrySettings } from './settings/partner.ts';
 import type { ReceiveSettings } from './settings/receive.ts';
 import type { WatchSettings } from './settings/watch.ts';
+import type { TestMode } from './test-mode.ts';
 
 export type * from './settings/events.ts';
 export type * from './settings/network.ts';
@@ -80,6 +81,7 @@ export interface Settings {
   expect: ExpectSettings[];
   follow: FollowSettings[];
   journal: JournalSettings[];
+  testMode?: TestMode;
   /** The PGP key files that rules name. */
   keys: Record<string, { passphrase?: string }>;
   /** Every secret's value, so that output can be scrubbed of them. */

@@ -32,7 +32,10 @@ export async function toQueueEntries(sql: Sql, rows: EntryRow[]): Promise<QueueE
     return {
       ...entry,
       queue: queueOfStatus[row.status as QueueStatus],
-      why: whyHeld(entry, surroundings.now) ?? whyWaiting(row, surroundings),
+      why:
+        (row.status === 'HO' && row.waits_for !== null
+          ? `Held by ${row.waits_for}`
+          : whyHeld(entry, surroundings.now)) ?? whyWaiting(row, surroundings),
       progress: row.status === 'EX' ? progress.get(row.number) : undefined,
     };
   });

@@ -17,6 +17,7 @@ const stepIds: Record<StepRecord['kind'], string> = {
 const noteIds: Partial<Record<Note['kind'], string>> = {
   retry: 'QCTI',
   held: 'QCHO',
+  refused: 'QERR',
   released: 'QCWA',
   retried: 'QCWA',
   changed: 'CHGP',

@@ -84,7 +84,7 @@ const comparisons: Record<NonNullable<StatisticsQuery['code']>['operator'], (a: 
   le: (a, b) => a <= b,
 };
 
-function recordFilter(query: StatisticsQuery): (record: StatisticsRecord) => boolean {
+export function recordFilter(query: StatisticsQuery): (record: StatisticsRecord) => boolean {
   const { since = 0, until = Number.POSITIVE_INFINITY, code } = query;
   const matches = (patterns: string[] | undefined, ...texts: (string | undefined)[]): boolean =>
     !patterns?.length ||

@@ -2,6 +2,7 @@ import type { Status } from '../api/operations.ts';
 import type { ExpectStatus, MemberReport, PartnerStatus, WaitingFile } from '../api/types.ts';
 import { formatDuration, plural } from '../base/format.ts';
 import type { Settings } from '../model/settings.ts';
+import { describeTestMode } from '../model/test-mode.ts';
 import { formatLocation } from '../model/work.ts';
 import { listMembers } from '../store/members.ts';
 import { countWork, pausedPartners, type WorkCounts } from '../store/queries/count-work.ts';
@@ -14,6 +15,7 @@ export async function readStatus(sql: Sql, settings: Settings): Promise<Status> 
   const members = await listMembers(sql);
   const counts = await countWork(sql, now);
   const receipts = await countReceipts(sql, now - 86_400_000);
+  const testMode = settings.testMode && describeTestMode(settings.testMode);
   const partners = partnerStates(settings, members, await pausedPartners(sql));
   const expects = uniqueByName(members.flatMap((member) => member.expects));
   const { recentFailures: _failures, recentFailedNotifications: _notifications, ...shown } = counts;
@@ -22,6 +24,7 @@ export async function readStatus(sql: Sql, settings: Settings): Promise<Status> 
       ? []
       : ['No dropgate is running, so nothing is delivered. Start one with "dropgate run".']),
     ...members.flatMap((member) => [...member.problems, ...aboutWatches(member, settings, now)]),
+    ...(testMode ? [`Test mode is on: ${testMode}.`] : []),
     ...partners.flatMap(aboutPartner),
     ...expects.flatMap((expected) => aboutExpected(expected, now)),
     ...aboutWork(counts),
@@ -41,6 +44,7 @@ export async function readStatus(sql: Sql, settings: Settings): Promise<Status> 
     expects,
     ...shown,
     receipts,
+    testMode,
     attention: [...new Set(attention)],
   };
 }

@@ -44,6 +44,8 @@ export function storeOperations(
         findQueue(store, query).then(async (page) => ({ ...page, items: await toQueueEntries(store, page.items) })),
       ),
     statistics: async (query) => scrubbed((await import('./statistics.ts')).findStatistics(store, query)),
+    followStatistics: async (query) =>
+      scrubbed((await import('./follow-statistics.ts')).followStatistics(store, query)),
     events: (query) => scrubbed(findEvents(store, query)),
     audit: (query) => scrubbed(findAudit(store, query)),
     custody: async (query) => (await import('./custody.ts')).findCustody(store, settings, query),
@@ -56,7 +58,7 @@ export function storeOperations(
       return scrubbed((await queue()).submit({ ...request, file, text }));
     },
     command: async (numbers, command) => scrubbed((await queue()).command(numbers, command)),
-    retryFailed: async () => scrubbed((await queue()).retryFailed()),
+    retryFailed: async (options) => scrubbed((await queue()).retryFailed(options)),
     acknowledge: async (word) =>
       (await import('../core/receipts/acknowledge.ts')).acknowledge(store, settings, actor, word),
     pausePartner: async (name, paused) => (await queue()).pausePartner(name, paused),

@@ -17,7 +17,8 @@ export interface RuleSet {
 
 /** Neither decision throws: values that cannot be used give the decision 'invalid'. */
 export interface RuleBook extends RuleSet {
-  decideFile(file: FoundFile): Decision;
+  /** `now` is the time that date variables tell. */
+  decideFile(file: FoundFile, now?: number): Decision;
   decideEvent(event: NewEvent): Decision;
   /** Whether the decision depends on the file's first line. Left out if no rule asks for one. */
   needsFirstLine?(file: FoundFile): boolean;
@@ -40,12 +41,18 @@ export function createRuleBook(set: RuleSet, refuseLoop: LoopGuard = () => {}): 
   const lineRule = firstLineRule(set.rules);
   const eventRule = firstMatch(set.rules, 'event');
 
-  function decide(rule: Rule | undefined, subjects: Subjects, file?: FoundFile, event?: NewEvent): Decision {
+  function decide(
+    rule: Rule | undefined,
+    subjects: Subjects,
+    file?: FoundFile,
+    event?: NewEvent,
+    now = Date.now(),
+  ): Decision {
     if (!rule) return { kind: 'unmatched' };
     if (!rule.plan) return { kind: 'skip', rule: rule.name, reason: `The rule "${rule.name}" skips it` };
     try {
       const group = (name: string): string => captureGroup(rule, subjects, name);
-      const action = fillPlan(rule.plan, { rule: rule.name, now: Date.now(), file, event, group });
+      const action = fillPlan(rule.plan, { rule: rule.name, now, file, event, group });
       if (file) for (const target of targetsOf(action, file)) refuseLoop(file.watch, target);
       return { kind: 'act', rule: rule.name, action };
     } catch (error) {
@@ -66,13 +73,13 @@ export function createRuleBook(set: RuleSet, refuseLoop: LoopGuard = () => {}): 
     sets: setRules([...set.rules, ...(set.default ? [set.default] : [])], (file) =>
       fileRule(fileSubjects(file), file.size),
     ),
-    decideFile(file) {
+    decideFile(file, now) {
       const unread = file.source.partner === undefined ? undefined : lineRule?.(file);
       if (unread) return { kind: 'invalid', rule: unread.name, reason: NO_FIRST_LINE };
       const subjects = fileSubjects(file);
       const awaiting = awaitedBy?.(file);
       if (awaiting) return decideAnswer(awaiting, subjects, file);
-      return decide(fileRule(subjects, file.size) ?? set.default, subjects, file);
+      return decide(fileRule(subjects, file.size) ?? set.default, subjects, file, undefined, now);
     },
     decideEvent(event) {
       const subjects = eventSubjects(event);

@@ -48,6 +48,7 @@ export async function renderMetrics(status: Status, times: DeliveryTimes): Promi
   );
   const awaitedFor = Math.max(0, Date.now() - oldestAwaitedAt) / 1000;
   gauge('oldest_awaited_receipt_seconds', 'How long the oldest receipt has been awaited; 0 if none is.', awaitedFor);
+  gauge('test_mode', '1 while test mode keeps work back.', Number(status.testMode !== undefined));
   gauge('members', 'Running dropgates.', members.length);
   registry.registerMetric(histogramOf(times));
   return { type: registry.contentType, text: await registry.metrics() };

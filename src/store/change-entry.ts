@@ -43,6 +43,15 @@ export async function reopenEntry(tx: Sql, row: EntryRow, cursor: string): Promi
   await setOutcome(tx, row, null);
 }
 
+/** For an entry in the queue whose targets have changed. */
+export async function changeTurns(tx: Sql, before: EntryRow, now: EntryRow): Promise<void> {
+  const [old, wanted] = [turnsOf(before), turnsOf(now)];
+  const lacking = (turns: Turn[], others: Turn[]): Turn[] =>
+    turns.filter(({ key }) => !others.some((it) => it.key === key));
+  await leaveTurns(tx, lacking(old, wanted));
+  if ((await joinTurns(tx, lacking(wanted, old))).size > 0) await changeEntry(tx, now.number, { blocked: 1 });
+}
+
 function turnsOf({ number, spec }: EntryRow): Turn[] {
   return ((JSON.parse(spec) as Spec).turns ?? []).map((key) => ({ key, number }));
 }

@@ -14,6 +14,11 @@ export async function pruneHistory(sql: Sql, before: number): Promise<number> {
     [before, before],
   );
   await inBatches(sql, `DELETE FROM audit WHERE id IN (SELECT id FROM audit WHERE time < ? LIMIT ${BATCH})`, [before]);
+  // The records of a Process that is still queued would be copied again.
+  await sql.run(
+    'DELETE FROM feed WHERE time < ? AND time < (SELECT coalesce(min(arrived_at), ?) FROM entries WHERE status IS NOT NULL)',
+    [before, before],
+  );
   // A key is kept while its Process is in the history, and for long enough that no sender still repeats it.
   await sql.run(
     'DELETE FROM once WHERE time < ? AND number NOT IN (SELECT number FROM entries WHERE number = once.number)',

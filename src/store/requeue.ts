@@ -24,6 +24,11 @@ export function wakeForPartner(sql: Sql, partner: string): Promise<number> {
   return sql.run(`${MAKE_READY}, attempts = 0 WHERE status IN ('WC', 'WR', 'HE') AND waits_for = ?`, [partner]);
 }
 
+/** What another test mode than this one has kept back is looked at again. */
+export function wakeKeptBack(sql: Sql, current: string): Promise<number> {
+  return sql.run(`${MAKE_READY} WHERE status IS NOT NULL AND status = 'HO' AND waits_for <> ?`, [current]);
+}
+
 /** `hold=call` waits for a connection with its partner. */
 export function wakeCalled(sql: Sql, partner: string): Promise<number> {
   return sql.run(`${MAKE_READY} WHERE status IS NOT NULL AND status = 'HC' AND partner = ?`, [partner]);

@@ -31,6 +31,7 @@ export type TakenRow = Pick<
   | 'rule'
   | 'watch'
   | 'path'
+  | 'partner'
   | 'submitter'
   | 'priority'
   | 'generation'
@@ -47,7 +48,7 @@ export type TakenRow = Pick<
   kept: number;
 };
 
-export const TAKEN_COLUMNS = `number, process, rule, watch, path, submitter, priority, generation, request, attempts,
+export const TAKEN_COLUMNS = `number, process, rule, watch, path, partner, submitter, priority, generation, request, attempts,
   arrived_at, spec, cursor, steps, nonce, kept`;
 
 /** Rows that another core is taking are skipped, not waited for. An owner that was removed takes nothing. */

@@ -10,11 +10,22 @@ async function node(name) {
   const port = await freePort();
   const receiving = (...senders) => ({
     listen: `127.0.0.1:${port}`,
-    from: Object.fromEntries(senders.map((it) => [it.name, { fingerprint: it.fingerprint, root: 'root', allow: ['write'] }])),
+    from: Object.fromEntries(
+      senders.map((it) => [it.name, { fingerprint: it.fingerprint, root: 'root', allow: ['write'] }]),
+    ),
   });
   const entries = async (query = {}) => (await place.operations.history(query)).items;
-  const faults = async () => (await place.operations.events({ title: 'Receipt*', faultsOnly: true })).items.map(({ title }) => title);
-  return { ...place, name, fingerprint, receiving, entries, faults, partner: { url: `dropgate://127.0.0.1:${port}`, fingerprint } };
+  const faults = async () =>
+    (await place.operations.events({ title: 'Receipt*', faultsOnly: true })).items.map(({ title }) => title);
+  return {
+    ...place,
+    name,
+    fingerprint,
+    receiving,
+    entries,
+    faults,
+    partner: { url: `dropgate://127.0.0.1:${port}`, fingerprint },
+  };
 }
 
 const states = (entries) => entries.map(({ receipt }) => receipt?.state);
@@ -47,8 +58,12 @@ describe('an acknowledgement', () => {
 
     await hub.start();
     await until(async () => !states(await branch.entries()).includes('awaited'));
-    expect(await branch.entries({ name: 'good' })).toMatchObject([{ receipt: { state: 'accepted', text: 'batch 88' } }]);
-    expect(await branch.entries({ name: 'bad' })).toMatchObject([{ receipt: { state: 'rejected', text: 'no header' } }]);
+    expect(await branch.entries({ name: 'good' })).toMatchObject([
+      { receipt: { state: 'accepted', text: 'batch 88' } },
+    ]);
+    expect(await branch.entries({ name: 'bad' })).toMatchObject([
+      { receipt: { state: 'rejected', text: 'no header' } },
+    ]);
     expect(states(await hub.entries({ name: 'good' }))).toEqual(['accepted', 'accepted']);
     expect(await branch.faults()).toEqual(['ReceiptRejected']);
     await until(async () => (await branch.operations.custody({})).items.length === 1);
@@ -59,7 +74,11 @@ describe('an acknowledgement', () => {
     bank.configure({ node: 'bank', receive: bank.receiving(east, west), watch: undefined, default: undefined });
     await bank.start();
     for (const sender of [east, west]) {
-      sender.configure({ node: sender.name, partners: { bank: bank.partner }, default: { send: 'bank:/', receipt: { within: '1h' } } });
+      sender.configure({
+        node: sender.name,
+        partners: { bank: bank.partner },
+        default: { send: 'bank:/', receipt: { within: '1h' } },
+      });
       sender.write({ 'in/pay.csv': 'wages' });
       await sender.succeeds('run', '--once');
     }

@@ -147,7 +147,10 @@ describe('a file at a partner', () => {
       copy from (file=/statement.csv snode) to (file=out/statement.csv pnode)
       pend`);
     await place.succeeds('run', '--once');
-    expect([readFileSync(`${web.files.folder}/copy.csv`, 'utf8'), place.read('out/statement.csv')]).toEqual(['balance', 'balance']);
+    expect([readFileSync(`${web.files.folder}/copy.csv`, 'utf8'), place.read('out/statement.csv')]).toEqual([
+      'balance',
+      'balance',
+    ]);
     expect(web.requests.filter(({ method }) => method === 'GET')).toHaveLength(1);
     await until(() => place.list('state/custody').length === 0);
   });

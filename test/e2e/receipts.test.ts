@@ -37,7 +37,9 @@ describe('an answer file', () => {
     expect([place.list('out'), await faults(place)]).toEqual([['a.csv', 'b.csv'], ['ReceiptRejected']]);
     const [rejected] = await place.json(['history', '--receipt', 'rejected']);
     expect(await place.json(['custody'])).toMatchObject([{ number: rejected.number }]);
-    expect((await place.succeeds('history', rejected.number)).trimEnd().split('\n').at(-1)).toContain('was rejected: wrong IBAN');
+    expect((await place.succeeds('history', rejected.number)).trimEnd().split('\n').at(-1)).toContain(
+      'was rejected: wrong IBAN',
+    );
 
     await place.succeeds('retry', rejected.number, '--again');
     place.write({ 'out/b.csv': 'collected' });
@@ -47,7 +49,8 @@ describe('an answer file', () => {
   });
 
   it('may come before the delivery is recorded', async () => {
-    const text = 'p process\ncopy from (file=&F) to (file=out/)\nrun task sysopts="echo ok > answers/a.csv.ack; until test -e gate; do sleep 0.1; done"\npend';
+    const text =
+      'p process\ncopy from (file=&F) to (file=out/)\nrun task sysopts="echo ok > answers/a.csv.ack; until test -e gate; do sleep 0.1; done"\npend';
     const rule = { process: 'p.cdp', args: '&F=%FA_FILE_FOUND.', receipt: byName };
     const place = await queueSite({ watch, default: rule }, { 'answers/': '', 'p.cdp': text, 'in/a.csv': 'wages' });
     await place.start();
@@ -58,7 +61,12 @@ describe('an answer file', () => {
   });
 
   it('is matched by its contents, for each file that it names', async () => {
-    const receipt = { watch: 'answers', name: 'status_*.txt', contents: '{name}\\s+OK', rejected: { contents: '{name}\\s+ERROR' } };
+    const receipt = {
+      watch: 'answers',
+      name: 'status_*.txt',
+      contents: '{name}\\s+OK',
+      rejected: { contents: '{name}\\s+ERROR' },
+    };
     const place = await delivered(receipt, ['a.csv', 'data.csv', 'pay(1).csv']);
     await place.answer({ 'status_1.txt': Buffer.from('\ufeffdata.csv OK\r\npay(1).csv  ERROR 12\r\n', 'utf16le') });
     expect(await receiptOf(place, 'a.csv')).toMatchObject({ state: 'awaited' });

@@ -23,7 +23,12 @@ describe('a file whose name is written over while it waits', () => {
     unblock(place);
     await place.reaches(3, 'succeeded');
     expect(place.read('away/all.csv')).toBe(days.join(''));
-    expect(place.list('sent').map((name) => place.read(`sent/${name}`)).sort()).toEqual(days);
+    expect(
+      place
+        .list('sent')
+        .map((name) => place.read(`sent/${name}`))
+        .sort(),
+    ).toEqual(days);
     expect([place.list('in'), await titles(place)]).toEqual([[], []]);
     await inCustody(place, 0);
   });
@@ -37,7 +42,11 @@ describe('a file whose name is written over while it waits', () => {
     place.write({ 'in/pay.csv': 'tuesday\n' });
     await place.succeeds('release', 1);
     await place.reaches(1, 'succeeded');
-    expect([place.ran(), place.read('out/pay.csv'), place.read('in/pay.csv')]).toEqual([['monday'], 'monday\n', 'tuesday\n']);
+    expect([place.ran(), place.read('out/pay.csv'), place.read('in/pay.csv')]).toEqual([
+      ['monday'],
+      'monday\n',
+      'tuesday\n',
+    ]);
   });
 
   it('is not mistaken for the work of an earlier command', async () => {
@@ -55,7 +64,10 @@ describe('a file whose name is written over while it waits', () => {
   });
 
   it('raises an event if custody had no room for it', async () => {
-    const place = await queueSite({ default: { send: 'away/' }, custody: { maxSize: '3' } }, { ...blocked, 'in/a': 'monday' });
+    const place = await queueSite(
+      { default: { send: 'away/' }, custody: { maxSize: '3' } },
+      { ...blocked, 'in/a': 'monday' },
+    );
     await place.start();
     await until(async () => (await titles(place)).includes('CustodyFull'));
     place.write({ 'in/a': 'tuesday' });

@@ -1,10 +1,12 @@
-import { type Command, InvalidArgumentError } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import { statisticsColumns } from '../../api/csv-columns.ts';
 import type { StatisticsQuery, StatisticsRecord } from '../../api/operations.ts';
+import { Fault } from '../../base/fault.ts';
 import { comparisonOf } from '../../language/direct/comparison.ts';
 import { recordIds } from '../../operations/statistics-records.ts';
 import { pages, withOperations } from '../connect.ts';
 import { summaryOf } from '../describe-record.ts';
+import { followStatistics } from '../follow-statistics.ts';
 import {
   choice,
   csvOption,
@@ -19,7 +21,7 @@ import {
 } from '../option-values.ts';
 import { type Columns, formatTime, printList } from '../output.ts';
 
-type Options = ListOptions & StatisticsQuery & { id?: string[] };
+type Options = ListOptions & StatisticsQuery & { id?: string[]; follow?: boolean; from?: number };
 
 const table: Columns<StatisticsRecord> = {
   TIME: (record) => formatTime(record.time),
@@ -47,10 +49,21 @@ export function define(command: Command): void {
     .addOption(sinceOption())
     .addOption(untilOption())
     .addOption(limitOption(0))
-    .option('--json', 'print a JSON array')
+    .addOption(new Option('-f, --follow', 'go on printing records as they come').conflicts(['csv', 'until']))
+    .option('--from <position>', 'with --follow: go on after the record that had this position', wholeNumber)
+    .option('--json', 'print a JSON array; with --follow, one record a line')
     .addOption(csvOption())
-    .addHelpText('after', '\nExample:\n  dropgate statistics --id CTRC --since 7d --csv > copies.csv')
-    .action((numbers: number[], { limit, json, csv, id, ...filters }: Options) => {
+    .addHelpText(
+      'after',
+      '\nExamples:\n  dropgate statistics --id CTRC --since 7d --csv > copies.csv\n  dropgate statistics --follow --json | ./feed-siem',
+    )
+    .action((numbers: number[], { limit, json, csv, id, follow, from, ...filters }: Options) => {
+      if (from !== undefined && !follow) throw new Fault('invalid', '--from is for --follow.');
+      if (follow) {
+        const since = filters.since ?? (from === undefined ? moment('start')('today') : undefined);
+        const query = { ...filters, numbers, ids: id, since, after: from };
+        return withOperations(command, (operations) => followStatistics(operations, query, json));
+      }
       const unfiltered = numbers.length === 0 && id === undefined && Object.keys(filters).length === 0;
       const query = unfiltered ? { since: moment('start')('today') } : { ...filters, numbers, ids: id };
       const empty = unfiltered ? 'There are no records of today. --since shows older ones.' : 'No record matches.';

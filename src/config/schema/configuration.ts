@@ -24,6 +24,7 @@ import {
 import { partnerSchema, proxyUrl, retrySchema } from './partners.ts';
 import { receiveSchema } from './receive.ts';
 import { defaultSchema, errorSchema, ruleSchema } from './rule.ts';
+import { testModeSchema } from './test-mode.ts';
 import { watchSchema } from './watch.ts';
 
 const keyPair = section('a part of a key pair', {
@@ -110,6 +111,7 @@ export const configurationSchema = section('a setting', {
   schedules: preset(z.array(scheduleSchema), [], 'Processes that are submitted at set times.'),
   retry: optional(retrySchema, 'How faults that can pass are retried.'),
   queue: preset(queueSchema, {}, 'How much runs at once.'),
+  testMode: optional(testModeSchema, 'Let only some work run, and keep the rest back.'),
   custody: preset(custodySchema, {}, 'Where dropgate keeps its own copy of files that are fetched or must wait.'),
   history: preset(historySchema, {}, 'How long history is kept.'),
   log: preset(logSchema, {}, 'The log files in the state folder.'),

@@ -9,6 +9,7 @@ import { buildEventSources, buildExpects } from './events.ts';
 import { buildPartners, buildRetry } from './partners.ts';
 import { buildReceive } from './receive.ts';
 import { collectSecrets } from './secrets.ts';
+import { buildTestMode } from './test-mode.ts';
 import { buildWatches } from './watches.ts';
 
 export function buildSettings(written: WrittenConfiguration, file: string, context: Context): Settings {
@@ -49,6 +50,7 @@ export function buildSettings(written: WrittenConfiguration, file: string, conte
     heartbeat: buildHeartbeat(written, context),
     expect: buildExpects(written, watch, context),
     ...buildEventSources(written, context),
+    testMode: buildTestMode(written, context),
     keys: {},
     secrets: [...report.secrets],
   };

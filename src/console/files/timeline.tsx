@@ -38,6 +38,10 @@ const notes: Record<Note['kind'], Label> = {
   retried: ['Retried', 'quiet'],
   deleted: ['Source deleted', 'quiet'],
   moved: ['Source moved', 'quiet'],
+  custody: ['Custody', 'quiet'],
+  resolved: ['Resolved', 'quiet'],
+  receipt: ['Receipt', 'quiet'],
+  refused: ['Test mode', 'warn'],
   kept: ['Source kept', 'quiet'],
   waiting: ['Waiting', 'quiet'],
 };

@@ -1,9 +1,10 @@
 import { isFault } from '../../base/fault.ts';
 import { readCursor } from '../../model/cursor.ts';
 import type { Replaced, StepRecord } from '../../model/records.ts';
+import { CustodyFull } from '../custody/space.ts';
 import type { Reached } from '../partners/partners.ts';
 import type { Run } from '../run/run.ts';
-import { takeIn } from '../source/keep.ts';
+import { takeIn, tellOfFull } from '../source/keep.ts';
 import type { Copy } from './copy.ts';
 
 /**
@@ -40,6 +41,7 @@ export async function noteReplaced(
     } catch (error) {
       // It was collected just now.
       if (isFault(error, 'missing')) return;
+      if (error instanceof CustodyFull) tellOfFull(run, error, 'It waits, or it would replace the last copy of another file');
       throw error;
     }
   }

@@ -4,8 +4,9 @@ import { Fault } from '../../base/fault.ts';
 import { abandoned, isWhole } from '../../model/copy.ts';
 import { type Cursor, doubtsOf, readCursor } from '../../model/cursor.ts';
 import type { Settings } from '../../model/settings.ts';
+import type { RuleBook } from '../../rules/rule-book.ts';
 import { addNotes } from '../../store/add-notes.ts';
-import { cancelEntry, changeEntry, moveEntry, reopenEntry } from '../../store/change-entry.ts';
+import { cancelEntry, changeEntry, changeTurns, moveEntry, reopenEntry } from '../../store/change-entry.ts';
 import { hasArrival, letGo } from '../../store/custody.ts';
 import type { EntryRow, RunRequest, Spec } from '../../store/entry.ts';
 import type { Sql } from '../../store/sql.ts';
@@ -19,6 +20,8 @@ interface Subject {
   row: EntryRow;
   settings: Settings;
   actor: string;
+  /** Given where a retry is to decide again. */
+  rules?: RuleBook;
 }
 
 interface Done {
@@ -127,29 +130,34 @@ async function resolve({ tx, row }: Subject, as: 'delivered' | 'send-again'): Pr
   };
 }
 
-async function retry({ tx, row }: Subject): Promise<Done> {
+async function retry({ tx, row, settings, rules }: Subject): Promise<Done> {
+  const decided = async (): Promise<EntryRow> =>
+    rules ? (await import('./decide-again.ts')).decideAgain(tx, row, settings, rules) : row;
+  const how = ({ rule }: EntryRow): string =>
+    rules ? `, by ${rule === null ? 'its Process' : `the rule "${rule}"`} as it is today` : '';
   if (row.status === 'HE' || row.status === 'WR') {
+    const now = await decided();
+    if (rules) await changeTurns(tx, row, now);
     await moveEntry(tx, row.number, 'WA', { attempts: 0 });
-    return { kind: 'retried', text: 'is tried again now' };
+    return { kind: 'retried', text: `is tried again now${how(now)}` };
   }
   if (row.status !== null) refuse(row, 'has not failed: it is still in the queue');
   if (row.state !== 'failed' && row.state !== 'cancelled') refuse(row, `has not failed (${row.state})`);
   if (row.origin === 'partner') refuse(row, `belongs to ${row.partner}; retry it there`);
   if (row.lane === null) refuse(row, 'could not be queued; mend its rule, and the file is taken up by itself');
   if ((JSON.parse(row.spec) as Spec).retained) refuse(row, 'was retained; submit it again');
-  const cursor = cursorOf(row);
-  const hasLostCompanion = Object.values(cursor.companions ?? {}).some(({ deleted }) => deleted);
-  if (hasLostCompanion && !cursor.stepsDone && !(await hasArrival(tx, row.number))) {
-    refuse(row, 'has deleted a file of its set; drop the set again');
+  const { companions = {}, stepsDone, deleted } = cursorOf(row);
+  const hasLostCompanion = !stepsDone && Object.values(companions).some((companion) => companion.deleted);
+  if ((deleted || hasLostCompanion) && !(await hasArrival(tx, row.number))) {
+    refuse(row, deleted ? 'has deleted its file; drop the file again' : 'has deleted a file of its set; drop the set again');
   }
-  if (cursor.deleted) {
-    if (!(await hasArrival(tx, row.number))) refuse(row, 'has deleted its file; drop the file again');
-    Object.assign(cursor, { deleted: undefined, standIn: { kind: 'custody' } } satisfies Partial<Cursor>);
-  }
+  const now = await decided();
+  const cursor = cursorOf(now);
+  if (deleted) Object.assign(cursor, { deleted: undefined, standIn: { kind: 'custody' } } satisfies Partial<Cursor>);
   const succeeded = Object.entries(cursor.codes).filter(([, code]) => code === 0);
   const next: Cursor = { ...cursor, codes: Object.fromEntries(succeeded), round: (cursor.round ?? 0) + 1 };
-  await reopenEntry(tx, row, JSON.stringify({ ...next, startedIn: undefined }));
-  return { kind: 'retried', text: 'is queued again; the steps that succeeded are not repeated' };
+  await reopenEntry(tx, now, JSON.stringify({ ...next, startedIn: undefined }));
+  return { kind: 'retried', text: `is queued again${how(now)}; the steps that succeeded are not repeated` };
 }
 
 async function change(subject: Subject, command: Extract<QueueCommand, { verb: 'change' }>): Promise<Done> {

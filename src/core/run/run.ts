@@ -78,7 +78,7 @@ export class Run {
   /** Names a step's work the same in every attempt, and no other work. Safe as a file name. */
   keyOf(part: string | number): string {
     const { nonce } = this.row;
-    return nonce === '' ? this.localKeyOf(part) : `${this.localKeyOf(part)}-${nonce}`;
+    return [this.localKeyOf(part), nonce, this.cursor.edition].filter(Boolean).join('-');
   }
 
   /** For temporary files on this host. A restored store may give the same again. */

@@ -39,3 +39,6 @@ export class Postponed extends Error {
     this.until = until;
   }
 }
+
+/** Test mode does not let it start. */
+export class KeptBack extends Error {}

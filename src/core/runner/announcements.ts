@@ -1,3 +1,4 @@
+import { formatDuration } from '../../base/format.ts';
 import { printable } from '../../base/names.ts';
 import { fateOf, type Outcome } from '../../model/outcome.ts';
 import type { Replaced, StepRecord } from '../../model/records.ts';
@@ -40,6 +41,16 @@ export function eventOfOutcome(run: Run, outcome: Outcome, sentence: string): Ne
   const output = outcome.is === 'failed' ? run.steps.findLast(({ code }) => code !== 0)?.output?.trimEnd() : undefined;
   const contents = output?.includes('\n') ? `${sentence}\n${output}` : sentence;
   return { title, contents, fields: fieldsOfOutcome(run, outcome), source: 'dropgate', fault, final: run.spec.final };
+}
+
+/** Retries may go on for long. A partner that is down has an event of its own. */
+export function eventOfLongWait(run: Run, outcome: Outcome): NewEvent | undefined {
+  if (outcome.is !== 'retrying' || outcome.waitsFor !== undefined) return undefined;
+  const { watch, arrived_at } = run.row;
+  const stuckMs = run.context.settings().watch.find(({ name }) => name === watch)?.stuckAfterMs;
+  if (!stuckMs || run.attempts < 2 || Date.now() - arrived_at < stuckMs) return undefined;
+  const text = `it is still not delivered after ${formatDuration(stuckMs)}, and is tried again: ${outcome.error}`;
+  return eventOf(run, { title: 'FileStuck', fault: true }, text, { cause: outcome.error });
 }
 
 /** What is worth knowing of a copy that succeeded. */

@@ -10,7 +10,7 @@ import type { NewReceipt } from '../../store/receipts/receipts.ts';
 import type { Ending } from '../../store/record-runs.ts';
 import type { Run } from '../run/run.ts';
 import { companionsOf } from '../source/companions.ts';
-import { eventOfOutcome, eventsOfCopy, notificationsOf, TARGETS_NAMED } from './announcements.ts';
+import { eventOfLongWait, eventOfOutcome, eventsOfCopy, notificationsOf, TARGETS_NAMED } from './announcements.ts';
 
 /** Records how a run ended, together with its events and notifications, and then logs it. */
 export async function reportOutcome(run: Run, outcome: Outcome): Promise<void> {
@@ -25,6 +25,7 @@ export async function reportOutcome(run: Run, outcome: Outcome): Promise<void> {
   if (status === 'WR') run.note('retry', `Try ${run.attempts} failed: ${error}`);
   if (status === 'HE') run.note('held', `Held in error: ${error}`);
   if (outcome.is === 'postponed') run.note('waiting', outcome.error);
+  if (outcome.is === 'kept-back') run.note('refused', `Held by ${outcome.waitsFor}`);
   cursor.settled = row.generation;
   const { claims, withdrawn } = claimsAfter(run, fate);
   const ending: Ending = {
@@ -51,7 +52,11 @@ export async function reportOutcome(run: Run, outcome: Outcome): Promise<void> {
       ended === 'succeeded' && (spec.file || copied.length > 0)
         ? copied.reduce((sum, { bytesWritten = 0 }) => sum + bytesWritten, 0)
         : undefined,
-    events: [...run.events, ...copied.flatMap((step) => eventsOfCopy(run, step)), ...(event ? [event] : [])],
+    events: [
+      ...run.events,
+      ...copied.flatMap((step) => eventsOfCopy(run, step)),
+      ...[eventOfLongWait(run, outcome), event].filter((each) => each !== undefined),
+    ],
     notifications: notificationsOf(run, outcome, sentence, targets),
   };
   if (!(await context.recorder.end(ending))) return;
@@ -73,7 +78,8 @@ export async function reportOutcome(run: Run, outcome: Outcome): Promise<void> {
     targets,
   };
   // A partner that is down is told of once, not once for each file that waits for it.
-  const level = status === 'WA' || waitsFor !== undefined ? 'debug' : status === 'WR' ? 'warn' : 'info';
+  const level =
+    status === 'WA' || (waitsFor !== undefined && status !== 'HO') ? 'debug' : status === 'WR' ? 'warn' : 'info';
   context.log[level](fields, sentence);
 }
 
@@ -125,6 +131,8 @@ function predicate(outcome: Outcome, attempts: number): string {
     case 'cancelled':
     case 'held':
       return `is ${outcome.is}`;
+    case 'kept-back':
+      return `is held by ${outcome.waitsFor}`;
     case 'interrupted':
       return 'is waiting';
     default:

@@ -8,7 +8,7 @@ import { locate } from '../queue/places.ts';
 import { programOf } from '../queue/programs.ts';
 import { isOpenNow, keepPartnerHours } from '../run/hours.ts';
 import type { Run } from '../run/run.ts';
-import { AlreadyHandled, InDoubt, Interrupted, LeaseLost, Postponed, Unsendable } from '../run/stops.ts';
+import { AlreadyHandled, InDoubt, Interrupted, KeptBack, LeaseLost, Postponed, Unsendable } from '../run/stops.ts';
 import { acceptRework, checkArrival, checkClaim, checkSnapshot, isArrival, keptArrival } from '../source/arrival.ts';
 import { keepAttachment } from '../source/attachment.ts';
 import { companionsOf } from '../source/companions.ts';
@@ -21,6 +21,7 @@ import { endStartedTask, removeLeftovers } from './leftovers.ts';
 import { outcomeOfPassingFault, outcomeOfSteps } from './outcome.ts';
 import { reportOutcome } from './report.ts';
 import { runProgram } from './run-program.ts';
+import { obeyTestMode } from './test-mode.ts';
 import { tidySource } from './tidy-source.ts';
 
 /** Takes an entry as far as it can go, and records what became of it. */
@@ -54,6 +55,7 @@ async function perform(run: Run, program: Program | undefined): Promise<void> {
   const { spec, cursor, row } = run;
   const { work, file, steps } = spec;
   run.throwIfAskedToStop();
+  obeyTestMode(run, program);
   if (file) {
     // Outside its hours a partner may well be away, and that must use up no retries.
     if (!isOpenNow(run, file.source) && !cursor.stepsDone && (await keptArrival(run)).is !== 'here') {
@@ -101,6 +103,7 @@ async function outcomeOfError(run: Run, error: unknown): Promise<Outcome> {
   const cause = { error: messageOf(error), step: run.progress?.step };
   if (error instanceof Unsendable) return { is: error.state, error: error.message };
   if (error instanceof AlreadyHandled) return { is: 'handled', error: error.message };
+  if (error instanceof KeptBack) return { is: 'kept-back', waitsFor: error.message };
   const waits = (isFault(error) && error.retryable) || error instanceof Postponed || error instanceof InDoubt;
   if (error instanceof Interrupted || run.signal.aborted || (waits && run.request)) return outcomeOfInterruption(run);
   if (error instanceof InDoubt) return { is: 'in-doubt', ...cause };

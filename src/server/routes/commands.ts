@@ -27,8 +27,11 @@ const processOptions = z.strictObject({
   accounting: z.string().optional(),
 });
 
+const current = z.boolean().optional().describe("Decide again, with today's rules and Processes");
+
 const queueCommand = z.discriminatedUnion('verb', [
-  z.strictObject({ verb: z.enum(['hold', 'release', 'retry', 'send-again']) }),
+  z.strictObject({ verb: z.enum(['hold', 'release', 'send-again']) }),
+  z.strictObject({ verb: z.literal('retry'), current }),
   z.strictObject({ verb: z.literal('resolve'), as: z.enum(['delivered', 'send-again']) }),
   z.strictObject({ verb: z.literal('drop-custody') }),
   z.strictObject({ verb: z.literal('cancel') }),
@@ -65,9 +68,9 @@ export const commandHandlers: Handlers<
   },
   retryFailed: {
     summary: 'Retry everything that failed or is held in error',
-    input: nothing,
+    input: z.strictObject({ current }),
     output: commandResults,
-    run: async (_input, { operations }) => ({ results: await operations.retryFailed() }),
+    run: async (options, { operations }) => ({ results: await operations.retryFailed(options) }),
   },
   raise: {
     summary: 'Raise an event',

@@ -9,7 +9,16 @@ import { status } from '../shapes/status.ts';
 import type { Handlers } from './handler.ts';
 
 export const reportHandlers: Handlers<
-  'status' | 'history' | 'historyCsv' | 'entry' | 'queue' | 'statistics' | 'statisticsCsv' | 'events' | 'audit'
+  | 'status'
+  | 'history'
+  | 'historyCsv'
+  | 'entry'
+  | 'queue'
+  | 'statistics'
+  | 'statisticsCsv'
+  | 'followStatistics'
+  | 'events'
+  | 'audit'
 > = {
   status: {
     summary: 'Running dropgates, watches, partners, the queue and what needs attention',
@@ -56,6 +65,18 @@ export const reportHandlers: Handlers<
       csvDownload(reply, 'statistics.csv', statisticsColumns, (page) =>
         operations.statistics({ ...nested(query), ...page }),
       ),
+  },
+  followStatistics: {
+    summary: 'The statistics records after a position, each once',
+    input: statisticsFilter
+      .omit({ until: true })
+      .extend({ after: whole.optional().describe('`position` of the last answer') }),
+    output: z.object({
+      items: z.array(records.statisticsRecord.extend({ position: z.int() })),
+      position: z.int(),
+      more: z.boolean(),
+    }),
+    run: (query, { operations }) => operations.followStatistics(nested(query)),
   },
   events: {
     summary: 'Events with their rules and notifications, newest first',

@@ -72,6 +72,7 @@ export const status = z
     totals: counts,
     hours: z.array(counts.extend({ time })).describe('The last 24 hours, oldest first'),
     notifications: z.object({ waiting: z.int(), failed: z.int() }),
+    testMode: z.string().optional().describe('While it is on: what it lets run'),
     receipts: z.object({ awaited: z.int(), missing: z.int(), rejected: z.int(), oldestAwaitedAt: time.optional() }),
     attention: z.array(z.string()).describe('What needs a person; empty when all is well'),
   })

@@ -187,7 +187,10 @@ function Recipients(props: ControlProps): VNode {
   const on = asText(asMap(value).on) || 'always';
   const write = (newTo: Written | undefined, newOn: string): void =>
     onChange(
- newTo === undefined || (newOn === 'always' && !asMap(value).attach) ? newTo : { ...asMap(value), to: newTo, on: newOn });
+      newTo === undefined || (newOn === 'always' && !asMap(value).attach)
+        ? newTo
+        : { ...asMap(value), to: newTo, on: newOn },
+    );
   return (
     <div class="repeated">
       <Texts {...props} initial={asTexts(to)} onChange={(texts) => write(fromTexts(texts), on)} />

@@ -1,6 +1,7 @@
 import { Fault, isFault, messageOf } from '../../../base/fault.ts';
 import { printable } from '../../../base/names.ts';
 import type { Permission, SenderSettings } from '../../../model/settings.ts';
+import { letsRun } from '../../../model/test-mode.ts';
 import { Budget } from '../budget.ts';
 import type { Link } from '../link.ts';
 import {
@@ -75,7 +76,13 @@ export function serve(
   }
 
   function perform(request: Request, call: IncomingCall): Promise<unknown> | undefined {
-    call.recheck();
+    const { name } = call.recheck();
+    const { testMode } = services.settings();
+    // What has been staged may be finished, and a Process that is submitted is held here.
+    const starts = ['stage', 'read', 'task', 'job'].includes(request.op);
+    if (starts && testMode?.inbound && !letsRun(testMode, { partner: [name], submitter: [name, `${name}@${name}`] })) {
+      throw new Fault('unavailable', 'The receiving node is in test mode');
+    }
     switch (request.op) {
       case 'probe':
         return undefined;
