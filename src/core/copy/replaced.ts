@@ -41,7 +41,8 @@ export async function noteReplaced(
     } catch (error) {
       // It was collected just now.
       if (isFault(error, 'missing')) return;
-      if (error instanceof CustodyFull) tellOfFull(run, error, 'It waits, or it would replace the last copy of another file');
+      if (error instanceof CustodyFull)
+        tellOfFull(run, error, 'It waits, or it would replace the last copy of another file');
       throw error;
     }
   }

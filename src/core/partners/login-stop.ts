@@ -50,7 +50,10 @@ export class LoginStop {
     await this.#looking.catch((cause: unknown) => {
       // While the store is away, what was last known stands.
       if (this.#lookedAt >= 0) return;
-      throw new Fault('unavailable', `Cannot tell whether logins to ${this.#partner.name} are stopped: ${messageOf(cause)}`);
+      throw new Fault(
+        'unavailable',
+        `Cannot tell whether logins to ${this.#partner.name} are stopped: ${messageOf(cause)}`,
+      );
     });
   }
 

@@ -149,7 +149,10 @@ async function retry({ tx, row, settings, rules }: Subject): Promise<Done> {
   const { companions = {}, stepsDone, deleted } = cursorOf(row);
   const hasLostCompanion = !stepsDone && Object.values(companions).some((companion) => companion.deleted);
   if ((deleted || hasLostCompanion) && !(await hasArrival(tx, row.number))) {
-    refuse(row, deleted ? 'has deleted its file; drop the file again' : 'has deleted a file of its set; drop the set again');
+    refuse(
+      row,
+      deleted ? 'has deleted its file; drop the file again' : 'has deleted a file of its set; drop the set again',
+    );
   }
   const now = await decided();
   const cursor = cursorOf(now);
