@@ -36,10 +36,21 @@ export function parseYaml(source: SourceFile): TreeNode {
 export function parseDocument(source: SourceFile): Document.Parsed {
   if (source.text.length > MAX_LEXEMES / 2) refuseIfWide(source);
   const composer = new Composer({ schema: 'failsafe', uniqueKeys: false, prettyErrors: false });
-  const [document, ...more] = composer.compose(tokens(source), true, source.text.length);
+  const [document, ...more] = withoutStacks(() => [...composer.compose(tokens(source), true, source.text.length)]);
   const second = more.find(({ contents }) => contents && !(isScalar(contents) && contents.value === ''));
   if (second) refuse({ source, offset: second.range[0] }, 'A second YAML document starts here. Remove the "---".');
   return document as Document.Parsed;
+}
+
+/** The parser makes an Error of each mistake, and a file can hold a great many. */
+function withoutStacks<T>(work: () => T): T {
+  const limit = Error.stackTraceLimit;
+  Error.stackTraceLimit = 0;
+  try {
+    return work();
+  } finally {
+    Error.stackTraceLimit = limit;
+  }
 }
 
 function refuseIfWide(source: SourceFile): void {
