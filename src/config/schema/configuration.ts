@@ -54,7 +54,7 @@ const queueSchema = section('a setting of queue', {
 });
 
 const custodySchema = section('a setting of custody', {
-  path: optional(text, 'The folder. By default `custody` in the state folder.'),
+  path: optional(localPath, 'The folder. By default `custody` in the state folder.'),
   keep: preset(duration('0s', '100y'), '7d', 'How long the bytes of an assumed or cancelled delivery are kept.'),
   maxSize: preset(size('0', '9PB'), '10GB', 'The most that it holds. When it is full, sources stay where they are.'),
 });
