@@ -1,3 +1,4 @@
+import { spawn } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
@@ -134,6 +135,39 @@ describe.runIf(ready)('a disk that hangs', () => {
     await until(() => here.list('in').join() === 'a,b,c');
   });
 });
+
+describe.runIf(ready && fs.existsSync('/dev/fuse') && installed('/usr/bin/bindfs', 'bindfs'))(
+  'a server that stops',
+  () => {
+    it('holds up no other watch, however many calls wait for it', async () => {
+      const watch = ['in', 'slow', 'mount/in'].map((path, n) => ({
+        name: `w${n}`,
+        path,
+        settle: '0s',
+        scanInterval: '50ms',
+        recursive: true,
+      }));
+      const rules = [{ when: { watch: 'w1' }, send: 'mount/out/' }];
+      const here = await diskSite({ watch, rules, queue: { parallel: 64, perTarget: 48 } });
+      here.write({ 'served/in/sub/': '', 'mount/': '', 'slow/': '' });
+      const [command, ...words] = [...here.disks.through, 'bindfs', '-f', here.path('served'), here.path('mount')];
+      const server = spawn(command, words);
+      try {
+        await until(() => here.disks.run('ls', here.path('mount')).includes('in'));
+        await here.start();
+        server.kill('SIGSTOP');
+        for (let n = 0; n < 40; n++) here.write({ [`slow/${n}`]: noise(100_000) });
+        await until(async () => (await here.history()).length === 40);
+        here.write({ 'in/large': noise(500_000) });
+        await until(() => here.has('out/large'));
+        server.kill('SIGCONT');
+        await until(() => here.list('served/out').filter((name) => !name.startsWith('.')).length === 40);
+      } finally {
+        server.kill('SIGKILL');
+      }
+    });
+  },
+);
 
 describe.runIf(ready)('a failed file that was moved to a disk with whole seconds', () => {
   it.each(['delete', 'keep'])('is the same arrival after a retry (onSuccess: %s)', async (onSuccess) => {

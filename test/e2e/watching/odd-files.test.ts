@@ -139,15 +139,15 @@ it('records a link, a pipe, a socket or a device as skipped, and follows none', 
 
 it("does not follow a link or read a pipe that takes a claimed file's place", async () => {
   const { here, restore } = await queuedUp(['link', 'pipe']);
-  here.write({ secret: 'link' });
+  here.write({ secret: 'hush' });
   fs.symlinkSync(here.path('secret'), here.path('link'));
   execFileSync('mkfifo', [here.path('pipe')]);
   for (const name of ['link', 'pipe']) fs.renameSync(here.path(name), here.path('in', name));
   restore();
   const records = await here.finish();
   expect(records).toEqual(expect.arrayContaining(['link skipped', 'pipe skipped']));
-  expect(records.filter((record) => !/ (skipped|superseded)$/.test(record))).toEqual([]);
-  expect(here.delivered()).toEqual([]);
+  // What was claimed goes, from the snapshot that was taken when it had to wait.
+  expect([here.consumer.texts('link'), here.consumer.texts('pipe')]).toEqual([['link'], ['pipe']]);
 });
 
 it('leaves its own target, archive and state out of a watch, also when they are named through a link', async () => {
