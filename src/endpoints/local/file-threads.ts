@@ -13,7 +13,7 @@ import {
   runFileOperations,
 } from './file-operations.ts';
 import type { Host } from './known-mounts.ts';
-import type { Lanes } from './lanes.ts';
+import type { MountGates } from './mount-gates.ts';
 
 // Small files cost far less as batches of plain calls on a thread than as single asynchronous calls.
 // Each mount has its own thread, so that one that hangs holds up no other. So has each pair of mounts that a
@@ -81,20 +81,20 @@ class FileThread {
 }
 
 export class FileThreads {
-  readonly lanes: Lanes;
+  readonly gates: MountGates;
   readonly #host: Host;
   readonly #threads = new Map<string, FileThread>();
 
-  constructor(host: Host, lanes: Lanes) {
+  constructor(host: Host, gates: MountGates) {
     this.#host = host;
-    this.lanes = lanes;
+    this.gates = gates;
   }
 
   /** On the thread of the request's mount, or of its two. */
   async call<Name extends OperationName>(name: Name, request: RequestOf<Name>): Promise<ResultOf<Name>> {
     const { path, to }: FileOperation['request'] = request;
-    const here = await this.lanes.of(path);
-    const there = to === undefined ? here : await this.lanes.of(to);
+    const here = await this.gates.of(path);
+    const there = to === undefined ? here : await this.gates.of(to);
     return this.callOn(here === there ? here.name : `${here.name} to ${there.name}`, name, request);
   }
 

@@ -9,7 +9,7 @@ import { type FileVersion, sameStamp } from '../../model/work.ts';
 import type { Content, ReadOptions, Source, StageRequest } from '../endpoint.ts';
 import { readFlags } from './descriptors.ts';
 import type { FileThreads } from './file-threads.ts';
-import type { Lane } from './lanes.ts';
+import type { MountGate } from './mount-gates.ts';
 import { targetFault, temporaryPath } from './paths.ts';
 import { changedFault, regularVersion } from './read-source.ts';
 import { cannotSync } from './sync-group.ts';
@@ -21,10 +21,15 @@ const MOST_PUT_OFF = 4;
 const MOST_CACHED = 64 * CHUNK;
 const PAST_THE_END = 16 * 1024;
 
-export async function readLarge(threads: FileThreads, lane: Lane, path: string, options: ReadOptions): Promise<Source> {
+export async function readLarge(
+  threads: FileThreads,
+  gate: MountGate,
+  path: string,
+  options: ReadOptions,
+): Promise<Source> {
   const { offset = 0, noFollow = false, sync = false, signal } = options;
-  const file = await lane.run(() => open(systemPath(path), readFlags(noFollow))).catch(failedRead);
-  const close = (): Promise<void> => lane.run(() => file.close());
+  const file = await gate.run(() => open(systemPath(path), readFlags(noFollow))).catch(failedRead);
+  const close = (): Promise<void> => gate.run(() => file.close());
 
   function failedRead(error: unknown): never {
     throw error === signal.reason ? error : systemFault(error, `read ${path}`);
@@ -35,18 +40,18 @@ export async function readLarge(threads: FileThreads, lane: Lane, path: string, 
     const buffer = borrowChunk(
       position < size ? Math.min(CHUNK, size - position) : position > size ? CHUNK : PAST_THE_END,
     );
-    const reading = lane.run(() => file.read(buffer, 0, buffer.length, position));
+    const reading = gate.run(() => file.read(buffer, 0, buffer.length, position));
     return unwatched(reading.then(({ bytesRead }) => buffer.subarray(0, bytesRead)));
   }
 
   async function* chunksOf(version: FileVersion): AsyncIterable<Buffer> {
     const unchanged = async (): Promise<void> => {
-      const now = await threads.callOn(lane.name, 'finish', { path, fd: file.fd, sync });
+      const now = await threads.callOn(gate.name, 'finish', { path, fd: file.fd, sync });
       if (!sameStamp(version, now)) throw changedFault(path);
     };
     try {
       const syncing =
-        sync && unwatched(lane.run(() => file.sync()).catch((error) => cannotSync(error) || failedRead(error)));
+        sync && unwatched(gate.run(() => file.sync()).catch((error) => cannotSync(error) || failedRead(error)));
       let position = offset;
       for (let next = readAt(position, version.size); ; ) {
         const chunk = await next;
@@ -66,7 +71,7 @@ export async function readLarge(threads: FileThreads, lane: Lane, path: string, 
   }
 
   try {
-    const version = regularVersion(await lane.run(() => file.stat({ bigint: true })), path);
+    const version = regularVersion(await gate.run(() => file.stat({ bigint: true })), path);
     return { version, chunks: chunksOf(version), close };
   } catch (error) {
     await close();
@@ -76,14 +81,14 @@ export async function readLarge(threads: FileThreads, lane: Lane, path: string, 
 
 /** Writes and syncs the temporary file, and gives its size. Reading, writing and syncing overlap. */
 export async function writeLarge(
-  lane: Lane,
+  gate: MountGate,
   request: StageRequest,
   mode: number | undefined,
   content: Content,
 ): Promise<number> {
   const { path, checkpointEvery, signal } = request;
   const atTarget = <Result>(call: () => Promise<Result>): Promise<Result> =>
-    unwatched(lane.run(call).catch((error: unknown) => Promise.reject(targetFault(error, path))));
+    unwatched(gate.run(call).catch((error: unknown) => Promise.reject(targetFault(error, path))));
   const { file, offset, crc: crcSoFar } = await atTarget(() => openTemporary(request, mode));
   let writing: Promise<void> | undefined;
   let syncing: Promise<void> | undefined;

@@ -10,8 +10,8 @@ import { type Serial, serial } from '../../base/serial.ts';
 import { versionOf } from '../../model/work.ts';
 import type { Commands, Content, Endpoint, Entry, ReadOptions, Source, Staged, StageRequest } from '../endpoint.ts';
 import { FileThreads } from './file-threads.ts';
-import { type Lane, Lanes } from './lanes.ts';
 import { readLarge, writeLarge } from './large-files.ts';
+import { type MountGate, MountGates } from './mount-gates.ts';
 import { temporaryPath } from './paths.ts';
 import type { Publication } from './publish.ts';
 import { SMALL_FILE } from './read-source.ts';
@@ -24,16 +24,16 @@ const QUICK_APPEND = 8 * 1024 * 1024;
 
 /** This host's files. Paths are absolute; `folder` is where commands run. */
 export function localEndpoint(options: { state: string; folder: string }): Endpoint {
-  const lanes = new Lanes();
+  const gates = new MountGates();
   const mountedAtStart = readMounts().flatMap(({ point, type }) => (type === 'autofs' ? [] : point));
-  const threads = new FileThreads({ state: options.state, mountedAtStart }, lanes);
+  const threads = new FileThreads({ state: options.state, mountedAtStart }, gates);
   const appends = new Map<string, { inTurn: Serial; waiting: number }>();
 
   async function read(path: string, readOptions: ReadOptions): Promise<Source> {
     const { noFollow = false, sync = false, offset = 0 } = readOptions;
-    const lane = await (noFollow ? lanes.of(path) : lanes.inside(path));
-    const small = await threads.callOn(lane.name, 'read', { path, noFollow, sync });
-    if (small === undefined) return readLarge(threads, lane, path, readOptions);
+    const gate = await (noFollow ? gates.of(path) : gates.inside(path));
+    const small = await threads.callOn(gate.name, 'read', { path, noFollow, sync });
+    if (small === undefined) return readLarge(threads, gate, path, readOptions);
     const { buffer, byteOffset, byteLength } = small.data;
     const data = Buffer.from(buffer, byteOffset, byteLength).subarray(offset);
     return { version: small.version, chunks: only(data), close: async () => {} };
@@ -50,7 +50,7 @@ export function localEndpoint(options: { state: string; folder: string }): Endpo
       rest = { from: () => data, digest: () => content.digest() };
     }
     const prepared = await threads.call('prepare', target);
-    const size = await writeLarge(await lanes.of(path), request, firstMode(mode, prepared), rest);
+    const size = await writeLarge(await gates.of(path), request, firstMode(mode, prepared), rest);
     return stagedAs(await threads.call('seal', { ...target, prepared, size }), target);
   }
 
@@ -69,7 +69,7 @@ export function localEndpoint(options: { state: string; folder: string }): Endpo
 
   async function append(publication: Publication): Promise<void> {
     const { path, detail } = publication;
-    const { name } = await lanes.of(path);
+    const { name } = await gates.of(path);
     const thread = detail[0] > QUICK_APPEND ? `${name} appends` : name;
     for (const end = performance.now() + LOCK_PATIENCE_MS; performance.now() < end; ) {
       if ((await threads.call('publish', publication)) === 'published') return;
@@ -81,21 +81,21 @@ export function localEndpoint(options: { state: string; folder: string }): Endpo
   }
 
   async function stat(path: string): Promise<Entry | undefined> {
-    const entry = await entryAt(await lanes.of(path), path);
+    const entry = await entryAt(await gates.of(path), path);
     if (entry === undefined) await threads.call('check', { path });
     return entry;
   }
 
   async function list(folder: string): Promise<Entry[]> {
-    const lane = await lanes.inside(folder);
-    await threads.callOn(lane.name, 'check', { path: join(folder, 'any') });
-    const names = await lane
+    const gate = await gates.inside(folder);
+    await threads.callOn(gate.name, 'check', { path: join(folder, 'any') });
+    const names = await gate
       .run(() => readdir(systemPath(folder), { encoding: 'buffer' }))
       .catch((error: unknown) => Promise.reject(systemFault(error, `list ${folder}`)));
     const entries: Entry[] = [];
     for (let at = 0; at < names.length; at += STATS_AT_ONCE) {
       const paths = names.slice(at, at + STATS_AT_ONCE).map((name) => join(folder, nameFromBytes(name)));
-      const found = await Promise.all(paths.map(async (path) => entryAt(lane, path)));
+      const found = await Promise.all(paths.map(async (path) => entryAt(gate, path)));
       entries.push(...found.filter((entry) => entry !== undefined));
     }
     return entries;
@@ -117,18 +117,18 @@ export function localEndpoint(options: { state: string; folder: string }): Endpo
     async stageSmall(copy) {
       if (copy.version.size > SMALL_FILE) return undefined;
       // On the target's thread, a source on another mount that hangs would hold up all copies to that target.
-      const lane = await lanes.of(copy.path);
-      const copied = lane === (await lanes.of(copy.from)) ? await threads.callOn(lane.name, 'copy', copy) : undefined;
+      const gate = await gates.of(copy.path);
+      const copied = gate === (await gates.of(copy.from)) ? await threads.callOn(gate.name, 'copy', copy) : undefined;
       return copied && { staged: stagedAs(copied, copy), sha256: copied.sha256 };
     },
     async stageClone(copy) {
-      const lane = await lanes.of(copy.path);
-      const cloned = lane === (await lanes.of(copy.from)) ? await threads.callOn(lane.name, 'clone', copy) : undefined;
+      const gate = await gates.of(copy.path);
+      const cloned = gate === (await gates.of(copy.from)) ? await threads.callOn(gate.name, 'clone', copy) : undefined;
       return cloned && stagedAs(cloned, copy);
     },
     hasWriter: (path) => threads.call('inspect', { path }),
     readStaged: async (path, token, signal) =>
-      readLarge(threads, await lanes.of(path), temporaryPath(path, token), { noFollow: true, signal }),
+      readLarge(threads, await gates.of(path), temporaryPath(path, token), { noFollow: true, signal }),
     discard: (path, token) => threads.call('discard', { path, token }),
     remove: (path) => threads.call('delete', { path }),
     move: (path, to, mtime) => threads.call('move', { path, to, mtime, token: randomUUID() }),
@@ -166,9 +166,9 @@ async function* only(data: Buffer): AsyncIterable<Buffer> {
   if (data.length > 0) yield data;
 }
 
-async function entryAt(lane: Lane, path: string): Promise<Entry | undefined> {
+async function entryAt(gate: MountGate, path: string): Promise<Entry | undefined> {
   try {
-    const stats = await lane.run(() => lstat(systemPath(path), { bigint: true }));
+    const stats = await gate.run(() => lstat(systemPath(path), { bigint: true }));
     const type = stats.isFile() ? 'file' : stats.isDirectory() ? 'folder' : 'other';
     return { name: basename(path), type, version: versionOf(stats) };
   } catch (error) {

@@ -3,14 +3,15 @@ import { basename, dirname, join, parse, resolve } from 'node:path';
 import { isLocal, type Mount, mountOf, readMounts } from '../../base/mounts.ts';
 import { nameFromBytes, systemPath } from '../../base/names.ts';
 
-// A call to a mount that hangs cannot be cancelled, and keeps its thread. So each mount has a lane of its own.
+// A call to a mount that hangs cannot be cancelled, and keeps its thread. So each mount has a gate, which lets
+// only a few calls through at a time.
 
 const FRESH_MS = 5000;
 /** Of Node's file threads, which all mounts share. */
 const MOST_CALLS = 6;
 const MOST_LINKS = 40;
 
-export class Lane {
+export class MountGate {
   readonly name: string;
   #running = 0;
   readonly #waiting: (() => void)[] = [];
@@ -33,37 +34,37 @@ export class Lane {
   }
 }
 
-/** Finds the lane of a path, through links too, without asking any mount but the local disks on its way. */
-export class Lanes {
-  readonly #lanes = new Map<string, Lane>();
-  readonly #folders = new Map<string, Promise<Lane>>();
+/** Finds the gate of a path, through links too, without asking any mount but the local disks on its way. */
+export class MountGates {
+  readonly #gates = new Map<string, MountGate>();
+  readonly #folders = new Map<string, Promise<MountGate>>();
   readonly #realPaths = new Map<string, Promise<string>>();
   #mounts: Mount[] = [];
   #readAt = Number.NEGATIVE_INFINITY;
 
   /** That of the folder which holds `path`. */
-  of(path: string): Promise<Lane> {
+  of(path: string): Promise<MountGate> {
     return this.inside(dirname(path));
   }
 
   /** That of `path` itself, or of where it leads. */
-  inside(path: string): Promise<Lane> {
+  inside(path: string): Promise<MountGate> {
     if (performance.now() - this.#readAt > FRESH_MS) {
       this.#mounts = readMounts();
       this.#readAt = performance.now();
       this.#folders.clear();
       this.#realPaths.clear();
     }
-    const lane = this.#folders.get(path) ?? this.#real(path).then((real) => this.#laneAt(real));
-    this.#folders.set(path, lane);
-    return lane;
+    const gate = this.#folders.get(path) ?? this.#real(path).then((real) => this.#gateAt(real));
+    this.#folders.set(path, gate);
+    return gate;
   }
 
-  #laneAt(real: string): Lane {
+  #gateAt(real: string): MountGate {
     const name = mountOf(real, this.#mounts)?.point ?? parse(real).root;
-    const lane = this.#lanes.get(name) ?? new Lane(name);
-    this.#lanes.set(name, lane);
-    return lane;
+    const gate = this.#gates.get(name) ?? new MountGate(name);
+    this.#gates.set(name, gate);
+    return gate;
   }
 
   #real(path: string): Promise<string> {
@@ -78,7 +79,7 @@ export class Lanes {
     const here = join(parent, basename(path));
     const mount = mountOf(here, this.#mounts);
     if (mount === undefined || !isLocal(mount) || mount.point === here) return here;
-    const link = await this.#laneAt(here)
+    const link = await this.#gateAt(here)
       .run(() => readlink(systemPath(here), 'buffer'))
       .catch(() => undefined);
     if (link === undefined || ++count.links > MOST_LINKS) return here;
