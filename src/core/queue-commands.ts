@@ -11,6 +11,7 @@ import type { Settings } from '../model/settings.ts';
 import { addAudit } from '../store/add-audit.ts';
 import { addEntries } from '../store/add-entries.ts';
 import { failedNumbers, lockEntry } from '../store/change-entry.ts';
+import { endLoginStops } from '../store/login-stops.ts';
 import { deleteMark, writeMark } from '../store/marks.ts';
 import { askToStop } from '../store/members.ts';
 import { wakeForPartner } from '../store/requeue.ts';
@@ -98,6 +99,7 @@ export function queueCommands(store: Store, settings: Settings, actor: string): 
         if (paused) await writeMark(tx, `paused:${name}`, actor);
         else {
           await deleteMark(tx, `paused:${name}`);
+          await endLoginStops(tx, name);
           await wakeForPartner(tx, name);
         }
         await addAudit(tx, actor, paused ? 'pause' : 'resume', `Partner ${name}`);

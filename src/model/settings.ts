@@ -84,6 +84,8 @@ export interface Settings {
   testMode?: TestMode;
   /** The PGP key files that rules name. */
   keys: Record<string, { passphrase?: string }>;
+  /** The files that were read or that settings name, and the file or folder of rules. No partner may touch them. */
+  sources?: { files: string[]; rules?: string };
   /** Every secret's value, so that output can be scrubbed of them. */
   secrets: string[];
 }

@@ -4,13 +4,6 @@ import { dirname, extname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Settings } from '../../model/settings.ts';
 
-declare module '../../model/settings.ts' {
-  interface Settings {
-    /** The files that were read or that settings name, and the file or folder of rules. No partner may touch them. */
-    sources?: { files: string[]; rules?: string };
-  }
-}
-
 /** What is dropgate's own. Who can read it has its keys, and who can write it can run commands. */
 export interface OwnPlaces {
   /** Files, and folders with all that is below them. They need not exist. */
