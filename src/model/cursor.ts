@@ -1,6 +1,6 @@
 import type { CopyState } from './copy.ts';
 import type { StepRecord } from './records.ts';
-import type { Checkpoint, Staged } from './staged.ts';
+import type { Checkpoint, Json, Staged } from './staged.ts';
 import type { FileVersion, Location } from './work.ts';
 
 /** Where an arrival's bytes are read once its own path no longer has them. */
@@ -9,6 +9,13 @@ export type StandIn =
   | { kind: 'custody' }
   /** Its watch has moved from one folder to another. */
   | { kind: 'moved'; from: string; to: string };
+
+/** What an entry leaves to a later sweep. */
+export type Leftover =
+  /** A local folder where a core that was only paused may still write a temporary file. */
+  | { folder: string }
+  /** A temporary file whose target could not be reached. */
+  | { copy: { target: Location; token: string; checkpoint?: { detail?: Json } } };
 
 /** Where an entry stands, so that any core can go on with it. */
 export interface Cursor {
@@ -32,6 +39,8 @@ export interface Cursor {
   settled?: number;
   /** Generations that ended without a word, and may have left temporary files. */
   crashed?: number[];
+  /** They go to the sweep when the run's outcome is stored. */
+  leftovers?: Leftover[];
   /** The arrival as it was read, where that differs from the claim, and its hash. */
   version?: FileVersion;
   sha256?: string;

@@ -1,15 +1,7 @@
-import type { Json } from '../model/staged.ts';
-import type { Location } from '../model/work.ts';
+import type { Leftover } from '../model/cursor.ts';
 import { marksWith, writeMark } from './marks.ts';
 import type { Sql } from './sql.ts';
 import { textHash } from './texts.ts';
-
-/** What an entry leaves to a later sweep. */
-export type Leftover =
-  /** A local folder where a core that was only paused may still write a temporary file. */
-  | { folder: string }
-  /** A temporary file whose target could not be reached. */
-  | { copy: { target: Location; token: string; checkpoint?: { detail?: Json } } };
 
 export async function addLeftovers(tx: Sql, leftovers: Leftover[]): Promise<void> {
   const distinct = new Map(leftovers.map((leftover) => [JSON.stringify(leftover), leftover]));

@@ -1,4 +1,5 @@
 import type { EntryState, Note, QueueStatus } from '../api/types.ts';
+import type { Leftover } from '../model/cursor.ts';
 import type { NewEvent } from '../model/work.ts';
 import { stateOfStatus } from './add-entries.ts';
 import { addEvents } from './add-events.ts';
@@ -6,7 +7,7 @@ import { addNotes } from './add-notes.ts';
 import { addNotifications, type NewNotification } from './add-notifications.ts';
 import { type Claim, type OwnClaim, withdrawClaims, writeClaims } from './claims.ts';
 import { countHour } from './count-hour.ts';
-import { addLeftovers, type Leftover } from './leftovers.ts';
+import { addLeftovers } from './leftovers.ts';
 import { addReceipts, type NewReceipt } from './receipts/receipts.ts';
 import { rowsValue, type Sql } from './sql.ts';
 import { writeTargets } from './targets.ts';

@@ -1,12 +1,28 @@
 const isAtTarget = ({ path }) => /^\/site\/(out|copy)\b/.test(path);
 
-/** Mistakes that the simulation must catch. Each acts as if src/ had it, from outside, at the targets alone. */
+const cutsLocalTarget = ({ targets, faults, endsWithCut }) =>
+  targets.includes('out/') && (endsWithCut || faults.includes('cut'));
+
+/**
+ * Mistakes that the simulation must catch. Each acts as if src/ had it, from outside, at the targets alone.
+ * To save time, a seed is skipped where it cannot show.
+ */
 export const sabotages = {
-  'dropped-file-sync': { skipsSync: (handle) => isAtTarget(handle) && !handle.file.isFolder },
-  'dropped-folder-sync': { skipsSync: (handle) => isAtTarget(handle) && handle.file.isFolder },
-  'swallowed-sync-error': { hidesSyncError: isAtTarget },
+  'dropped-file-sync': {
+    canShowIn: cutsLocalTarget,
+    skipsSync: (handle) => isAtTarget(handle) && !handle.file.isFolder,
+  },
+  'dropped-folder-sync': {
+    canShowIn: cutsLocalTarget,
+    skipsSync: (handle) => isAtTarget(handle) && handle.file.isFolder,
+  },
+  'swallowed-sync-error': {
+    canShowIn: (scenario) => cutsLocalTarget(scenario) && scenario.faults.includes('fail'),
+    hidesSyncError: isAtTarget,
+  },
 
   'gone-means-published': {
+    canShowIn: ({ troubles }) => troubles.has('cleaner'),
     endpoint: (endpoint) => ({
       ...endpoint,
       async find(staged) {
@@ -18,8 +34,9 @@ export const sabotages = {
 
   // The rename is put off until the source has gone. With no fault between the two, all ends well.
   'retire-before-publish': {
-    endpoint(endpoint, { onSuccess, source, ifExists }) {
-      if (onSuccess !== 'delete' || source !== 'local' || ifExists !== 'replace') return endpoint;
+    canShowIn: ({ onSuccess, source, ifExists, steps }) =>
+      onSuccess === 'delete' && source === 'local' && ifExists === 'replace' && steps.length === 0,
+    endpoint(endpoint) {
       const putOff = [];
       return {
         ...endpoint,

@@ -54,7 +54,7 @@ function chooseRule(random, isCrowd) {
     work = 'process';
   }
   /** All files go to one name. */
-  const oneName = !isCrowd && !steps.includes('with') && random.chance(0.15);
+  const oneName = !isCrowd && work !== 'move' && !steps.includes('with') && random.chance(0.15);
   return { source, targets, ifExists, onSuccess, steps, work, oneName };
 }
 

@@ -29,6 +29,7 @@ export async function simulator(bundles) {
     Error.stackTraceLimit = trace ? 12 : 0;
     const random = seededRandom(seed);
     const scenario = chooseScenario(random);
+    if (sabotages[sabotage]?.canShowIn(scenario) === false) return { seed, counts: { skipped: 1 } };
     const files = configurationOf(scenario);
     const text = JSON.stringify(files);
     if (!configs.has(text))
@@ -49,6 +50,9 @@ export async function simulator(bundles) {
     for (const dropgate of world.dropgates) dropgate.die();
     await new Promise(setImmediate);
     for (const { state } of world.store.entries) world.count(state);
+    for (const arrival of world.ledger.arrivals) {
+      if (arrival.excuse && !world.ledger.isDelivered(arrival)) world.count(`not promised: ${arrival.excuse}`);
+    }
     world.counts.arrivals = world.ledger.arrivals.length;
     return { seed, violation: world.violation, counts: world.counts };
   };
@@ -83,6 +87,7 @@ function tick(world) {
   const { clock, random, producer, operator } = world;
   world.betweenCalls(0.05);
   if (random.chance(0.3)) producer.act();
+  if (random.chance(0.3)) producer.overwriteWaiting();
   if (random.chance(0.3)) operator.answer();
   for (const dropgate of world.dropgates) dropgate.scan();
   world.ledger.check();

@@ -47,5 +47,5 @@ export async function discardOrLeave(run: Run, copy: CopyState): Promise<void> {
 }
 
 function leave(run: Run, { target, token, detail }: CopyState & { phase: 'abandoned' }): void {
-  run.leftovers.push({ copy: { target, token, checkpoint: detail === undefined ? undefined : { detail } } });
+  run.leave({ copy: { target, token, checkpoint: detail === undefined ? undefined : { detail } } });
 }

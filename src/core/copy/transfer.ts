@@ -37,8 +37,12 @@ export async function transfer(run: Run, copy: Copy, onEnd: (record: StepRecord)
       target = await run.reach(isWhole(earlier) ? earlier.target : copy.to);
       if (run.cursor.crashed) await discardCrashed(run, copy.id, target);
       proof = await deliver(run, copy, target, startedAt);
-    } else await discardOrLeave(run, earlier);
-    const { record, phase } = copies[copy.id] as WholeCopy;
+    }
+    const state = copies[copy.id] as WholeCopy;
+    const { record, phase } = state;
+    // These two do not use their temporary file up, and an append is done whether or not that could be removed.
+    const isLocalAppend = state.staged.ifExists === 'append' && target?.partner === undefined;
+    if (phase === 'resolved' || isLocalAppend) await discardOrLeave(run, state);
     delete copies[copy.id];
     record.endedAt = Date.now();
     record.proof = proof;

@@ -105,12 +105,13 @@ async function release({ tx, row }: Subject): Promise<Done> {
 async function cancel(subject: Subject): Promise<Done> {
   const { tx, row } = subject;
   if (row.status === 'EX') return ask(subject, 'cancel');
-  const { copies, startedIn, crashed, settled = 0 } = cursorOf(row);
-  if (Object.keys(copies).length === 0 && !startedIn && !crashed && settled === row.generation) {
+  const { codes, copies, startedIn, crashed, settled = 0 } = cursorOf(row);
+  const mayBeRetiring = Object.keys(codes).length > 0 && (JSON.parse(row.spec) as Spec).onSuccess !== undefined;
+  if (Object.keys(copies).length === 0 && !startedIn && !crashed && !mayBeRetiring && settled === row.generation) {
     await cancelEntry(tx, row);
     return { kind: 'cancelled', text: 'is cancelled' };
   }
-  // Only a core can take back what it has left at a target.
+  // Only a core can take back what it has left at a target, or set aside.
   await moveEntry(tx, row.number, 'WA', { blocked: 0 });
   return ask(subject, 'cancel');
 }

@@ -1,11 +1,10 @@
 import type { Note, Progress, StepRecord } from '../../api/types.ts';
 import type { Log } from '../../base/log.ts';
 import type { Attachment } from '../../model/attachment.ts';
-import { type Cursor, readCursor } from '../../model/cursor.ts';
+import { type Cursor, type Leftover, readCursor } from '../../model/cursor.ts';
 import type { Settings } from '../../model/settings.ts';
 import type { Location, NewEvent } from '../../model/work.ts';
 import type { RunRequest, Spec } from '../../store/entry.ts';
-import type { Leftover } from '../../store/leftovers.ts';
 import type { Saved } from '../../store/record-runs.ts';
 import type { Store } from '../../store/sql.ts';
 import type { TakenRow } from '../../store/take-next.ts';
@@ -41,10 +40,9 @@ export class Run {
   readonly spec: Spec;
   readonly cursor: Cursor;
   readonly steps: StepRecord[];
-  /** These three are stored with its outcome. */
+  /** These two are stored with its outcome. */
   readonly notes: Note[] = [];
   readonly events: NewEvent[] = [];
-  readonly leftovers: Leftover[] = [];
   /** Failed tries since a step last finished. */
   attempts: number;
   request: RunRequest | undefined;
@@ -93,6 +91,11 @@ export class Run {
 
   reach(location: Location): Promise<Reached> {
     return this.context.partners.reach(location, this.attempts > 0);
+  }
+
+  /** In the cursor, so that the save which forgets a copy remembers its file. */
+  leave(leftover: Leftover): void {
+    this.cursor.leftovers = [...(this.cursor.leftovers ?? []), leftover];
   }
 
   /** Durable when it resolves. Throws LeaseLost. */

@@ -33,7 +33,7 @@ export async function removeLeftovers(run: Run, program: Program | undefined): P
   const { copies, crashed = [] } = run.cursor;
   for (const { id, target, done } of crashed.length > 0 ? plannedCopies(run, program) : []) {
     const remote = remoteOf(target) !== undefined;
-    if (!remote) run.leftovers.push({ folder: dirname(target.path) });
+    if (!remote) run.leave({ folder: dirname(target.path) });
     for (const generation of done ? [] : crashed) {
       const token = tokenOf(run, id, generation, remote);
       if (token !== copies[id]?.token) await discardOrLeave(run, { phase: 'abandoned', target, token });

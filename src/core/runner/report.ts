@@ -27,6 +27,8 @@ export async function reportOutcome(run: Run, outcome: Outcome): Promise<void> {
   if (outcome.is === 'postponed') run.note('waiting', outcome.error);
   if (outcome.is === 'kept-back') run.note('refused', `Held by ${outcome.waitsFor}`);
   cursor.settled = row.generation;
+  const sweep = cursor.leftovers ?? [];
+  cursor.leftovers = undefined;
   const { claims, withdrawn } = claimsAfter(run, fate);
   const ending: Ending = {
     number: row.number,
@@ -41,7 +43,7 @@ export async function reportOutcome(run: Run, outcome: Outcome): Promise<void> {
     error,
     sha256,
     receipts: spec.receipt ? await receiptsOf(run, spec.receipt, ended === 'succeeded') : [],
-    sweep: run.leftovers,
+    sweep,
     targets,
     attempts: run.attempts,
     notes: run.notes,

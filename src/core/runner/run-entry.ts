@@ -62,8 +62,10 @@ async function perform(run: Run, program: Program | undefined): Promise<void> {
       keepPartnerHours(run, file.source);
     }
     await followMovedWatch(run);
-    for (const member of companionsOf(run))
+    // Once the steps are done, it is `onSuccess` that has moved a companion, and there it stays.
+    for (const member of cursor.stepsDone ? [] : companionsOf(run)) {
       if (member.state.movedTo) await bringBack(run, member, member.state.movedTo);
+    }
     if (cursor.movedTo !== undefined) await bringBack(run, file, cursor.movedTo);
     // Store format 1 did not note what a command had made of the file.
     if (row.nonce === '') await acceptRework(run);

@@ -21,7 +21,7 @@ export async function finishRetiring(run: Run): Promise<void> {
     const aside = join(dirname(whereNow(run, file.source).path), temporaryName(token));
     if (afterwards.kind === 'move') {
       // The local endpoint's name for a copy on its way to another file system.
-      run.leftovers.push({ copy: { target: whereNow(run, { path: afterwards.to }), token: `${token}-copy` } });
+      run.leave({ copy: { target: whereNow(run, { path: afterwards.to }), token: `${token}-copy` } });
     }
     try {
       if (await context.partners.local.stat(aside)) await takeAway(run, file, afterwards);

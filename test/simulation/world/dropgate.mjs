@@ -12,7 +12,7 @@ export class Dropgate extends Program {
   #isSubmitting = false;
 
   constructor(world, pid) {
-    const sabotaged = (endpoint) => world.sabotage.endpoint?.(endpoint, world.scenario) ?? endpoint;
+    const sabotaged = (endpoint) => world.sabotage.endpoint?.(endpoint) ?? endpoint;
     super(world, pid, (program) => ({
       localEndpoint: (real, ...values) => sabotaged(real(...values)),
       openEndpoint: async () => sabotaged(partnerEndpoint(world, program)),

@@ -62,6 +62,11 @@ export class Ledger {
     return this.targets.every((target) => target.deliveriesOf(arrival) > 0);
   }
 
+  isInCustody({ text }) {
+    const isSaved = ({ name, file }) => file.text === text && file.everSavedAs.has(name);
+    return this.#world.places.custody.visible().some(isSaved);
+  }
+
   /** A hidden file at a target is no copy: a cleaner may remove it at any time. */
   isKept({ text }) {
     const { source, archive, custody } = this.#world.places;

@@ -1,11 +1,10 @@
-import { isHidden } from './folder.mjs';
-
 const WAITING = ['WR', 'WC', 'HE', 'HO', 'HS'];
 
 /** The program that drops files, and writes over them. */
 export class Producer {
   #world;
   #left;
+  #hasAimed = false;
 
   constructor(world) {
     this.#world = world;
@@ -27,6 +26,17 @@ export class Producer {
     else this.#drop(`file${this.#left}.dat`, size);
     this.#left--;
     if (scenario.isCrowd) this.act();
+  }
+
+  /** One more version, at a moment that chance alone would rarely choose. */
+  overwriteWaiting() {
+    const { scenario, places, ledger } = this.#world;
+    if (this.#hasAimed || !scenario.troubles.has('overwrite') || scenario.steps.includes('with')) return;
+    const waits = (arrival) => ledger.entriesOf(arrival).some(({ status }) => WAITING.includes(status));
+    const arrival = places.source.isThere && ledger.arrivals.find((each) => !each.wasOverwritten && waits(each));
+    if (!arrival) return;
+    this.#hasAimed = true;
+    this.#drop(arrival.name, arrival.text.length);
   }
 
   /** A file that was never synced may come back from a power cut with other bytes. Its writer then writes it again. */
@@ -72,15 +82,12 @@ export class Producer {
 
   /** Only a version that waits is promised. With no fault on this host, one that waits for a retry must be in custody. */
   #overwrite(arrival) {
-    const { ledger, places, fate, hasUnmounted } = this.#world;
+    const { ledger, fate, scenario, hasUnmounted } = this.#world;
     const statuses = ledger.entriesOf(arrival).map(({ status }) => status);
     const isWaiting = statuses.some((status) => WAITING.includes(status));
-    const isSafe = (entry) =>
-      !isHidden(entry) && entry.file.text === arrival.text && entry.file.everSavedAs.has(entry.name);
-    const mustBeSafe = statuses.includes('WR') && fate.faultsHere === 0 && !hasUnmounted;
+    const mustBeSafe = scenario.source === 'local' && statuses.includes('WR') && fate.faultsHere === 0 && !hasUnmounted;
     arrival.wasOverwritten = true;
-    if (mustBeSafe || (isWaiting && places.custody.all().some(isSafe)))
-      this.#world.count('written over while it waited');
+    if (mustBeSafe || (isWaiting && ledger.isInCustody(arrival))) this.#world.count('written over while it waited');
     else if (!ledger.isDelivered(arrival) || statuses.some(Boolean))
       this.#world.excuse(arrival, 'it was written over in its turn or before');
   }

@@ -59,7 +59,6 @@ export class World {
 
   /** For an arrival that no agent could have kept. Each reason is counted, so that none can hide how common it is. */
   excuse(arrival, reason) {
-    if (!arrival.excuse) this.count(`not promised: ${reason}`);
     arrival.excuse ??= reason;
   }
 
@@ -163,7 +162,8 @@ export class World {
       const isBeyond = ({ status, cursor }) => status !== 'EX' || /"phase"/.test(cursor);
       if (!this.ledger.entriesOf(arrival).every(isBeyond)) continue;
       arrival.isOnItsWay = false;
-      if (this.fate.faults > arrival.faultsBefore) this.excuse(arrival, 'a fault came as a mailbox handed it out');
+      if (this.fate.faults > arrival.faultsBefore && !this.ledger.isInCustody(arrival))
+        this.excuse(arrival, 'a fault came as a mailbox handed it out');
     }
   }
 

@@ -1,0 +1,52 @@
+import { afterAll, beforeAll, expect, it } from 'vitest';
+import { sabotages } from './sabotage.mjs';
+import { startSimulation } from './simulation.mjs';
+
+/** These only compute, so a busy machine stretches them more than other tests. */
+const SLOW = { timeout: 600_000 };
+
+let simulation;
+beforeAll(async () => {
+  simulation = await startSimulation();
+});
+afterAll(() => simulation.stop());
+
+it('keeps every promise in 300 seeds, which meet every kind of fault', SLOW, async () => {
+  const { seeds, failures, counts } = await simulation.run({ seeds: 300 });
+  expect([seeds, failures]).toEqual([300, []]);
+  const faults = ['fail', 'kill', 'cut'].flatMap((fault) =>
+    ['disk', 'store', 'partner'].map((at) => `${fault} at ${at}`),
+  );
+  const others = [
+    'lose at disk',
+    'lose at partner',
+    'mount unmounted',
+    'hidden file removed',
+    'doubt resolved',
+    'pause',
+  ];
+  expect(Object.keys(counts)).toEqual(expect.arrayContaining([...faults, ...others]));
+  expect(counts.succeeded).toBeGreaterThan(counts.arrivals / 2);
+});
+
+it('replays a seed call for call, whatever has run before it', async () => {
+  const fresh = await startSimulation();
+  try {
+    for (const seed of [310, 320, 330, 340, 350]) {
+      const { trace } = await fresh.replay(seed);
+      expect(trace.length).toBeGreaterThan(20);
+      expect((await simulation.replay(seed)).trace).toEqual(trace);
+    }
+  } finally {
+    await fresh.stop();
+  }
+});
+
+it.each(Object.keys(sabotages))('catches the mistake %s', SLOW, async (sabotage) => {
+  const { failures } = await simulation.run({ seeds: 20_000, sabotage, mostFailures: 1 });
+  expect(failures).not.toEqual([]);
+  const [{ seed, promise }] = failures;
+  expect(['lost', 'partial', 'false success', 'too early']).toContain(promise);
+  expect((await simulation.replay(seed, sabotage)).violation.promise).toBe(promise);
+  expect((await simulation.replay(seed)).violation).toBeUndefined();
+});
