@@ -10,7 +10,7 @@ export function checkProcess(
   site?: Site,
 ): { name?: string; problems: Problem[]; symbols: SymbolUse[] } {
   const { tree, problems } = parseProcess(text, file);
-  const inspected = tree && inspectProcess(tree, { site });
+  const inspected = tree && inspectProcess(tree, { site, warnsOfSnode: true });
   const all = [...problems, ...(inspected?.problems ?? [])].sort((a, b) => a.line - b.line || a.column - b.column);
   return { name: tree?.name, problems: all, symbols: inspected?.symbols ?? [] };
 }

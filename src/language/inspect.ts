@@ -5,7 +5,7 @@ import { Scope, UNKNOWN } from './binding/scope.ts';
 import { newContext } from './binding/settings.ts';
 import { findPasswords, passwordSymbols } from './mask.ts';
 import type { ProcessOptions } from './program.ts';
-import { Report } from './report.ts';
+import { quoted, Report } from './report.ts';
 import { secretsOf } from './secrets.ts';
 import type { Site } from './site.ts';
 import { isSymbolDefinition, type Parameter, type ProcessTree, type Word, writtenText } from './syntax/tree.ts';
@@ -20,6 +20,14 @@ export interface SymbolUse {
   optional?: boolean;
 }
 
+interface Inspection {
+  given?: Symbols;
+  overrides?: ProcessOptions;
+  site?: Site;
+  /** For a Process on its own. A rule or a submit is refused for an unknown partner. */
+  warnsOfSnode?: boolean;
+}
+
 /**
  * What a Process needs and what is wrong with it, before any values are known.
  * `given` are all the symbols that a submit sets: `&N_old` is then read as `&N` and `_old`, a symbol that a command
@@ -27,7 +35,7 @@ export interface SymbolUse {
  */
 export function inspectProcess(
   tree: ProcessTree,
-  { given, overrides = {}, site }: { given?: Symbols; overrides?: ProcessOptions; site?: Site } = {},
+  { given, overrides = {}, site, warnsOfSnode }: Inspection = {},
 ): { symbols: SymbolUse[]; problems: Problem[] } {
   const report = new Report(tree.text, tree.file);
   const symbols = Object.fromEntries(
@@ -40,6 +48,14 @@ export function inspectProcess(
   const scope = new Scope(bindings, report, given ? 'trying' : 'checking');
   const context = newContext(scope, report, site);
   bindHead(tree, overrides, context);
+  const { snode } = context;
+  if (warnsOfSnode && site?.host && snode.kind === 'partner' && snode.scheme === undefined) {
+    const at = tree.parameters.findLast(({ key }) => key === 'snode')?.at ?? tree.at;
+    report.warn(
+      at,
+      `There is no partner ${quoted(snode.name)}. Define it under "partners", or name another at submit.`,
+    );
+  }
   bindSteps(tree, context);
   for (const { name, at } of given ? scope.leftToShell : []) {
     report.warn(

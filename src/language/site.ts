@@ -26,9 +26,18 @@ export function findPartner(written: string, site: Site | undefined): string | u
   return Object.keys(site?.partners ?? {}).find((name) => fold(name) === fold(written));
 }
 
+/** `host;port` stands for the partner at that address. */
+function partnerAt(written: string, site: Site | undefined): string | undefined {
+  const address = written.replace(';', ':').toLowerCase();
+  const isThere = (url: string): boolean => URL.canParse(url) && new URL(url).host.toLowerCase() === address;
+  return written.includes(';')
+    ? Object.entries(site?.partners ?? {}).find(([, { url }]) => isThere(url))?.[0]
+    : undefined;
+}
+
 export function snodeNamed(written: string | undefined, node: string, site: Site | undefined): Snode {
   if (written === undefined) return { kind: 'here' };
-  const name = findPartner(written, site);
+  const name = findPartner(written, site) ?? partnerAt(written, site);
   if (name === undefined) return fold(written) === fold(node) ? { kind: 'here' } : { kind: 'partner', name: written };
   return { kind: 'partner', name, scheme: site?.partners[name]?.url.split(':')[0] };
 }

@@ -95,3 +95,16 @@ it('gives a draft the warnings that check gives once it is saved', async () => {
   expect(problems, readFileSync(file, 'utf8')).toHaveLength(2);
   expect(problems).toEqual(checkConfig(file).problems);
 });
+
+it('tells of targets and Processes that cannot work at their partner', () => {
+  const yaml = `${WATCH}partners: { web: { url: 'http://127.0.0.1:81' } }\ndefault: { send: 'web:/in/', ifExists: append }`;
+  const files = {
+    'a.cdp': 'a process snode=far exit',
+    'b.cdp': 'b process snode=127.0.0.1;81 run task snode sysopts="x"',
+  };
+  expect(problemsOf(yaml, files)).toEqual([
+    expect.stringMatching('HTTP cannot append'),
+    expect.stringMatching(/^a.cdp.*no partner "far"/),
+    expect.stringMatching(/^b.cdp.*"web" is reached by http/),
+  ]);
+});

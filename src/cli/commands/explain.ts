@@ -6,6 +6,7 @@ import type { Explanation } from '../../api/editing.ts';
 import { Fault } from '../../base/fault.ts';
 import { formatBytes } from '../../base/format.ts';
 import { printable } from '../../base/names.ts';
+import { readPath } from '../../base/read-path.ts';
 import { parseSize } from '../../base/units.ts';
 import type { Config } from '../../config/config.ts';
 import { explainEvent, explainFile } from '../../config/explain/explain.ts';
@@ -62,7 +63,8 @@ export function define(command: Command): void {
     });
 }
 
-async function aboutFile(config: Config, written: string, options: Options): Promise<Answer> {
+async function aboutFile(config: Config, typed: string, options: Options): Promise<Answer> {
+  const written = statIfThere(typed) ? typed : readPath(typed, { where: 'anywhere' }).path;
   const { settings } = config;
   const stats = statIfThere(written);
   if (stats?.isDirectory()) throw new Fault('invalid', `${printable(written)} is a folder. Name a file.`);

@@ -15,6 +15,7 @@ import type { RuleContext } from '../rules/context.ts';
 import { bindSamples, judgeTrials, type Trial } from '../rules/processes.ts';
 import { warnOfSameTargets } from '../rules/same-target.ts';
 import { type SampleWatch, sampleFacts } from '../rules/samples.ts';
+import { warnOfUnableTargets } from '../rules/unable-targets.ts';
 import type { Sources } from './flows.ts';
 
 /** Somewhere that dropgate writes to because of a file in a watch. */
@@ -67,6 +68,7 @@ export function* outputsOf(
       const trials = bindSamples(process, plan, sampleFacts(rule.name, sources[0]), context.settings);
       judgeTrials(trials, process, plan, owner, context);
     }
+    warnOfUnableTargets(built, context);
     warnOfSameTargets(built, sources[0], context);
     const trace = (from: SampleWatch): Place[] => {
       const samples = sampleFacts(rule.name, from);
