@@ -36,6 +36,8 @@ export interface Source {
   chunks: AsyncIterable<Buffer>;
   /** Of the whole file from byte 0, after the last chunk, where the other side works it out. */
   digest?(): { sha256: string; size: number };
+  /** Of a large file on this host, until `close`. `chunks` does not move its position. */
+  fd?: number;
   /** Always called, also when `chunks` was not read. */
   close(): Promise<void>;
 }
@@ -46,6 +48,11 @@ export interface Content {
    * The reader owns each chunk, and may give it back to base/chunk-pool.ts.
    */
   from(offset: number): AsyncIterable<Buffer>;
+  /**
+   * Offers the empty file that it is staged in, before `from(0)`. With true the content writes itself there, and
+   * `from` gives what has been written.
+   */
+  fills?(file: import('node:fs/promises').FileHandle): boolean;
   /** SHA-256 in hex, and the length, of the whole content from byte 0. Known once the iteration has ended. */
   digest(): { sha256: string; size: number };
 }

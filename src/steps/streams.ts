@@ -1,3 +1,4 @@
+import type { FileHandle } from 'node:fs/promises';
 import type { Readable, Writable } from 'node:stream';
 import { borrowChunk, CHUNK, giveBackChunk } from '../base/chunk-pool.ts';
 import { noteSpentBuffer } from '../base/spent-buffers.ts';
@@ -8,7 +9,18 @@ export type Chunks = AsyncIterable<Buffer>;
  * Turns one file's bytes into another's. What it yields counts only once it has ended without an error. It throws
  * the Fault 'invalid' for bytes that it cannot take; an error of `chunks` passes through unchanged.
  */
-export type Filter = (chunks: Chunks) => Chunks;
+export interface Filter {
+  (chunks: Chunks, files?: Files): Chunks;
+  /** Given `files`, it writes the output itself, and yields what it has written. */
+  takesFiles?: boolean;
+}
+
+/** The open file that the chunks come from, which is still at its start, and the empty one that they go to. */
+export interface Files {
+  input: number;
+  size: number;
+  output: FileHandle;
+}
 
 /**
  * Feeds `chunks` to `input` while it yields what comes from `output`. If `input` takes no more, the feeding ends

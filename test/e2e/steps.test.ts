@@ -1,8 +1,9 @@
-import { createHash } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
 import { chmodSync, rmSync } from 'node:fs';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { utf16 } from '../config/load-files.ts';
+import { flipped } from '../steps/bytes.ts';
 import { gnupg, hasGpg } from '../support/pgp.ts';
 import { until } from '../support/wait.ts';
 import { hoursFromNow, hoursOn, kindsOf, ruleSite, zipped } from './steps-site.ts';
@@ -238,6 +239,21 @@ describe.skipIf(!hasGpg || !zipped)('PGP in a rule', () => {
     expect((await s.once({ env: { PGP: PASSPHRASE } })).stdout).toContain('The PGP message is not signed');
     expect([s.tree('out'), s.list('in'), s.tree('state/custody')]).toEqual([{ signed: 'text' }, ['b.zip.pgp'], {}]);
   });
+
+  it.each([['out/'], [['out/', 'two/']]])(
+    'decrypts a large file to %j, and nothing of an altered one',
+    async (send) => {
+      const { bank } = made();
+      const data = randomBytes(5_000_000);
+      const message = gpg(['-e', '-z', '0', '-r', '=bank'], data);
+      const files = { 'in/a.pgp': message, 'in/b.pgp': flipped(message, 4_000_000) };
+      const s = await ruleSite({ transform: { decrypt: { key: bank.sec } }, send }, files);
+      expect((await s.once()).stdout).toContain('The PGP message is damaged, cut short or altered');
+      expect([s.list('out'), sha256(s.bytes('out/a'))]).toEqual([['a'], sha256(data)]);
+      const entry = (await s.entries()).find(({ path }) => path === 'a.pgp');
+      expect([entry.sha256, entry.steps.at(-1).sha256]).toEqual([sha256(message), sha256(data)]);
+    },
+  );
 
   it('tells of a key that is about to expire, and of a missing gpg', async () => {
     const s = await ruleSite({ transform: { encrypt: { to: key('brief', { expires: '3d' }).pub } }, send: 'out/' });

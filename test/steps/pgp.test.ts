@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { join } from 'node:path';
-import { beforeAll, describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { decrypt, encrypt } from '../../src/steps/pgp/pgp.ts';
 import { utf16 } from '../config/load-files.ts';
 import { gnupg, hasGpg } from '../support/pgp.ts';
@@ -86,6 +87,31 @@ describe.skipIf(!hasGpg)('PGP', () => {
     await expect(opened(toUs(), undefined, '', stranger.pub)).rejects.toThrow('holds no secret key');
     await expect(sealed({ to: [expired.pub] })).rejects.toThrow('expired on 2020-12-31');
     await expect(sealed({ to: [join(scratch({ k: 'text' }), 'k')] })).rejects.toThrow('holds no PGP key');
+  });
+
+  async function betweenFiles(content, step, target = join(scratch(), 'target'), chunks = inChunks(content)) {
+    const [input, output] = [await open(join(scratch({ source: content }), 'source')), await open(target, 'w+')];
+    onTestFinished(() => Promise.all([input.close(), output.close()]));
+    // A full device reads as endless zeros.
+    const readable = target === '/dev/full' ? { fd: output.fd, read: async () => ({ bytesRead: 0 }) } : output;
+    const told = await whole(step(chunks, { input: input.fd, size: content.length, output: readable }));
+    expect(told.equals(readFileSync(target))).toBe(true);
+    return told;
+  }
+  const sealing = (chunks, files) =>
+    encrypt(chunks, { kind: 'encrypt', to: [ours.pub], sign: { file: ours.sec } }, 'a', PASSPHRASE, files);
+  const opening = (chunks, files) =>
+    decrypt(chunks, { kind: 'decrypt', key: { file: ours.sec }, from: [ours.pub] }, PASSPHRASE, files);
+
+  it('works from one open file to another, and tells a full disk from a damaged message', async () => {
+    const message = await betweenFiles(DATA, sealing);
+    expect((await betweenFiles(message, opening)).equals(DATA)).toBe(true);
+    await expect(betweenFiles(flipped(message, 99_000), opening)).rejects.toMatchObject({ kind: 'invalid' });
+    const full = { kind: 'unavailable', message: expect.stringContaining('No space left') };
+    await expect(betweenFiles(DATA, sealing, '/dev/full')).rejects.toMatchObject(full);
+    await expect(betweenFiles(message, opening, '/dev/full')).rejects.toMatchObject(full);
+    const error = new Error('the source changed');
+    await expect(betweenFiles(DATA, sealing, undefined, failingAfter(DATA, error))).rejects.toBe(error);
   });
 
   it('never ends a message whose source failed', async () => {

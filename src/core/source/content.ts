@@ -5,6 +5,7 @@ import type { Source } from '../../endpoints/endpoint.ts';
 import type { Command } from '../../language/program.ts';
 import type { SourceState } from '../../model/steps.ts';
 import { type FileVersion, type Location, sameStamp } from '../../model/work.ts';
+import type { Files, Filter } from '../../steps/streams.ts';
 import { type Filling, type Kept, ResumeMismatch, type StagedStart } from '../custody/custody.ts';
 import { hashSource } from '../hash-source.ts';
 import { atPartner } from '../partners/partner-fault.ts';
@@ -28,7 +29,7 @@ export interface Reading {
   produced?: { chunks(): Chunks; size?: number };
   /** `from` is a companion of the arrival, of which only the claimed version may be read. */
   companion?: { version: FileVersion; state: SourceState; lost(how: 'changed' | 'vanished'): Error };
-  convert?: (chunks: Chunks) => Chunks;
+  convert?: Filter;
   compress?: number;
   /** Bytes between checkpoints; 0 for none. */
   checkpoint?: number;
@@ -48,6 +49,7 @@ export class CopyContent implements Filling {
   #place: Reached | undefined;
   #source: Source | undefined;
   #start: StagedStart | undefined;
+  #files: Files | undefined;
   #digest = { sha256: '', size: 0 };
 
   constructor(run: Run, reading: Reading) {
@@ -80,6 +82,13 @@ export class CopyContent implements Filling {
     }
   }
 
+  fills(output: Files['output']): boolean {
+    const { fd: input, version } = this.#source ?? {};
+    if (input === undefined || !version || !this.#reading.convert?.takesFiles) return false;
+    this.#files = { input, size: version.size, output };
+    return true;
+  }
+
   async *from(offset: number): Chunks {
     const run = this.#run;
     const { lease } = run.context;
@@ -92,7 +101,7 @@ export class CopyContent implements Filling {
     if (offset > 0) this.resumedAt = offset;
     try {
       const read = await this.#chunksFor(offset);
-      for await (const chunk of convert ? convert(this.#counted(read, sourceHash)) : read) {
+      for await (const chunk of convert ? convert(this.#counted(read, sourceHash), this.#files) : read) {
         run.headway++;
         hash.update(chunk);
         size += chunk.length;
@@ -177,7 +186,7 @@ export class CopyContent implements Filling {
       this.#run.headway++;
       this.bytesRead += chunk.length;
       hash?.update(chunk);
-      keepChunk(chunk);
+      if (!this.#files) keepChunk(chunk);
       yield chunk;
     }
   }

@@ -1,20 +1,24 @@
 import { Fault, isFault, messageOf } from '../../base/fault.ts';
 import type { Settings } from '../../model/settings.ts';
 import { type SecretKey, type Transform, transformedName } from '../../model/steps.ts';
-import type { Chunks, Filter } from '../../steps/streams.ts';
+import type { Chunks, Files, Filter } from '../../steps/streams.ts';
 
 export interface Subject {
   name: string;
   mtime: Date;
+  files?: Files;
 }
 
 /** One filter for these transforms, of which none is `unzip`. Each is loaded when it is first used. */
 export function filterFor(transforms: Transform[], { name, mtime }: Subject, settings: Settings): Filter {
-  return (source) =>
+  const filter: Filter = (source, files) =>
     transforms.reduce((chunks, transform, at) => {
-      const subject = { name: transformedName(name, transforms.slice(0, at)), mtime };
+      const subject = { name: transformedName(name, transforms.slice(0, at)), mtime, files };
       return applied(chunks, transform, subject, settings);
     }, source);
+  const [{ kind } = { kind: undefined }, next] = transforms;
+  filter.takesFiles = (kind === 'encrypt' || kind === 'decrypt') && !next && process.platform !== 'win32';
+  return filter;
 }
 
 /** A step that ends before its input does has dropped bytes, and the checks at the input's end have not run. */
@@ -28,7 +32,12 @@ async function* applied(chunks: Chunks, transform: Transform, subject: Subject, 
   if (!isRead) throw new Fault('invalid', `The file goes on after the end of what "${transform.kind}" could read`);
 }
 
-async function started(chunks: Chunks, step: Transform, { name, mtime }: Subject, settings: Settings): Promise<Chunks> {
+async function started(
+  chunks: Chunks,
+  step: Transform,
+  { name, mtime, files }: Subject,
+  settings: Settings,
+): Promise<Chunks> {
   switch (step.kind) {
     case 'gzip':
       return (await import('../../steps/gzip.ts')).gzip(chunks);
@@ -37,9 +46,15 @@ async function started(chunks: Chunks, step: Transform, { name, mtime }: Subject
     case 'zip':
       return (await import('../../steps/zip.ts')).zip(chunks, name, mtime);
     case 'encrypt':
-      return (await import('../../steps/pgp/pgp.ts')).encrypt(chunks, step, name, await unlock(step.sign, settings));
+      return (await import('../../steps/pgp/pgp.ts')).encrypt(
+        chunks,
+        step,
+        name,
+        await unlock(step.sign, settings),
+        files,
+      );
     case 'decrypt':
-      return (await import('../../steps/pgp/pgp.ts')).decrypt(chunks, step, await unlock(step.key, settings));
+      return (await import('../../steps/pgp/pgp.ts')).decrypt(chunks, step, await unlock(step.key, settings), files);
     case 'convert': {
       const { converterFor } = await import('../convert/convert.ts');
       return (await converterFor(step.from, step.to, settings.folder))?.(chunks) ?? chunks;

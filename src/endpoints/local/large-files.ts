@@ -72,7 +72,7 @@ export async function readLarge(
 
   try {
     const version = regularVersion(await gate.run(() => file.stat({ bigint: true })), path);
-    return { version, chunks: chunksOf(version), close };
+    return { version, chunks: chunksOf(version), fd: file.fd, close };
   } catch (error) {
     await close();
     return failedRead(error);
@@ -97,6 +97,7 @@ export async function writeLarge(
   try {
     let syncedTo = offset;
     let synced = true;
+    const isFilled = request.resume === undefined && content.fills?.(file);
     for await (const chunk of content.from(offset)) {
       await writing;
       signal.throwIfAborted();
@@ -117,9 +118,10 @@ export async function writeLarge(
         );
       }
       const at = position;
-      writing = atTarget(() => writeAt(file, chunk, at).then(() => giveBackChunk(chunk)));
+      if (!isFilled) writing = atTarget(() => writeAt(file, chunk, at).then(() => giveBackChunk(chunk)));
       if (checkpointEvery > 0) crc = crc32(chunk, crc);
       position += chunk.length;
+      if (isFilled) giveBackChunk(chunk);
     }
     await writing;
     await syncing;
@@ -148,7 +150,7 @@ async function openTemporary(
   const temporary = systemPath(temporaryPath(path, token));
   if (resume === undefined) {
     await rm(temporary, { force: true });
-    return { file: await open(temporary, 'wx', mode), offset: 0, crc: 0 };
+    return { file: await open(temporary, 'wx+', mode), offset: 0, crc: 0 };
   }
   const file = await open(temporary, constants.O_RDWR | constants.O_CREAT | constants.O_NOFOLLOW, mode);
   try {

@@ -1,16 +1,25 @@
 import { Fault } from '../../base/fault.ts';
 import { keyFilesOf, type Transform } from '../../model/steps.ts';
-import { type Chunks, pumped } from '../streams.ts';
-import { type Ending, startGpg } from './gpg.ts';
+import { type Chunks, type Files, pumped } from '../streams.ts';
+import { alongside } from './between-files.ts';
+import { type Ending, startGpg, startGpgOn } from './gpg.ts';
 import { type Key, type Keyring, openKeyring } from './keyring.ts';
 
 type Encrypt = Extract<Transform, { kind: 'encrypt' }>;
 type Decrypt = Extract<Transform, { kind: 'decrypt' }>;
 
 const BAD_PASSPHRASE = 11;
+/** Failures that say nothing about the file, and may pass. */
+const OF_THIS_HOST = /agent|No space left|quota|Input\/output|Stale file|Cannot allocate|Too many open/i;
 
 /** `name` is what the recipient's program suggests for the decrypted file. */
-export async function* encrypt(chunks: Chunks, step: Encrypt, name: string, passphrase?: string): Chunks {
+export async function* encrypt(
+  chunks: Chunks,
+  step: Encrypt,
+  name: string,
+  passphrase?: string,
+  files?: Files,
+): Chunks {
   const keyring = await openKeyring(keyFilesOf(step), passphrase);
   try {
     const { to, sign, armor, compress } = step;
@@ -23,7 +32,7 @@ export async function* encrypt(chunks: Chunks, step: Encrypt, name: string, pass
     }
     if (armor) args.push('--armor');
     if (!compress) args.push('--compress-algo', 'none');
-    const ending = yield* through(chunks, keyring, args, sign && (passphrase ?? ''));
+    const ending = yield* through(chunks, keyring, args, sign && (passphrase ?? ''), files);
     if (ending.ok && ending.status('END_ENCRYPTION').length > 0) return;
     throw lockedKey(ending, sign?.file, passphrase) ?? failure(ending, 'gpg could not encrypt it');
   } finally {
@@ -32,13 +41,13 @@ export async function* encrypt(chunks: Chunks, step: Encrypt, name: string, pass
 }
 
 /** gpg puts out all of an altered message before it says so: nothing that this yields may be used before its end. */
-export async function* decrypt(chunks: Chunks, step: Decrypt, passphrase?: string): Chunks {
+export async function* decrypt(chunks: Chunks, step: Decrypt, passphrase?: string, files?: Files): Chunks {
   const { key, from } = step;
   const keyring = await openKeyring(keyFilesOf(step), passphrase);
   try {
     if (!keyring.keysIn(key.file).some(({ hasSecret }) => hasSecret)) throw noSecretKey(key.file);
     const args = ['--decrypt', '--output', '-', ...(from ? [] : ['--skip-verify'])];
-    const ending = yield* through(chunks, keyring, args, passphrase ?? '');
+    const ending = yield* through(chunks, keyring, args, passphrase ?? '', files);
     const saw = (keyword: string): boolean => ending.status(keyword).length > 0;
     if (!saw('DECRYPTION_OKAY')) throw lockedKey(ending, key.file, passphrase) ?? undecrypted(ending, key.file);
     if (from) checkSignature(ending, keyring, from);
@@ -57,11 +66,16 @@ async function* through(
   { home }: Keyring,
   args: string[],
   passphrase: string | undefined,
+  files: Files | undefined,
 ): AsyncGenerator<Buffer, Ending> {
-  const gpg = startGpg(home, args, passphrase);
+  const piped = files ? undefined : startGpg(home, args, passphrase);
+  const gpg = piped ?? startGpgOn(files as Files, home, args, passphrase);
   try {
-    yield* pumped(chunks, gpg.input, gpg.output);
-    return await gpg.ended;
+    yield* piped ? pumped(chunks, piped.input, piped.output) : alongside(chunks, files as Files, gpg.ended);
+    const ending = await gpg.ended;
+    if (!ending.ok && OF_THIS_HOST.test(ending.complaint))
+      throw new Fault('unavailable', `gpg failed: ${ending.complaint}`);
+    return ending;
   } finally {
     gpg.kill();
   }
@@ -140,6 +154,5 @@ function noSecretKey(file: string): Fault {
 }
 
 function failure({ complaint }: Ending, lead: string): Fault {
-  const isOurs = /agent|No space left|Cannot allocate|Too many open/i.test(complaint);
-  return isOurs ? new Fault('unavailable', `gpg failed: ${complaint}`) : new Fault('invalid', `${lead}: ${complaint}`);
+  return new Fault('invalid', `${lead}: ${complaint}`);
 }
