@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { apiOf } from '../support/api.ts';
 import { startFileSite } from '../support/file-site.ts';
 import { site } from '../support/program.ts';
 import { startProxy } from '../support/proxy.ts';
@@ -82,6 +83,23 @@ describe('a refused login', () => {
     await node.run(['run', '--once']);
     node.configure(settings('new-password'));
     expect([(await node.run(['run', '--once'])).code, files.all()]).toEqual([0, ['a']]);
+  });
+
+  it("of a remote agent's watch is kept by the core until the partner is resumed there", async () => {
+    const { partner, requests } = await startS3();
+    const hub = await site({ node: 'hub', partners: { bank: partner } });
+    await hub.start();
+    const { token } = await apiOf(hub).as('branch', 'agent', ['bank:/out', hub.path('out')]);
+    const branch = await site({
+      core: { url: hub.url, token },
+      partners: { bank: { ...partner, accessKeyId: 'OLD' } },
+      watch: [{ name: 'theirs', path: 'bank:/out/' }],
+      default: { send: `${hub.path('out')}/` },
+    });
+    const loginsAfterRun = () => branch.run(['run', '--once']).then(() => requests.length);
+    expect([await loginsAfterRun(), await loginsAfterRun()]).toEqual([1, 1]);
+    await hub.run(['partner', 'resume', 'bank']);
+    expect(await loginsAfterRun()).toBe(2);
   });
 
   it('at another dropgate is not repeated', async () => {
