@@ -1,6 +1,7 @@
 import type { CopyState } from './copy.ts';
 import type { StepRecord } from './records.ts';
 import type { Checkpoint, Json, Staged } from './staged.ts';
+import type { SourceState } from './steps.ts';
 import type { FileVersion, Location } from './work.ts';
 
 /** Where an arrival's bytes are read once its own path no longer has them. */
@@ -45,6 +46,10 @@ export interface Cursor {
   version?: FileVersion;
   sha256?: string;
   standIn?: StandIn;
+  /** Keyed by `./` and the companion's name. */
+  companions?: Record<string, SourceState>;
+  /** A rule's steps have all succeeded, and only `onSuccess` is left. */
+  stepsDone?: boolean;
   /** The arrival is an answer file, and has been stored as one. */
   answerRead?: boolean;
   /** What `onSuccess` or `onFailure` did with the source. */

@@ -1,5 +1,4 @@
 import type { Holidays } from '../base/holidays.ts';
-import type {} from './cursor.ts';
 import type { Afterwards, FileVersion, Location, Piece } from './work.ts';
 
 // What a rule asks for around its `send` or its Process. All of it is JSON, and it is stored.
@@ -186,13 +185,4 @@ export function describeTransform(transform: Transform): string {
 
 export function lastPart(path: string): string {
   return path.slice(pathBeside(path, '').length);
-}
-
-declare module './cursor.ts' {
-  interface Cursor {
-    /** Keyed by `./` and the companion's name. */
-    companions?: Record<string, SourceState>;
-    /** A rule's steps have all succeeded, and only `onSuccess` is left. */
-    stepsDone?: boolean;
-  }
 }
