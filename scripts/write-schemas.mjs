@@ -12,6 +12,6 @@ await build({ entryPoints, outfile, bundle: true, format: 'esm', platform: 'node
 const { formSchemas, schemaFiles } = await import(pathToFileURL(outfile));
 
 for (const [name, text] of Object.entries(schemaFiles())) writeFileSync(join(root, 'config', name), text);
-for (const page of ['configuration.md', 'rules.md'].map((name) => join(root, 'docs', name))) {
+for (const page of ['configuration.md', 'rules.md', 'receipts.md'].map((name) => join(root, 'docs', name))) {
   writeFileSync(page, withKeyTables(readFileSync(page, 'utf8'), formSchemas().config));
 }

@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Progress, StopMode } from '../api/types.ts';
 import { type Loop, startLoop } from '../base/loop.ts';
 import { addEvents } from '../store/add-events.ts';
@@ -9,12 +10,15 @@ import { readyLanes, type TakenRow, takeNext } from '../store/take-next.ts';
 import { isPartnerLane, parseLane } from './queue/lanes.ts';
 import { Run, type RunContext } from './run/run.ts';
 import { Interrupted, LeaseLost } from './run/stops.ts';
+import { snapshotLocal } from './runner/keeper.ts';
 import { runEntry } from './runner/run-entry.ts';
 import { type BusySlot, freeSlot } from './slots.ts';
 import { StallWatch } from './stalls.ts';
 
 /** Work that other programs have queued is found this soon. */
 const POLL_MS = 250;
+/** A partner that takes longer to answer may take its whole time-out, and its files wait meanwhile. */
+const SLOW_CONNECT_MS = 2000;
 const MOST_PROGRESS = 100;
 
 /** Beyond an operator's modes: 'gently' interrupts copies, which resume, and lets commands finish. */
@@ -24,6 +28,7 @@ interface Slot extends BusySlot {
   runs: Set<Run>;
   interruption: AbortController;
   watch: StallWatch;
+  snapshots?: Promise<unknown>;
   ended: Promise<unknown>;
 }
 
@@ -70,9 +75,27 @@ export class Scheduler {
     const events = [...this.#slots].flatMap((slot) => {
       const event = slot.watch.check(slot.runs, now);
       slot.stalled = slot.watch.stalled && !isPartnerLane(slot);
+      const connects = isPartnerLane(slot) && [...slot.runs].every(({ headway }) => headway === 0);
+      if (slot.watch.stalled || (connects && slot.watch.idleMs > SLOW_CONNECT_MS)) void this.#snapshot(slot);
       return event ?? [];
     });
     if ((await addEvents(store, events)) > 0) wake();
+  }
+
+  /** For a partner that has just been found down: its files are safe before anyone is told that they wait. */
+  async snapshotFilesFor(partner: string): Promise<void> {
+    const slots = [...this.#slots].filter(({ runs }) => [...runs].some(({ row }) => row.partner === partner));
+    await Promise.race([
+      Promise.all(slots.map((slot) => this.#snapshot(slot))),
+      sleep(SLOW_CONNECT_MS, undefined, { ref: false }),
+    ]);
+  }
+
+  #snapshot(slot: Slot): Promise<unknown> {
+    // Through runs of their own, so that they count as no headway.
+    const twins = (): Run[] => [...slot.runs].map(({ row, signal }) => new Run(row, this.#context, signal));
+    slot.snapshots ??= snapshotLocal(twins()).catch(this.#context.onError);
+    return slot.snapshots;
   }
 
   /** Passes operators' holds and cancels on to the runs. */

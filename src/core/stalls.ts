@@ -11,6 +11,7 @@ const STALLED_MS = 10_000;
 export class StallWatch {
   /** For long enough that it should hold up no other work. */
   stalled = false;
+  idleMs = 0;
   /** A sentence, once it has lasted for the watch's `stuckAfter`. */
   problem: string | undefined;
   #headway = -1;
@@ -25,12 +26,13 @@ export class StallWatch {
       headway += run.inCommand ? Number.NaN : 1 + run.headway + run.steps.length;
     }
     if (headway !== this.#headway || !first) {
-      [this.#headway, this.#since, this.stalled, this.problem] = [headway, now, false, undefined];
+      [this.#headway, this.#since, this.idleMs, this.stalled, this.problem] = [headway, now, 0, false, undefined];
       return undefined;
     }
     const { row, context, progress } = first;
     const stuckMs = context.settings().watch.find(({ name }) => name === row.watch)?.stuckAfterMs ?? DEFAULT_STUCK_MS;
     const idleMs = now - this.#since;
+    this.idleMs = idleMs;
     this.stalled = idleMs >= Math.min(STALLED_MS, stuckMs || STALLED_MS);
     if (this.problem !== undefined || stuckMs === 0 || idleMs < stuckMs) return undefined;
     const others = runs.size > 1 ? `, and so it is for ${plural(runs.size - 1, 'more file')}` : '';

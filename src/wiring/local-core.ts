@@ -37,13 +37,15 @@ export async function hostCore(options: CoreSideOptions): Promise<CoreSide> {
   let finishing = false;
   const wake = (): void => duties?.wake();
 
-  const onChange = (name: string, problem?: string): Promise<void> =>
-    store
+  async function onChange(name: string, problem?: string): Promise<void> {
+    if (problem !== undefined) await duties?.scheduler.snapshotFilesFor(name);
+    await store
       .transaction((tx) => recordPartner(tx, name, problem))
       .then(() => {
         wake();
         if (problem === undefined) duties?.sweep();
       }, onError);
+  }
   const loginStops: LoginStopKeeper = {
     read: (name) => readLoginStop(store, name),
     write: (name, text, problem) => store.transaction((tx) => writeLoginStop(tx, name, text, problem)).then(wake),

@@ -86,7 +86,7 @@ export class Custody {
   readonly #filling = new Map<string, { kept: Promise<Kept>; signal: AbortSignal }>();
   readonly #rowsOf = batched((parts: Part[]) => findParts(this.#store, parts));
   readonly #reserve = batched((wanted: Parameters<typeof reserveSpace>[2]) =>
-    reserveSpace(this.#store, this.#settings().custody, wanted),
+    reserveSpace(this.#store, this.#settings(), wanted),
   );
   readonly #write = batched(async (rows: CustodyRow[]) => {
     await this.#store.transaction((tx) => writeCustody(tx, rows));

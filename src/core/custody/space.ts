@@ -5,6 +5,7 @@ import { formatBytes } from '../../base/format.ts';
 import type { Settings } from '../../model/settings.ts';
 import { bytesInCustody, type CustodyRow, writeCustody } from '../../store/custody.ts';
 import type { Store } from '../../store/sql.ts';
+import { makeStateFolder } from '../../store/state-folder.ts';
 
 /** The store usually shares the disk, and must never be the one to find it full. */
 const SPARE_BYTES = 64 * 1024 * 1024;
@@ -22,10 +23,12 @@ export class CustodyFull extends Fault {
 /** Writes the row and makes the folder of each file that fits. `counted` is what its row holds already. */
 export async function reserveSpace(
   store: Store,
-  { path, maxSize }: Settings['custody'],
+  settings: Settings,
   wanted: { row: CustodyRow; counted: number }[],
 ): Promise<(CustodyFull | undefined)[]> {
+  const { path, maxSize } = settings.custody;
   try {
+    makeStateFolder(settings);
     if ((await mkdir(path, { recursive: true, mode: 0o700 })) !== undefined) await syncFolder(dirname(path));
     // A share may refuse it; the folders inside are private all the same.
     await chmod(path, 0o700).catch(() => {});

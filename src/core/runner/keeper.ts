@@ -21,6 +21,14 @@ export interface Keeper extends Loop {
   sweepSoon(): void;
 }
 
+/** A file at a partner is left to its own run. */
+export async function snapshotLocal(runs: Run[]): Promise<void> {
+  const local = runs.filter(({ spec }) => spec.file?.source.partner === undefined);
+  const isSmall = ({ spec }: Run): boolean => (spec.file?.version.size ?? 0) <= LARGEST_GROUPED_FILE;
+  await Promise.all(local.filter(isSmall).map((run) => snapshotArrival(run)));
+  for (const run of local) if (!isSmall(run)) await snapshotArrival(run);
+}
+
 /** Takes snapshots of the arrivals that wait without having run, and empties custody of what is no longer needed. */
 export function startKeeper(options: Omit<RunContext, 'stopsBetweenSteps'>): Keeper {
   const { store, custody, lease, wake, onError } = options;
@@ -34,12 +42,9 @@ export function startKeeper(options: Omit<RunContext, 'stopsBetweenSteps'>): Kee
     while (lease.fresh && !stopping.signal.aborted && (await someEntryWaits(store))) {
       const rows = await unkeptArrivals(store, AT_ONCE);
       if (rows.length === 0) return;
-      // They are not this core's, and are never saved. A file at a partner is fetched only by a run.
+      // They are not this core's, and are never saved.
       const runs = rows.map((row) => new Run(row, context, stopping.signal));
-      const local = runs.filter(({ spec }) => spec.file?.source.partner === undefined);
-      const isSmall = ({ spec }: Run): boolean => (spec.file?.version.size ?? 0) <= LARGEST_GROUPED_FILE;
-      await Promise.all(local.filter(isSmall).map((run) => snapshotArrival(run)));
-      for (const run of local) if (!isSmall(run)) await snapshotArrival(run);
+      await snapshotLocal(runs);
       if (stopping.signal.aborted) return;
       const raised = await store.transaction(async (tx) => {
         await markKept(
