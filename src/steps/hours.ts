@@ -1,5 +1,5 @@
-import { DAY, openZone, type Zone } from '../agent/timetable/zone.ts';
 import { isHoliday } from '../base/holidays.ts';
+import { DAY, openZone, type Zone } from '../base/zone.ts';
 import type { Hours } from '../model/steps.ts';
 
 const MINUTE = 60_000;

@@ -1,7 +1,7 @@
+import { DAY } from '../../base/zone.ts';
 import type { Mark } from '../../core/gatekeeper.ts';
 import type { AgentContext } from '../context.ts';
 import type { Slots } from './slots.ts';
-import { DAY } from './zone.ts';
 
 /** Timers do not follow the wall clock when it is set, so it is read this often. */
 export const TICK_MS = 1000;

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { type Holidays, isHoliday } from '../../base/holidays.ts';
-import { DAY, firstSecond, openZone, SECOND, type Zone } from './zone.ts';
+import { DAY, firstSecond, openZone, SECOND, type Zone } from '../../base/zone.ts';
 
 /** A fifth Monday in February comes every 28 years, or 40 across a century. */
 const HORIZON = 41 * 366 * DAY;

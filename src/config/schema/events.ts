@@ -1,6 +1,5 @@
 import { createRequire } from 'node:module';
 import * as z from 'zod/mini';
-import { didYouMean } from '../../base/suggest.ts';
 import { compileRegex } from '../../rules/regex.ts';
 import {
   choice,
@@ -17,6 +16,7 @@ import {
   section,
   text,
 } from './fields.ts';
+import { timezone } from './hours.ts';
 import { processFields } from './rule.ts';
 
 const cron = scalar(z.string(), (written) => {
@@ -26,16 +26,6 @@ const cron = scalar(z.string(), (written) => {
   throw invalid(
     `"${written}" is not a cron time. Write minute, hour, day, month and weekday: '30 9 * * 1-5' is 09:30 on weekdays.`,
   );
-});
-
-const timezone = scalar(z.string(), (written) => {
-  try {
-    const { timeZone } = new Intl.DateTimeFormat('en', { timeZone: written.trim() }).resolvedOptions();
-    return timeZone.toLowerCase() === written.trim().toLowerCase() ? timeZone : written.trim();
-  } catch {
-    const hint = didYouMean(written, Intl.supportedValuesOf('timeZone')) || ' Write it like Europe/Paris or UTC.';
-    throw invalid(`"${written}" is not a time zone.${hint}`);
-  }
 });
 
 const regex = scalar(z.string(), (written) => {
