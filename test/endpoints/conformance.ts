@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
@@ -74,7 +75,9 @@ export function conformance(name, start, { lacks = [], refuses = /$^/, loses = /
           expect(String(await fetchBytes(endpoint, at(each)))).toBe(each);
         } else {
           const refusal = { kind: 'invalid', message: expect.stringContaining('name') };
-          await expect(deliver(endpoint, at(each), each)).rejects.toMatchObject(refusal);
+          const token = randomUUID();
+          await expect(deliver(endpoint, at(each), each, { token })).rejects.toMatchObject(refusal);
+          await endpoint.discard(at(each), token);
         }
       }
       expect(await files.all()).toEqual(carried);

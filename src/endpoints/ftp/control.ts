@@ -6,7 +6,7 @@ import { type Fault, type FaultKind, messageOf } from '../../base/fault.ts';
 import { nameFromBytes, nameToBytes, printable } from '../../base/names.ts';
 import type { PartnerSettings } from '../../model/settings.ts';
 import { ConnectFault, networkFault } from '../connect-fault.ts';
-import { type PartnerAddress, tlsOptionsOf } from '../remote/address.ts';
+import { type PartnerAddress, tlsOptionsOf, unusableName } from '../remote/address.ts';
 import { dial } from '../remote/dial.ts';
 import { ServerRefusal } from '../remote/file-server.ts';
 import type { Connection } from '../remote/pool.ts';
@@ -38,6 +38,8 @@ export class Control implements Connection {
   #dataHost = '';
   #plainData: Socket | undefined;
   #isClosed = false;
+  /** It would take "a " for "a", which is another file. */
+  #trimsNames = false;
   #home = '/';
   #extendedPassive = true;
 
@@ -61,11 +63,14 @@ export class Control implements Connection {
     this.client.prepareTransfer = () => this.#openDataConnection();
     const { ftp } = this.client;
     const handle = ftp.handle.bind(ftp);
-    ftp.handle = (command, handler) =>
-      handle(command, (reply, task) => {
+    ftp.handle = (command = '', handler) => {
+      const path = this.#trimsNames && /^(?!PASS|USER)\w+ (.*[ \t])$/s.exec(command)?.[1];
+      if (path) return Promise.reject(unusableName(fromWire(path), who, 'the server drops spaces at its end'));
+      return handle(command || undefined, (reply, task) => {
         if (!(reply instanceof Error)) this.onReply?.(reply);
         handler(reply, task);
       });
+    };
   }
 
   get closed(): boolean {
@@ -137,10 +142,11 @@ export class Control implements Connection {
     client.ftp.reset();
     client.ftp.socket = scheme === 'ftps+implicit' ? connectTls({ ...tls, socket }) : socket;
     if (scheme === 'ftps+implicit') client.ftp.tlsOptions = tls;
-    await client.ftp.handle(undefined, (reply, task) => {
+    const greeting: FTPResponse = await client.ftp.handle(undefined, (reply, task) => {
       if (reply instanceof Error) task.reject(reply);
       else if (reply.code >= 200) task.resolve(reply);
     });
+    this.#trimsNames = greeting.message.includes('Pure-FTPd');
     if (scheme === 'ftps') {
       await client
         .useTLS(tls)

@@ -1,16 +1,18 @@
+import { borrowChunk, CHUNK } from '../../base/chunk-pool.ts';
 import { noteSpentBuffer } from '../../base/spent-buffers.ts';
 import { type Download, type Fetching, ServerRefusal } from '../remote/file-server.ts';
 import type { Lease, Pool } from '../remote/pool.ts';
 import { inBackground, untilAborted } from '../remote/waiting.ts';
+import { speedUpReads } from './direct-read.ts';
 import { statOf } from './entries.ts';
 import { abandonFile, closeFile, OPEN, type OpenFile, openFile } from './files.ts';
 import type { Session } from './session.ts';
-import { widenWindow } from './window.ts';
 
 /** Shared by all downloads, since it waits in memory when their readers are slower than the line. */
-const ALL_IN_FLIGHT = 16 * 1024 * 1024;
+const ALL_IN_FLIGHT = 12 * 1024 * 1024;
 const LEAST_IN_FLIGHT = 2 * 1024 * 1024;
 const MOST_REQUESTS = 256;
+const PAST_THE_END = 4096;
 
 let largeDownloads = 0;
 
@@ -52,6 +54,8 @@ export function downloadOf(pool: Pool<Session>, path: string, download: Download
 /** The bytes from `offset` to where the server says that the file ends, whatever size it has announced. */
 async function* readChunks(file: OpenFile, { offset, size, signal }: Download): AsyncGenerator<Buffer> {
   const { readSize } = file.session;
+  // A whole number of reads, so that none is wasted on a remainder.
+  const chunkSize = Math.max(1, Math.floor(CHUNK / readSize)) * readSize;
   const reads: { bytes: Promise<Buffer>; length: number }[] = [];
   const weight = size - offset > LEAST_IN_FLIGHT ? 1 : 0;
   let [asked, given] = [offset, offset];
@@ -59,12 +63,13 @@ async function* readChunks(file: OpenFile, { offset, size, signal }: Download): 
   try {
     for (;;) {
       signal.throwIfAborted();
-      const inFlight = Math.max(LEAST_IN_FLIGHT, (weight * ALL_IN_FLIGHT) / Math.max(1, largeDownloads));
+      const share = Math.max(LEAST_IN_FLIGHT, (weight * ALL_IN_FLIGHT) / Math.max(1, largeDownloads));
+      const inFlight = Math.min(share, MOST_REQUESTS * readSize);
       // One read goes beyond the announced end. The more comes from there, the more is asked for.
       const horizon = Math.max(size, given) + 1 + Math.max(0, given - size);
-      while (asked < horizon && asked - given < inFlight && reads.length < MOST_REQUESTS) {
-        const length = asked < size ? Math.min(readSize, size - asked) : asked === size ? 4096 : readSize;
-        const bytes = readFully(file, asked, length);
+      while (asked < horizon && asked - given < inFlight) {
+        const length = asked < size ? Math.min(chunkSize, size - asked) : asked === size ? PAST_THE_END : readSize;
+        const bytes = readChunk(file, asked, borrowChunk(length));
         reads.push({ bytes: inBackground(asked === size && size > 0 ? bytes.catch(asEnd) : bytes), length });
         asked += length;
       }
@@ -87,25 +92,36 @@ function asEnd(error: unknown): Buffer {
   throw error;
 }
 
+/** Fills `chunk` by several reads at once. It is shorter where the file ends. */
+async function readChunk(file: OpenFile, position: number, chunk: Buffer): Promise<Buffer> {
+  const { readSize } = file.session;
+  const parts = Array.from({ length: Math.ceil(chunk.length / readSize) }, (_, index) =>
+    readFully(file, position + index * readSize, chunk.subarray(index * readSize, (index + 1) * readSize)),
+  );
+  const counts = await Promise.all(parts);
+  const last = counts.findIndex((count) => count < readSize);
+  return last < 0 ? chunk : chunk.subarray(0, last * readSize + (counts[last] as number));
+}
+
 /** A server may answer with less than was asked for, anywhere in a file. */
-async function readFully({ call, channel, handle }: OpenFile, position: number, length: number): Promise<Buffer> {
-  const buffer = Buffer.allocUnsafe(length);
+async function readFully({ call, channel, handle }: OpenFile, position: number, buffer: Buffer): Promise<number> {
+  const { length } = buffer;
   let filled = 0;
   while (filled < length) {
     const count = await call<number>((sftp, reply) => {
-      widenWindow(channel);
+      speedUpReads(channel);
       sftp.read(handle, buffer, filled, length - filled, position + filled, reply);
     });
     if (!count) break;
     filled += count;
   }
-  return buffer.subarray(0, filled);
+  return filled;
 }
 
 export async function peekInto(session: Session, path: string, positions: number[], length: number): Promise<Buffer[]> {
   const file = await openFile(session, path, OPEN.read);
   try {
-    return await Promise.all(positions.map((position) => readFully(file, position, length)));
+    return await Promise.all(positions.map((position) => readChunk(file, position, Buffer.allocUnsafe(length))));
   } finally {
     await closeFile(file).catch(() => {});
   }

@@ -1,13 +1,14 @@
+import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { hasUnpackedServers, startProftpd, startPureFtpd } from '../../support/unpacked-servers.mjs';
 import { throughProxy } from '../../support/vsftpd.mjs';
 import { atHome } from '../at-home.ts';
 import { conformance } from '../conformance.ts';
-import { connectTo, deliver, onDisk } from '../transfers.ts';
+import { brokenUpload, connectTo, deliver, MiB, noise, onDisk } from '../transfers.ts';
 
 describe.skipIf(!hasUnpackedServers()).each([
   ['ProFTPD', () => startProftpd('ftp', ['AllowOverwrite on', 'AllowStoreRestart on']), /\n/],
-  ['Pure-FTPd', () => startPureFtpd(), /\n/],
+  ['Pure-FTPd', () => startPureFtpd(), /\n| $/],
 ])('with %s', (name, start, refuses) => {
   let server;
   beforeAll(async () => {
@@ -15,7 +16,9 @@ describe.skipIf(!hasUnpackedServers()).each([
   });
   afterAll(() => server?.stop());
 
-  conformance(name, () => atHome(server, { rewrite: throughProxy }), { lacks: ['links'], refuses });
+  // Pure-FTPd refuses a backslash, in words that may also mean a missing permission.
+  const loses = name === 'Pure-FTPd' ? /\\/ : undefined;
+  conformance(name, () => atHome(server, { rewrite: throughProxy }), { lacks: ['links'], refuses, loses });
 });
 
 describe.skipIf(!hasUnpackedServers())('with Pure-FTPd and its limits', () => {
@@ -38,3 +41,17 @@ describe.skipIf(!hasUnpackedServers())('with Pure-FTPd and its limits', () => {
     await expect((await connectTo(partner)).list('/')).rejects.toThrow('cut the listing short');
   });
 });
+
+it.skipIf(!hasUnpackedServers()).each(['ftp', 'sftp'])(
+  'lets ProFTPD log a failed direct upload over %s as incomplete',
+  async (scheme) => {
+    const server = await startProftpd(scheme);
+    onTestFinished(() => server.stop());
+    const endpoint = await connectTo({ ...server.partner, upload: 'direct' });
+    await brokenUpload(endpoint, '/pay', noise(2 * MiB));
+    await endpoint.close();
+    const uploads = () => readFileSync(server.at('transfers'), 'utf8').match(/.* b _ i .*/g);
+    await expect.poll(uploads, { timeout: 30_000 }).toEqual([expect.stringMatching(/ i$/)]);
+    expect(onDisk(server.home).all()).toEqual([]);
+  },
+);

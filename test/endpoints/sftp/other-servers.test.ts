@@ -24,7 +24,8 @@ async function startsOverAfterACut(server) {
 
 describe.skipIf(!hasUnpackedServers())('with ProFTPD', () => {
   const server = running(() => startProftpd('sftp', ['AllowOverwrite on']));
-  conformance('mod_sftp', () => atHome(server), { refuses: /^latin/ });
+  // It follows a link even when it is asked not to.
+  conformance('mod_sftp', () => atHome(server), { lacks: ['links'], refuses: /^latin/ });
 
   it('is logged as one finished upload, whatever its checkpoints', async () => {
     await deliver(await connectTo(server.partner), '/logged', noise(9 * MiB), {
@@ -45,6 +46,7 @@ describe.skipIf(!hasRclone())('with rclone', () => {
   const server = running(startRcloneSftp);
   conformance('rclone serve sftp', () => atHome(server), {
     lacks: ['upload resume', 'links', 'modes'],
+    loses: /\n/,
     refuses: /^latin/,
   });
   it('starts a cut upload over', () => startsOverAfterACut(server));

@@ -1,5 +1,6 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { addressOf } from '../../../src/endpoints/remote/address.ts';
+import { isTapped, speedUpReads } from '../../../src/endpoints/sftp/direct-read.ts';
 import { directness } from '../../../src/endpoints/sftp/direct-write.ts';
 import { Session } from '../../../src/endpoints/sftp/session.ts';
 import { scratch } from '../../support/scratch.ts';
@@ -22,10 +23,12 @@ describe.skipIf(!hasSshd())('SFTP servers of other kinds', () => {
       const contents = [1, 2, 3].map((start) => noise(3 * MiB).subarray(start));
       await Promise.all(contents.map((data, index) => deliver(endpoint, `/${index}`, data)));
       expect(contents.map((_, index) => sha256(files.get(String(index))))).toEqual(contents.map(sha256));
+      const fetched = await Promise.all(contents.map((_, index) => fetchBytes(endpoint, `/${index}`)));
+      expect(fetched.map(sha256)).toEqual(contents.map(sha256));
     },
   );
 
-  it('writes directly with the installed ssh2, whose insides that depends on', async () => {
+  it('writes and reads directly with the installed ssh2, whose insides that depends on', async () => {
     const partner = partnerSettings((await serverWith()).sshd.partner);
     const session = await Session.open(partner, addressOf(partner));
     onTestFinished(() => session.close());
@@ -34,6 +37,8 @@ describe.skipIf(!hasSshd())('SFTP servers of other kinds', () => {
       sftp.realpath('.', () => reply(null, directness(sftp, request))),
     );
     expect(await answer).toBe('now');
+    speedUpReads(session.channel);
+    expect([isTapped(session.channel), session.channel.incoming.window > 16 * MiB]).toEqual([true, true]);
   });
 
   it('replaces and appends where the server has no atomic rename, sync or copy', async () => {
