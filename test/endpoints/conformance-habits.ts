@@ -119,10 +119,10 @@ export function habitConformance(name, start) {
       expect(closed.map(({ size }) => size)).toEqual([large.length]);
     });
 
-    it.each([[[]], [WRITE_ONLY]])(
-      'does not ask to send again what the server took at its close (%j denied)',
-      async (denies) => {
-        const { endpoint, closed } = await begin({ takesAtClose: true, denies });
+    it.each([{ takesAtClose: true }, { takesAtClose: true, denies: WRITE_ONLY }, { takesAtClose: 'leaving the name' }])(
+      'does not ask to send again what the server took at its close (%j)',
+      async (habits) => {
+        const { endpoint, closed } = await begin(habits);
         const staged = await stage(endpoint, '/file', 'pay');
         await expect(endpoint.publish(staged, false)).rejects.toMatchObject({
           kind: 'missing',
@@ -295,10 +295,10 @@ export function habitConformance(name, start) {
       await endpoint.probe();
       habits.password = 'another';
       const deliverAll = (names) => Promise.all([...names].map((file) => deliver(endpoint, `/${file}`, 'x')));
-      await deliverAll('abcd');
+      await deliverAll('ABCDEFGHIJKL');
       await until(() => passwords.length > 1);
-      for (const names of ['efgh', 'ijkl', 'mnop']) await deliverAll(names);
-      expect([passwords.length, files.all().length]).toEqual([2, 16]);
+      for (const names of ['abcdefghijkl', 'mnopqrstuvwx']) await deliverAll(names);
+      expect([passwords.length, files.all().length]).toEqual([2, 36]);
     });
   });
 
@@ -307,6 +307,7 @@ export function habitConformance(name, start) {
     it.each([
       [{}, undefined, []],
       [{ takesAtClose: true }, asDirect, ['stays']],
+      [{ takesAtClose: 'leaving the name' }, asDirect, ['stays']],
       [{ denies: ['rename'] }, asDirect, ['rename']],
       [{ denies: ['stat', 'list'] }, asDirect, ['stat']],
       [{ denies: WRITE_ONLY }, asDirect, ['stat', 'remove']],

@@ -1,4 +1,5 @@
 import { isIP, type Socket } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { connect as connectTls, type TLSSocket } from 'node:tls';
 import { Client, FTPError, type FTPResponse } from 'basic-ftp';
 import { parseEpsvResponse, parsePasvResponse } from 'basic-ftp/dist/transfer.js';
@@ -13,6 +14,7 @@ import type { Connection } from '../remote/pool.ts';
 import { heardWithin, silenceFault } from '../remote/waiting.ts';
 
 const CHECK_MS = 5000;
+const TICKET_MS = 2000;
 const LONGEST_LISTING = 256 * 1024 * 1024;
 const TOO_MANY =
   /too many (conn|sess|cli|user)|maximum (number|conn)|(connection|session|user) limit|already (conn|logged)/i;
@@ -38,6 +40,7 @@ export class Control implements Connection {
   #dataHost = '';
   #plainData: Socket | undefined;
   #isClosed = false;
+  #awaitsTickets: boolean;
   /** It would take "a " for "a", which is another file. */
   #trimsNames = false;
   #home = '/';
@@ -58,6 +61,7 @@ export class Control implements Connection {
   private constructor(who: string, partner: PartnerSettings) {
     this.who = who;
     this.#partner = partner;
+    this.#awaitsTickets = partner.proxy !== undefined;
     this.client = new Client(partner.timeoutMs, { maxListingBytes: LONGEST_LISTING });
     this.client.ftp.encoding = 'latin1';
     this.client.prepareTransfer = () => this.#openDataConnection();
@@ -208,7 +212,12 @@ export class Control implements Connection {
     secure.on('session', (next) => {
       ftp.tlsSessionStore = next;
     });
-    this.secured = new Promise((resolve) => secure.once('secureConnect', resolve));
+    const ticket = new Promise((resolve) => secure.once('session', () => resolve(true)));
+    this.secured = new Promise((resolve) => secure.once('secureConnect', resolve)).then(async () => {
+      // A proxy closes both directions when one ends. A ticket that then finds nobody costs the end of the upload.
+      if (!this.#awaitsTickets || secure.getProtocol() !== 'TLSv1.3') return;
+      this.#awaitsTickets = Boolean(await Promise.race([ticket, sleep(TICKET_MS, false, { ref: false })]));
+    });
     return secure;
   }
 }

@@ -1,4 +1,5 @@
 import { Writable } from 'node:stream';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { printable } from '../../base/names.ts';
 import { holdingLastByte } from '../remote/direct-upload.ts';
 import { streamOf } from '../remote/exchange.ts';
@@ -85,6 +86,8 @@ export async function store(control: Control, path: string, upload: Upload): Pro
       recording = upload.onOpened?.();
       await recording;
       await control.secured;
+      // Ended from within one of its own events, TLS would not say goodbye.
+      await nextTurn();
       const beforeLastByte = async (): Promise<void> => {
         if (!over) recording = direct?.beforeLastByte();
         await recording;

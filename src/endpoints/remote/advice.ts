@@ -11,6 +11,7 @@ export const advice = {
   temporaryName: `If the server takes no temporary names, ${DIRECT}`,
   rename: `If the server allows no rename, ${DIRECT}`,
   stat: `If the server lets no file be looked at, ${DIRECT}`,
+  converted: `If the server converts the files that it gets, ${DIRECT}`,
   taken: `If the server takes each file when it is closed, it has this one under a temporary name. Then ${DIRECT}`,
   streams: 'Set "streams: 1" for this partner',
 };

@@ -70,6 +70,8 @@ export interface FileServer {
   stat(path: string, links?: 'follow'): Promise<Entry | undefined>;
   /** With `only`, it need not give other names. */
   list(folder: string, only?: string): Promise<Entry[]>;
+  /** The server is known to list what `stat` gives. */
+  listsExactly?(): boolean;
   download(path: string, download: Download): Fetching;
   /** The bytes at each position, or fewer where the file ends. */
   peek(path: string, positions: number[], length: number): Promise<Buffer[]>;

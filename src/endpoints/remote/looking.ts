@@ -16,6 +16,7 @@ export function withOneView(server: FileServer): FileServer {
   }
 
   async function refine(folder: string, entries: Entry[]): Promise<Entry[]> {
+    if (server.listsExactly?.()) return entries;
     const files = entries.filter(({ type }) => type === 'file');
     if (!files.every(isOnTheMinute)) {
       const samples = [...new Set([files[0], files.at(-1)])] as Entry[];

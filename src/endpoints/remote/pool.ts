@@ -30,10 +30,16 @@ interface Slot<C> {
   idleTimer?: NodeJS.Timeout;
 }
 
-interface Waiter<C> {
+export interface Need {
+  /** It may exceed `share`. That is for a call that other holders could be waiting for. */
+  urgent?: boolean;
+  /** It is worth waiting for a connection of its own, if there can be one. */
+  large?: boolean;
+}
+
+interface Waiter<C> extends Need {
   resolve(lease: Lease<C>): void;
   reject(error: unknown): void;
-  urgent: boolean;
 }
 
 const CHECK_AFTER_MS = 2000;
@@ -57,8 +63,7 @@ export class Pool<C extends Connection> {
     return this.#waiters.length > 0;
   }
 
-  /** An `urgent` call may exceed `share`. It is for one that other holders could be waiting for. */
-  acquire(signal?: AbortSignal, urgent = false): Promise<Lease<C>> {
+  acquire(signal?: AbortSignal, need: Need = {}): Promise<Lease<C>> {
     return new Promise<Lease<C>>((resolve, reject) => {
       signal?.throwIfAborted();
       const giveUp = (): void => {
@@ -71,17 +76,17 @@ export class Pool<C extends Connection> {
           signal?.removeEventListener('abort', giveUp);
           settle(value);
         };
-      const waiter: Waiter<C> = { resolve: settling(resolve), reject: settling(reject), urgent };
+      const waiter: Waiter<C> = { resolve: settling(resolve), reject: settling(reject), ...need };
       if (signal) setMaxListeners(0, signal);
       signal?.addEventListener('abort', giveUp, { once: true });
-      if (urgent) this.#waiters.unshift(waiter);
+      if (need.urgent) this.#waiters.unshift(waiter);
       else this.#waiters.push(waiter);
       this.#dispatch();
     });
   }
 
-  async use<T>(work: (connection: C) => Promise<T>, signal?: AbortSignal, urgent = false): Promise<T> {
-    const { connection, release } = await this.acquire(signal, urgent);
+  async use<T>(work: (connection: C) => Promise<T>, signal?: AbortSignal, need?: Need): Promise<T> {
+    const { connection, release } = await this.acquire(signal, need);
     try {
       return await work(connection);
     } finally {
@@ -101,7 +106,7 @@ export class Pool<C extends Connection> {
       if (slot.connection.closed || (slot.connection.spent && slot.users === 0)) this.#drop(slot);
     if (this.#slots.length === 0) this.#fullUntil = 0;
     for (let waiter = this.#waiters[0]; waiter; waiter = this.#waiters[0]) {
-      const slot = this.#choose(waiter.urgent);
+      const slot = this.#choose(waiter);
       if (!slot) return;
       this.#waiters.shift();
       waiter.resolve(this.#lease(slot));
@@ -109,19 +114,22 @@ export class Pool<C extends Connection> {
   }
 
   /** Without a slot to give, it starts whatever will bring one. */
-  #choose(urgent: boolean): Slot<C> | undefined {
+  #choose({ urgent, large }: Need): Slot<C> | undefined {
+    const { limit, share } = this.#options;
     const fit = this.#slots.filter((slot) => !slot.checking && (urgent || !slot.connection.spent));
     const least = fit.sort((a, b) => a.users - b.users)[0];
     if (least?.users === 0) {
       if (Date.now() - least.heardAt < CHECK_AFTER_MS) return least;
       void this.#check(least);
-      return this.#choose(urgent);
+      return this.#choose({ urgent, large });
     }
-    if (this.#connecting || this.#slots.some((slot) => slot.checking)) return undefined;
-    const full = this.#slots.length >= this.#options.limit || Date.now() < this.#fullUntil;
-    if (full) return least && (urgent || least.users < this.#options.share) ? least : undefined;
-    void this.#connect();
-    return undefined;
+    if (this.#slots.some((slot) => slot.checking)) return undefined;
+    const full = this.#slots.length >= limit || Date.now() < this.#fullUntil;
+    // A login takes many round trips, so small calls neither wait for one nor cause one until they are many.
+    const wantsMore = !least || large || least.users >= share / 4;
+    if (wantsMore && !full && !this.#connecting) void this.#connect();
+    if (!least || (large && !full)) return undefined;
+    return urgent || least.users < share ? least : undefined;
   }
 
   async #connect(): Promise<void> {

@@ -168,18 +168,24 @@ export class StagedUploads {
       throw new Fault('refused', failed(`the server does not show what it was sent. ${advice.stat}`));
     }
     const shown = found.version.size;
-    let problem: string | undefined;
-    if (shown !== size && (shown > 0 || ((await hashOf(server, staged, size)) ?? sha256) !== sha256)) {
-      problem = `it holds ${shown} of ${size} bytes`;
+    // A size of 0 may mean that the server tells none, or that it has taken the content and left the name.
+    if (shown === 0 && size > 0 && ((await hashOf(server, staged, size)) ?? sha256) !== sha256) {
+      return { vanished: true };
+    }
+    let problem: Fault | undefined;
+    if (shown > size && how !== 'resumed') {
+      problem = new Fault('refused', failed(`it holds ${shown} bytes for ${size}. ${advice.converted}`));
+    } else if (shown > 0 && shown !== size) {
+      problem = new Fault('unavailable', failed(`it holds ${shown} of ${size} bytes. ${advice.converted}`));
     } else if (how === 'resumed' && !(await holdsSamples(server, staged, sampler.before(size)))) {
       this.#startsOver = true;
-      problem = 'the server lost the start of the file when the upload went on. It will be sent from the start';
+      problem = new Fault('unavailable', failed('the server lost the start of the file when the upload went on'));
     } else if (how === 'in-parts' && !(await holdsSamples(server, staged, sampler.before(size)))) {
-      problem = `its parts could not be read back as they were sent. ${advice.streams}`;
+      problem = new Fault('refused', failed(`its parts could not be read back as they were sent. ${advice.streams}`));
     }
     if (problem === undefined) return { size: shown, ...(naming.shared && { sha256 }) };
     await server.remove(staged).catch(unlessRefused);
-    throw new Fault('unavailable', failed(problem));
+    throw problem;
   }
 }
 

@@ -3,7 +3,7 @@ import { posix } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isFault } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
-import { PLAIN_TEMPORARY_NAME } from './advice.ts';
+import { advice, PLAIN_TEMPORARY_NAME } from './advice.ts';
 import { type FileServer, ServerRefusal, unlessRefused } from './file-server.ts';
 import { folderMaker } from './folders.ts';
 import { mayExist } from './looking.ts';
@@ -174,8 +174,12 @@ class Trial {
     if (entry && entry !== 'refused') {
       Object.assign(this.found, { stays: true, stat: true });
       const { size } = entry.version;
+      if (size === 0 && ((await hashOf(this.#server, path, TEXT.length)) ?? hashOfTexts(1)) !== hashOfTexts(1)) {
+        this.found.stays = false;
+        return false;
+      }
       if (size === 0 || size === TEXT.length || this.#server.settings.upload === 'direct') return true;
-      const cause = `it shows ${size} bytes for ${TEXT.length}. If the server converts files, set "upload: direct"`;
+      const cause = `it shows ${size} bytes for ${TEXT.length}. ${advice.converted}`;
       throw new ServerRefusal('unavailable', `Cannot write ${printable(path)} at ${this.#server.who}: ${cause}`);
     }
     // Whether it can be removed tells a file that is hidden from one that is gone.
@@ -190,9 +194,12 @@ class Trial {
   /** An upload goes on only if its start can be read back. */
   async #resumes(path: string): Promise<boolean> {
     if (!(await succeeds(this.#write(path, TEXT.length)))) return false;
-    const whole = createHash('sha256').update(TEXT).update(TEXT).digest('hex');
-    return (await hashOf(this.#server, path, 2 * TEXT.length)) === whole;
+    return (await hashOf(this.#server, path, 2 * TEXT.length)) === hashOfTexts(2);
   }
+}
+
+function hashOfTexts(count: number): string {
+  return createHash('sha256').update(String(TEXT).repeat(count)).digest('hex');
 }
 
 function succeeds(work: Promise<unknown>): Promise<boolean> {

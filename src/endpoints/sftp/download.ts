@@ -21,7 +21,7 @@ export function downloadOf(pool: Pool<Session>, path: string, download: Download
   let isWhole = false;
 
   async function* read(): AsyncGenerator<Buffer> {
-    const lease = await pool.acquire(download.signal, true);
+    const lease = await pool.acquire(download.signal, { urgent: true, large: download.size > ALL_IN_FLIGHT });
     held = { lease, opening: openFile(lease.connection, path, OPEN.read) };
     try {
       yield* readChunks(await untilAborted(held.opening, download.signal), download);
@@ -77,7 +77,8 @@ async function* readChunks(file: OpenFile, { offset, size, signal }: Download): 
       const chunk = await untilAborted(bytes, signal);
       const isLast = chunk.length < length;
       given += chunk.length;
-      noteSpentBuffer(chunk.length);
+      // The socket's buffers, and those in which ssh2 joins the packets that they split.
+      noteSpentBuffer(2 * chunk.length);
       if (chunk.length > 0) yield chunk;
       if (isLast) return;
     }

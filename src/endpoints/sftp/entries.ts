@@ -11,6 +11,8 @@ import type { Session } from './session.ts';
 // Every attribute is optional in SFTP, and so are the bits of the permissions that tell a file from a folder.
 
 const TYPE_BITS = 0o170000;
+const EOF = 1;
+const ASKED_AHEAD = 8;
 
 export async function statOf(session: Session, path: string, how: 'stat' | 'lstat'): Promise<Entry | undefined> {
   const ask = (how: 'stat' | 'lstat'): Promise<Stats> =>
@@ -32,8 +34,27 @@ export async function listOf(session: Session, folder: string, only?: string): P
   return entries;
 }
 
-function readFolder(session: Session, folder: string): Promise<FileEntryWithStats[]> {
-  return session.call(`list ${printable(folder)}`, (sftp, reply) => sftp.readdir(folder, reply));
+async function readFolder(session: Session, folder: string): Promise<FileEntryWithStats[]> {
+  const action = `list ${printable(folder)}`;
+  const handle = await session.call<Buffer>(action, (sftp, reply) => sftp.opendir(folder, reply));
+  const next = (): Promise<FileEntryWithStats[] | undefined> =>
+    inBackground(
+      session.call(action, (sftp, reply) =>
+        sftp.readdir(handle, (error, names) => reply((error as { code?: number })?.code === EOF ? null : error, names)),
+      ),
+    );
+  // OpenSSH answers in order, a hundred names at a time, so it can be asked ahead.
+  const asked = Array.from({ length: session.isOpenSsh ? ASKED_AHEAD : 1 }, next);
+  const found: FileEntryWithStats[] = [];
+  try {
+    for (let names = await asked.shift(); names; names = await asked.shift()) {
+      found.push(...names);
+      asked.push(next());
+    }
+    return found;
+  } finally {
+    inBackground(session.call(action, (sftp, reply) => sftp.close(handle, reply)));
+  }
 }
 
 function entryOf(name: string, type: Entry['type'], { size = 0, mtime }: Stats): Entry {

@@ -14,7 +14,9 @@ import { Session } from './session.ts';
 import { fillFile, uploadFile } from './upload.ts';
 
 // Well below the number of open files that servers allow a session.
-const CALLS_PER_CONNECTION = 16;
+const CALLS_PER_CONNECTION = 32;
+/** An upload that fills a channel's window. */
+const LARGE = 2 * 1024 * 1024;
 
 export function sftpServer(partner: PartnerSettings): FileServer {
   const address = addressOf(partner);
@@ -25,7 +27,10 @@ export function sftpServer(partner: PartnerSettings): FileServer {
     connect: () => Session.open(partner, address),
   });
   // Urgent, as are downloads: they never wait for another call, while the uploads that fill a connection may wait for them.
-  const briefly = <T>(work: (session: Session) => Promise<T>): Promise<T> => pool.use(work, undefined, true);
+  const briefly = <T>(work: (session: Session) => Promise<T>): Promise<T> =>
+    pool.use(work, undefined, { urgent: true });
+
+  let isOpenSsh = false;
 
   return withOneView({
     who,
@@ -34,13 +39,21 @@ export function sftpServer(partner: PartnerSettings): FileServer {
     locate: (path) => pathAsText(locate(address, path), who),
     spell: (name) => nameToBytes(name).toString(),
     stat: (path, links) => briefly((session) => statOf(session, path, links ? 'stat' : 'lstat')),
-    list: (folder, only) => briefly((session) => listOf(session, folder, only)),
+    list: (folder, only) =>
+      briefly((session) => {
+        isOpenSsh = session.isOpenSsh;
+        return listOf(session, folder, only);
+      }),
+    listsExactly: () => isOpenSsh,
     download: (path, download) => downloadOf(pool, path, download),
     peek: (path, positions, length) => briefly((session) => peekInto(session, path, positions, length)),
     mostPeeks: 64,
     // Beyond a checkpoint the file may have holes: writes are pipelined and were not synced.
     resumeOffset: (checkpointed, size) => (size >= checkpointed ? checkpointed : 0),
-    write: (path, upload) => pool.use((session) => uploadFile(session, path, upload, partner.streams), upload.signal),
+    write: (path, upload) =>
+      pool.use((session) => uploadFile(session, path, upload, partner.streams), upload.signal, {
+        large: (upload.size ?? 0) > LARGE,
+      }),
     concatenate: ([first = '', ...rest], into) =>
       pool.use(async (session) => {
         if (!session.has('copy-data')) return false;

@@ -11,7 +11,7 @@ const refuse = () => {
  * The files behind a model server, in a folder, with the habits that partners' servers have. `habits` may be changed
  * while it runs:
  * - `denies`: a list of 'stat', 'list', 'read', 'rename', 'remove', 'overwrite', 'dot names' and 'temporary names'
- * - `takesAtClose`: an upload is gone once it is closed
+ * - `takesAtClose`: an upload is gone once it is closed, or is emptied with 'leaving the name'
  * - `handsOutOnce`: a file is gone once it is opened for reading, and looking at it is then refused
  * - `emptiesAtOpen`: 'at once' or 'unseen', whenever a file is opened for writing
  * - `size(real)`: the size that it announces
@@ -82,7 +82,8 @@ export function mailbox(habits) {
           const { size } = fs.fstatSync(file);
           fs.closeSync(file);
           box.closed.push({ name: basename(path), size });
-          if (habits.takesAtClose) fs.rmSync(at(path), { force: true });
+          if (habits.takesAtClose === 'leaving the name') fs.truncateSync(at(path));
+          else if (habits.takesAtClose) fs.rmSync(at(path), { force: true });
           habits.before?.('confirm', basename(path));
         },
       };
