@@ -122,7 +122,8 @@ export class RecordScan {
 
   #measure(bytes: Buffer, number: number, length: number): void {
     const line = withoutEnds(bytes);
-    if (line.length === 0) this.#firstEmpty ??= number;
+    if (line.length === 0 || (line.length !== length && withoutBlankLines(line).length === 0))
+      this.#firstEmpty ??= number;
     else if (this.#firstEmpty !== undefined) this.#flaw ??= `Line ${this.#firstEmpty} is empty`;
     else if (line.length !== length && [...lineText(line)].length !== length) {
       this.#flaw ??= `Line ${number} has a length of ${line.length}, not ${length}`;
@@ -131,7 +132,7 @@ export class RecordScan {
 
   #lines(end: number, length: number | undefined): Records {
     if (length !== undefined) this.#measure(this.#open, this.#lineEnds + 1, length);
-    const body = withoutEnds(this.#tail);
+    const body = withoutBlankLines(this.#tail, length);
     const endsAfter = this.#tail.subarray(body.length).filter((byte) => byte === end).length;
     const firstEnd = this.#head.indexOf(end);
     return {
@@ -165,6 +166,16 @@ function formOf(head: Buffer, length: number | undefined): Exclude<Form, { kind:
   const firstLength = withoutEnds(head.subarray(0, firstEnd)).length;
   // Some layouts count the line end as a part of the record.
   return { kind: 'lines', end, length: firstEnd + 1 === length ? firstLength : length };
+}
+
+/** Without the lines at its end that hold only blanks, unless they are whole records of `length`. */
+function withoutBlankLines(bytes: Buffer, length?: number): Buffer {
+  for (let body = withoutEnds(bytes); ; ) {
+    const start = Math.max(body.lastIndexOf(LF), body.lastIndexOf(CR)) + 1;
+    const line = body.subarray(start);
+    if (line.length === 0 || line.length === length || line.some((byte) => byte !== 0x20 && byte !== 0x09)) return body;
+    body = withoutEnds(body.subarray(0, start));
+  }
 }
 
 /** DOS editors and mainframe transfers end a file with Ctrl-Z. */

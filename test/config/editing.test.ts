@@ -181,6 +181,16 @@ describe('a draft', () => {
     expect(read('rules/2.yaml')).toBe(C);
   });
 
+  it("hides a key's passphrase, and keeps it for that key alone", async () => {
+    const rule = '- send: out/\n  transform: [{ decrypt: { key: a.key, passphrase: open sesame } }, gunzip]\n';
+    const { editing, change, read } = edited({ 'rules/2.yaml': rule, 'a.key': '', 'b.key': '' });
+    expect((await editing.draft()).rules[2].rule.transform[0].decrypt.passphrase).toBe('********');
+    await change(({ rules }) => rules[2].rule.transform.pop());
+    expect(read('rules/2.yaml')).toContain('open sesame');
+    const withOtherKey = change(({ rules }) => Object.assign(rules[2].rule.transform[0].decrypt, { key: 'b.key' }));
+    await expect(withOtherKey).rejects.toThrow('The passphrase of b.key is hidden');
+  });
+
   it('hides a password in args, and keeps it when it is saved back', async () => {
     const rule = '- process: p.cdp\n  args: \'&F=%FA_FILE_FOUND. &P="open sesame" &TOKEN=${env:INBOX}\'\n';
     const { editing, change, read } = edited({ 'rules/2.yaml': rule, 'rules/p.cdp': PROCESS });
