@@ -7,12 +7,13 @@ import { signOut } from './data/session.ts';
 import { useShared } from './data/shared.ts';
 import { toast, useAction } from './data/use-action.ts';
 import { EventsPage } from './events/events-page.tsx';
+import { CustodyPage } from './files/custody.tsx';
 import { EntryPage } from './files/entry-page.tsx';
 import { FilesPage } from './files/files-page.tsx';
 import { OverviewPage } from './overview/overview-page.tsx';
 import { Icon, IconButton, type IconName } from './parts/icon.tsx';
 import { Empty, Notice } from './parts/states.tsx';
-import { count } from './parts/text.tsx';
+import { count, Name } from './parts/text.tsx';
 import { ProcessesPage } from './processes/processes-page.tsx';
 import { QueuePage } from './queue/queue-page.tsx';
 import { RulesPage } from './rules/rules-page.tsx';
@@ -23,7 +24,10 @@ const pages: Record<string, { label: string; icon: IconName; show(at: PageAddres
   files: {
     label: 'Files',
     icon: 'files',
-    show: ({ item, query }) => (item ? <EntryPage number={Number(item)} /> : <FilesPage query={query} />),
+    show({ item, query }) {
+      if (item === 'custody') return <CustodyPage />;
+      return item ? <EntryPage number={Number(item)} /> : <FilesPage query={query} />;
+    },
   },
   queue: { label: 'Queue', icon: 'queue', show: ({ query }) => <QueuePage query={query} /> },
   rules: { label: 'Rules', icon: 'rules', show: () => <RulesPage /> },
@@ -51,6 +55,7 @@ export function Shell({ session }: { session: Session }): VNode {
       <Sidebar session={session} current={at.page} />
       <main ref={main} tabIndex={-1}>
         <Connection />
+        <TestMode />
         <Page key={view} at={at} />
       </main>
       <Toasts />
@@ -108,6 +113,19 @@ function Sidebar({ session, current }: { session: Session; current: string }): V
 function Connection(): VNode | null {
   const { error } = useShared(live);
   return error ? <Notice tone="bad">{error.message} What you see may be out of date. Trying again…</Notice> : null;
+}
+
+function TestMode(): VNode | null {
+  const { status } = useShared(live);
+  if (!status?.testMode) return null;
+  return (
+    <aside class="test-mode" aria-label="Test mode">
+      <Notice tone="warn">
+        <strong>Test mode is on:</strong> <Name>{status.testMode}</Name>.{' '}
+        <a href={href('/queue', { show: 'held' })}>See what is held</a>
+      </Notice>
+    </aside>
+  );
 }
 
 function Toasts(): VNode {

@@ -153,7 +153,7 @@ describe.skipIf(!hasChromium)('the console', () => {
     await press('Yes, cancel', dialog);
     await row('No. 2').waitFor({ state: 'hidden' });
     await page.getByLabel('Select all on this page').check();
-    await press('Release 2');
+    await press('Release (2)');
     await see('The queue is empty');
     await viewer.see('The queue is empty');
     expect((await api.get('/history')).items.map(({ state }) => state)).toEqual([

@@ -2,7 +2,7 @@ import { useState } from 'preact/hooks';
 import type { Input, Output } from '../../api/routes.ts';
 import { type Answer, useQuery } from './use-query.ts';
 
-type Listed = 'history' | 'queue' | 'events' | 'audit';
+type Listed = 'history' | 'queue' | 'events' | 'audit' | 'custody';
 
 export interface Paging {
   page: number;

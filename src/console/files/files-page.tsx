@@ -3,23 +3,29 @@ import { requestFor } from '../../api/routes.ts';
 import type { EntryState, HistoryEntry } from '../../api/types.ts';
 import { formatBytes } from '../../base/format.ts';
 import { fold } from '../../base/names.ts';
+import type { ReceiptState } from '../../model/receipt.ts';
 import { live } from '../data/live.ts';
 import { filter, href, type Query } from '../data/location.ts';
 import { useShared } from '../data/shared.ts';
 import { usePages } from '../data/use-pages.ts';
 import { useQuery } from '../data/use-query.ts';
 import { WaitingFiles, watchesOf } from '../overview/watches.tsx';
-import { Labelled, stateLabel, stateLabels } from '../parts/badge.tsx';
+import { type Label, receiptLabels, States, stateLabels } from '../parts/badge.tsx';
+import { canRetry } from '../parts/commands.tsx';
 import { EntryLink } from '../parts/entry.tsx';
 import { Icon } from '../parts/icon.tsx';
 import { Select, TextInput } from '../parts/inputs.tsx';
-import { Card, Heading, Pager } from '../parts/layout.tsx';
+import { Card, Pager } from '../parts/layout.tsx';
+import { SelectableTable } from '../parts/selectable-table.tsx';
 import { Empty, Loaded } from '../parts/states.tsx';
-import { type Column, Table } from '../parts/table.tsx';
+import type { Column } from '../parts/table.tsx';
 import { Name, Time } from '../parts/text.tsx';
 import { TimeFilter, useSpan } from '../parts/time-filter.tsx';
+import { FilesHeading } from './heading.tsx';
+import { ReceiptWords } from './receipt.tsx';
 
-const stateOptions = Object.entries(stateLabels).map(([state, [label]]): [string, string] => [state, label]);
+const optionsOf = (labels: Record<string, Label>): [string, string][] =>
+  Object.entries(labels).map(([state, [label]]) => [state, label]);
 
 function Outcome({ entry: { error, targets, state } }: { entry: HistoryEntry }): VNode | null {
   const cause = state === 'succeeded' ? undefined : error;
@@ -40,10 +46,15 @@ const columns: Column<HistoryEntry>[] = [
       <>
         <EntryLink entry={entry} />
         <Outcome entry={entry} />
+        {entry.receipt && entry.receipt.state !== 'accepted' && (
+          <p class="sub clipped">
+            <ReceiptWords receipt={entry.receipt} />
+          </p>
+        )}
       </>
     ),
   },
-  { title: 'State', kind: 'tight', cell: (entry) => <Labelled as={stateLabel(entry)} /> },
+  { title: 'State', kind: 'tight', cell: (entry) => <States entry={entry} /> },
   { title: 'Rule', cell: ({ rule }) => rule },
   { title: 'Watch', kind: 'minor', cell: ({ watch }) => watch },
   { title: 'Size', kind: 'number', cell: ({ size }) => size !== undefined && formatBytes(size) },
@@ -52,16 +63,17 @@ const columns: Column<HistoryEntry>[] = [
 
 export function FilesPage({ query }: { query: Query }): VNode {
   const state = query.state ? [query.state as EntryState] : undefined;
-  const search = { name: query.name?.trim() || undefined, rule: query.rule, state, ...useSpan(query) };
+  const receipt = query.receipt as ReceiptState | undefined;
+  const search = { name: query.name?.trim() || undefined, rule: query.rule, state, receipt, ...useSpan(query) };
   const answer = usePages('history', search);
   const rules = useQuery('draft', {}).data?.rules.flatMap(({ rule }) => (rule.name ? [String(rule.name)] : [])) ?? [];
   return (
     <>
-      <Heading title="Files" lead="Every arrival and Process, and what became of it.">
+      <FilesHeading tab="history" lead="Every arrival and Process, and what became of it.">
         <a class="button" href={requestFor('historyCsv', search).url} download>
           <Icon name="download" /> Export CSV
         </a>
-      </Heading>
+      </FilesHeading>
       <search class="filters">
         <TextInput
           type="search"
@@ -80,8 +92,14 @@ export function FilesPage({ query }: { query: Query }): VNode {
         <Select
           aria-label="State"
           value={query.state}
-          options={[['', 'Any state'], ...stateOptions]}
+          options={[['', 'Any state'], ...optionsOf(stateLabels)]}
           onChange={(chosen) => filter({ state: chosen })}
+        />
+        <Select
+          aria-label="Receipt"
+          value={query.receipt}
+          options={[['', 'Any receipt'], ...optionsOf(receiptLabels)]}
+          onChange={(receipt) => filter({ receipt })}
         />
         <TimeFilter query={query} />
       </search>
@@ -90,7 +108,7 @@ export function FilesPage({ query }: { query: Query }): VNode {
         {({ items }) => (
           <div class="card">
             {items.length > 0 ? (
-              <Table label="Files" rows={items} keyOf={({ number }) => number} columns={columns} />
+              <SelectableTable label="Files" entries={items} columns={columns} isSelectable={canRetry} />
             ) : (
               <NoFiles searched={Object.keys(query).length > 0} />
             )}

@@ -1,12 +1,14 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { EntryDetail, NotificationRecord } from '../../api/operations.ts';
-import type { EntryState, Note, Origin, StepRecord } from '../../api/types.ts';
+import type { EntryState, Note, Origin, Replaced, StepRecord } from '../../api/types.ts';
 import { formatBytes, formatDuration, plural } from '../../base/format.ts';
+import type { Receipt } from '../../model/receipt.ts';
 import { href } from '../data/location.ts';
-import { type Label, stateLabel } from '../parts/badge.tsx';
+import { type Label, receiptLabels, stateLabel } from '../parts/badge.tsx';
 import { notificationLabel, ProgressBar } from '../parts/entry.tsx';
 import { Lines, Name, Time } from '../parts/text.tsx';
+import { ReceiptWords } from './receipt.tsx';
 
 interface Moment {
   time?: number;
@@ -16,6 +18,8 @@ interface Moment {
 
 /** A wildcard copy can have thousands of steps. The first and the last tell the most. */
 const ENDS_SHOWN = 25;
+/** The note of a command that ends an entry is written just after the ending. */
+const SAME_MOMENT_MS = 100;
 
 const origins: Record<Origin, string> = {
   file: 'Arrived',
@@ -59,7 +63,7 @@ const stepKinds = {
   job: 'Job',
   submit: 'Submit',
   if: 'Condition',
-  verify: 'Verify',
+  verify: 'Check',
   transform: 'Transform',
 };
 
@@ -70,29 +74,59 @@ const line = (text: string | undefined | false, code?: boolean): VNode | undefin
     </p>
   ) : undefined;
 
-function ofStep(step: StepRecord): Moment {
-  const { kind, label, code, target, bytesWritten, resumedAt, sha256, child } = step;
-  const named = `${stepKinds[kind]}${label ? ` “${label}”` : ''}`;
+const replacedBytes: Record<Replaced['bytes'], string> = {
+  'at-source': 'which is still at its source',
+  'in-custody': 'which is now in custody',
+  lost: 'of which dropgate has no copy',
+};
+
+function stepLabel({ kind, label, index, code, proof }: StepRecord, ofRule: boolean): Label {
+  const isTrigger = kind === 'copy' && label === 'trigger' && ofRule;
+  const own = isTrigger ? 'Trigger file' : kind === 'task' && index < 0 ? 'Command' : undefined;
+  const named = own ?? `${stepKinds[kind]}${label && !ofRule ? ` “${label}”` : ''}`;
+  if (proof === 'in-doubt') return [`${named} in doubt`, 'bad'];
+  if (code !== 0) return [kind === 'verify' ? 'Check failed' : `${named} ended with code ${code}`, 'bad'];
+  if (proof === 'assumed') return [`${named} assumed to be done`, 'warn'];
+  return [`${named} ${kind === 'verify' ? 'passed' : isTrigger ? 'written' : 'done'}`, 'good'];
+}
+
+function ofStep(step: StepRecord, entry: EntryDetail): Moment {
+  const { kind, source, target, bytesWritten, resumedAt, sha256, child, replaced } = step;
   const figures = [
     bytesWritten !== undefined && formatBytes(bytesWritten),
     formatDuration(Math.max(0, step.endedAt - step.startedAt)),
     resumedAt && `resumed at ${formatBytes(resumedAt)}`,
+    step.proof === 'confirmed' && 'confirmed',
   ];
   return {
     time: step.endedAt,
-    label: code === 0 ? [`${named} done`, 'good'] : [`${named} ended with code ${code}`, 'bad'],
+    label: stepLabel(step, entry.process === 'send'),
     detail: (
       <>
         {line(step.command, true)}
+        {line(source !== entry.source && source !== target && source, true)}
         {line(target && `→ ${target}`, true)}
         {line(step.message)}
+        {replaced && (
+          <p>
+            It replaced the file of <a href={href(`/files/${replaced.number}`)}>Process {replaced.number}</a> from{' '}
+            <Name code>{replaced.source}</Name>, {replacedBytes[replaced.bytes]}.
+          </p>
+        )}
         {line(kind !== 'if' && figures.filter(Boolean).join(' · '))}
-        {line(sha256 && `SHA-256 ${sha256}`, true)}
+        {line(kind !== 'verify' && bytesWritten !== 0 && sha256 && `SHA-256 ${sha256}`, true)}
         {step.output && <Lines>{step.output}</Lines>}
         {child !== undefined && <a href={href(`/files/${child}`)}>Process {child}</a>}
       </>
     ),
   };
+}
+
+/** Where it stands now. The last note of it has the words, unless nothing has been said. */
+function ofReceipt(receipt: Receipt, note: Note | undefined): Moment {
+  const [title, tone] = receiptLabels[receipt.state];
+  if (!note) return { time: receipt.answeredAt, label: [title, tone], detail: <ReceiptWords receipt={receipt} /> };
+  return { time: note.time, label: [note.by ? `${title} by ${note.by}` : title, tone], detail: line(note.text) };
 }
 
 function ofNote({ time, kind, text, by }: Note): Moment {
@@ -110,23 +144,34 @@ function ofNotification(notification: NotificationRecord): Moment {
   };
 }
 
+const inOrder = (moments: Moment[]): Moment[] => moments.sort((a, b) => (a.time ?? 0) - (b.time ?? 0));
+
 function momentsOf(entry: EntryDetail): Moment[] {
-  const { origin, arrivedAt, watch, submitter, rule, process, state, error, why, progress } = entry;
+  const { origin, arrivedAt, watch, submitter, rule, process, state, error, why, progress, receipt } = entry;
   const ruled = rule === 'default' || rule === 'error' ? `No rule matched, so “${rule}” took it` : `Rule “${rule}”`;
-  const work = [...entry.steps.map(ofStep), ...entry.notes.map(ofNote)].sort((a, b) => (a.time ?? 0) - (b.time ?? 0));
+  const answer =
+    receipt && receipt.state !== 'awaited' ? entry.notes.findLast(({ kind }) => kind === 'receipt') : undefined;
+  const noted = entry.notes.filter((note) => note !== answer);
+  const endedAt = entry.status ? undefined : entry.endedAt;
+  const isLater = ({ time }: Note): boolean => endedAt !== undefined && time > endedAt + SAME_MOMENT_MS;
+  const work = [
+    ...entry.steps.map((step) => ofStep(step, entry)),
+    ...noted.filter((note) => !isLater(note)).map(ofNote),
+  ];
   const cause = state === 'succeeded' ? undefined : (why ?? error ?? endings[state]);
   const arrival = origin === 'file' ? `In the watch ${watch}` : `By ${submitter}`;
-  const action = process && (process === 'send' ? 'Send the file' : `Run the Process ${process}`);
+  const action = process && (process === 'send' ? 'Handle the file as the rule says' : `Run the Process ${process}`);
   return [
     { time: arrivedAt, label: [origins[origin], 'quiet'], detail: line(arrival) },
     ...(rule ? [{ time: arrivedAt, label: [ruled, 'quiet'] as Label, detail: line(action) }] : []),
-    ...work,
+    ...inOrder(work),
     {
-      time: entry.status ? undefined : entry.endedAt,
+      time: endedAt,
       label: stateLabel(entry),
       detail: progress ? <ProgressBar progress={progress} /> : line(cause),
     },
-    ...entry.notifications.map(ofNotification),
+    ...inOrder([...noted.filter(isLater).map(ofNote), ...entry.notifications.map(ofNotification)]),
+    ...(receipt ? [ofReceipt(receipt, answer)] : []),
   ];
 }
 

@@ -53,6 +53,8 @@ function Overview({ status }: { status: Status }): VNode {
 /** The sentences are those of `dropgate status`. Where one ends in a command that has a page, the page is offered. */
 const pagesForCommands: [RegExp, string, string][] = [
   [/See "dropgate queue[^"]*"\.$/, 'Open the queue', href('/queue', { show: 'error' })],
+  [/See "dropgate history --receipt missing"\.$/, 'Show them', href('/files', { receipt: 'missing' })],
+  [/See "dropgate history --receipt rejected"\.$/, 'Show them', href('/files', { receipt: 'rejected' })],
   [/See "dropgate history[^"]*"\.$/, 'Show the failures', href('/files', { state: 'failed' })],
   [/"dropgate events".*$/, 'Show the events', href('/events')],
 ];
@@ -105,7 +107,7 @@ function FirstFile({ status }: { status: Status }): VNode {
   );
 }
 
-function Tiles({ status: { hours, queue, oldestWaitingAt } }: { status: Status }): VNode {
+function Tiles({ status: { hours, queue, oldestWaitingAt, receipts } }: { status: Status }): VNode {
   const sum = (key: keyof HourCounts): number => hours.reduce((total, hour) => total + hour[key], 0);
   const queued = Object.values(queue).reduce((total, length) => total + length, 0);
   const oldest = oldestWaitingAt === undefined ? 'no file waits' : `oldest file ${since(oldestWaitingAt)}`;
@@ -116,6 +118,10 @@ function Tiles({ status: { hours, queue, oldestWaitingAt } }: { status: Status }
     ['Failures', sum('failures'), 'in 24 hours', day('failed')],
     ['In the queue', queued, oldest, href('/queue')],
   ];
+  if (receipts.oldestAwaitedAt !== undefined) {
+    const longest = `longest ${since(receipts.oldestAwaitedAt)}`;
+    tiles.push(['Receipts awaited', receipts.awaited, longest, href('/files', { receipt: 'awaited' })]);
+  }
   return (
     <div class="tiles">
       {tiles.map(([label, value, note, to]) => (

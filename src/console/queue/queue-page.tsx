@@ -12,11 +12,12 @@ import { usePages } from '../data/use-pages.ts';
 import { Labelled, stateLabel } from '../parts/badge.tsx';
 import { Commands, tellResults } from '../parts/commands.tsx';
 import { Dialog } from '../parts/dialog.tsx';
-import { EntryLink, ProgressBar, titleOf } from '../parts/entry.tsx';
-import { Check } from '../parts/inputs.tsx';
+import { EntryLink, ProgressBar } from '../parts/entry.tsx';
+import { Check, Field } from '../parts/inputs.tsx';
 import { Heading, Pager, Tabs } from '../parts/layout.tsx';
+import { SelectableTable } from '../parts/selectable-table.tsx';
 import { Empty, Loaded } from '../parts/states.tsx';
-import { type Column, Table } from '../parts/table.tsx';
+import type { Column } from '../parts/table.tsx';
 import { count, Name, since } from '../parts/text.tsx';
 
 interface View {
@@ -47,6 +48,7 @@ const views: View[] = [
 
 export function QueuePage({ query }: { query: Query }): VNode {
   const { status } = useShared(live);
+  const mayCommand = useMay('operator');
   const view = views.find(({ show }) => show === query.show) ?? everything;
   const answer = usePages('queue', view.filter);
   const tabs = views.map((each) => ({
@@ -58,14 +60,14 @@ export function QueuePage({ query }: { query: Query }): VNode {
   return (
     <>
       <Heading title="Queue" lead="What runs, what waits, and why.">
-        {useMay('operator') && <RetryAll />}
+        {mayCommand && <RetryAll />}
       </Heading>
       <Tabs label="Queues" tabs={tabs} />
       <Loaded answer={answer}>
         {({ items }) => (
           <div class="card">
             {items.length > 0 ? (
-              <QueueTable entries={items} />
+              <SelectableTable label="Queue" entries={items} columns={[...columns, mayCommand && actions]} />
             ) : (
               <Empty icon="check" title={view === everything ? 'The queue is empty' : 'Nothing here'}>
                 <a href={href('/files')}>See what has finished</a>
@@ -79,55 +81,15 @@ export function QueuePage({ query }: { query: Query }): VNode {
   );
 }
 
-function QueueTable({ entries }: { entries: QueueEntry[] }): VNode {
-  const mayCommand = useMay('operator');
-  const [numbers, setNumbers] = useState<number[]>([]);
-  // Only what is in sight can be acted on.
-  const chosen = entries.filter(({ number }) => numbers.includes(number));
-  const selection: Column<QueueEntry> = {
-    title: 'Select',
-    kind: 'select',
-    head: (
-      <Check
-        aria-label="Select all on this page"
-        checked={chosen.length === entries.length}
-        onChange={(all) => setNumbers(all ? entries.map(({ number }) => number) : [])}
-      />
-    ),
-    cell: (entry) => (
-      <Check
-        aria-label={`Select ${titleOf(entry)}`}
-        checked={chosen.includes(entry)}
-        onChange={(on) => setNumbers(on ? [...numbers, entry.number] : numbers.filter((n) => n !== entry.number))}
-      />
-    ),
-  };
-  const actions: Column<QueueEntry> = {
-    title: 'Actions',
-    kind: 'number',
-    cell: (entry) => (
-      <div class="actions small">
-        <Commands entries={[entry]} />
-      </div>
-    ),
-  };
-  return (
-    <>
-      <Table
-        label="Queue"
-        rows={entries}
-        keyOf={({ number }) => number}
-        columns={[mayCommand && selection, ...columns, mayCommand && actions]}
-      />
-      {chosen.length > 0 && (
-        <section class="action-bar" aria-label="Selection">
-          <strong>{chosen.length} selected</strong>
-          <Commands entries={chosen} onDone={() => setNumbers([])} />
-        </section>
-      )}
-    </>
-  );
-}
+const actions: Column<QueueEntry> = {
+  title: 'Actions',
+  kind: 'number',
+  cell: (entry) => (
+    <div class="actions small">
+      <Commands entries={[entry]} inRow />
+    </div>
+  ),
+};
 
 const columns: Column<QueueEntry>[] = [
   {
@@ -156,11 +118,12 @@ const columns: Column<QueueEntry>[] = [
 
 function RetryAll(): VNode {
   const [asking, setAsking] = useState(false);
+  const [current, setCurrent] = useState(false);
   const { run } = useAction();
   const retry = (): Promise<void> =>
     run(async () => {
       setAsking(false);
-      tellResults((await call('retryFailed', {})).results, 'retried');
+      tellResults((await call('retryFailed', { current })).results, 'retried');
     });
   return (
     <>
@@ -170,6 +133,9 @@ function RetryAll(): VNode {
       {asking && (
         <Dialog title="Retry all failures?" confirm="Yes, retry" onConfirm={retry} onClose={() => setAsking(false)}>
           <p>Every Process that is held in error, and every one in the history that has failed, is tried again.</p>
+          <Field label="Use current rules" help="Otherwise each runs as it was first queued, with any mistake in it.">
+            {(ties) => <Check {...ties} toggle checked={current} onChange={setCurrent} />}
+          </Field>
         </Dialog>
       )}
     </>
