@@ -94,6 +94,10 @@ export async function arrivalError(run: Run, place: Reached, error: unknown): Pr
   if (place.partner === undefined && watchFolder !== '' && !(await place.endpoint.stat(watchFolder))) {
     return new Fault('unavailable', `Cannot read ${place.path}: the watched folder is away`);
   }
+  // Its mount may have been away for a moment only.
+  if (place.partner === undefined && (await place.endpoint.stat(place.path))) {
+    return new Fault('unavailable', `Cannot read ${place.path}: it was away for a moment`);
+  }
   return new Unsendable('gone', 'It vanished before its turn');
 }
 
