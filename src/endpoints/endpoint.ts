@@ -101,6 +101,9 @@ export class PublishFault extends Fault {
   }
 }
 
+/** What was received earlier cannot be built on. */
+export class ResumeMismatch extends Fault {}
+
 export interface SmallCopy extends Pick<StageRequest, 'path' | 'ifExists' | 'token' | 'mode' | 'notOver'> {
   from: string;
   version: FileVersion;

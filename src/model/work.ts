@@ -32,6 +32,11 @@ export function versionOf(stats: import('node:fs').BigIntStats): FileVersion {
   };
 }
 
+/** A partner may give no size or no time. Then nothing shows that the rest of a file belongs to its start. */
+export function isResumable(version: FileVersion | undefined): boolean {
+  return version !== undefined && (version.ctime !== '' || (version.size > 0 && version.mtime !== ''));
+}
+
 /** Equal stamps mean that nothing has touched the file. */
 export function sameStamp(a: FileVersion, b: FileVersion): boolean {
   return a.size === b.size && a.mtime === b.mtime && a.ctime === b.ctime;

@@ -1,9 +1,12 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, utimesSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { MiB, noise, sha256, via } from '../endpoints/transfers.ts';
 import { startModelFtp } from '../support/model-servers/ftp.ts';
 import { CUT } from '../support/model-servers/mailbox.ts';
 import { startModelSftp } from '../support/model-servers/sftp.ts';
 import { site } from '../support/program.ts';
+import { startProxy } from '../support/proxy.ts';
 import { until } from '../support/wait.ts';
 
 const retry = { short: { wait: '100ms', attempts: 4 }, long: { wait: '1s', attempts: 0 } };
@@ -12,7 +15,6 @@ const sending = (bank) =>
 const fetching = (bank) =>
   site({
     partners: { bank },
-    retry,
     watch: [{ name: 'statements', path: 'bank:/', settle: '0s', scanInterval: '1s' }],
     default: { send: 'out/', onSuccess: 'delete' },
   });
@@ -54,6 +56,24 @@ describe.each([
     expect(await node.run(['run', '--once'])).toMatchObject({ code: 0 });
     expect(node.read('out/statement.csv')).toBe('one line');
   });
+});
+
+it('does not join the start of one file to the rest of another, where the server gives no size', async () => {
+  const { partner, port, files } = await startModelSftp({ size: () => undefined });
+  const put = (data) => {
+    files.put('file', data);
+    utimesSync(join(files.folder, 'file'), 1000, 1000);
+  };
+  put(Buffer.alloc(8 * MiB));
+  const line = await startProxy(port);
+  line.cutAfter(6 * MiB);
+  const node = await fetching(via(line, partner));
+  await node.start();
+  await until(line.isDown);
+  put(noise(8 * MiB));
+  line.restore();
+  await until(() => node.has('out/file'));
+  expect(sha256(readFileSync(node.path('out/file')))).toBe(sha256(noise(8 * MiB)));
 });
 
 it('empties a folder whose listings are cut, and says that they are', async () => {

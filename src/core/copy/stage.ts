@@ -1,9 +1,9 @@
 import { isFault } from '../../base/fault.ts';
+import { ResumeMismatch } from '../../endpoints/endpoint.ts';
 import { type CopyState, isWhole, type WholeCopy } from '../../model/copy.ts';
 import type { StepRecord } from '../../model/records.ts';
 import type { Staged } from '../../model/staged.ts';
-import { type FileVersion, formatLocation, sameStamp } from '../../model/work.ts';
-import { ResumeMismatch } from '../custody/custody.ts';
+import { type FileVersion, formatLocation, isResumable, sameStamp } from '../../model/work.ts';
 import type { Reached } from '../partners/partners.ts';
 import type { Run } from '../run/run.ts';
 import { Interrupted, LeaseLost } from '../run/stops.ts';
@@ -89,7 +89,7 @@ async function stageStream(writer: Writer): Promise<void> {
         size: content.size,
         notOver: target.partner === undefined && isArrival(run, copy.from) ? version : undefined,
         resume: state.resume?.checkpoint,
-        checkpointEvery: version ? (copy.checkpoint ?? settings().queue.checkpoint) : 0,
+        checkpointEvery: isResumable(version) ? (copy.checkpoint ?? settings().queue.checkpoint) : 0,
         async beforeLastByte(upload) {
           await announce(writer, state, 'closing', upload, measuresOf(content));
           if (!lease.fresh) await lease.confirm(signal);

@@ -3,11 +3,18 @@ import { rm } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
 import { batched } from '../../base/batch.ts';
-import { Fault, isFault, systemFault } from '../../base/fault.ts';
-import type { Checkpoint, Content, Endpoint, Source, Staged } from '../../endpoints/endpoint.ts';
+import { isFault, systemFault } from '../../base/fault.ts';
+import {
+  type Checkpoint,
+  type Content,
+  type Endpoint,
+  ResumeMismatch,
+  type Source,
+  type Staged,
+} from '../../endpoints/endpoint.ts';
 import type { CustodyReason } from '../../model/custody.ts';
 import type { Settings } from '../../model/settings.ts';
-import { type FileVersion, sameStamp } from '../../model/work.ts';
+import { type FileVersion, isResumable, sameStamp } from '../../model/work.ts';
 import {
   type CustodyRow,
   expireCustody,
@@ -209,7 +216,7 @@ export class Custody {
       const request = {
         ...{ path, token, signal, deliveryKey: token, size: content.size, mode: 0o600, ifExists: 'replace' as const },
         resume: resume && { offset: resume.offset, detail: resume.detail },
-        checkpointEvery: version ? checkpointEvery : 0,
+        checkpointEvery: isResumable(version) ? checkpointEvery : 0,
         beforeLastByte: async () => {},
         onCheckpoint: async (checkpoint: Checkpoint) => {
           resume = version && { token, version, ...checkpoint };
@@ -235,9 +242,6 @@ export class Custody {
     }
   }
 }
-
-/** What was received earlier cannot be built on. */
-export class ResumeMismatch extends Fault {}
 
 /** A partner's name may be one that no file here can have. */
 function usableName(name: string): string {

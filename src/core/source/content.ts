@@ -1,12 +1,12 @@
 import { createHash } from 'node:crypto';
 import { keepChunk } from '../../base/chunk-pool.ts';
 import { Fault, isFault } from '../../base/fault.ts';
-import type { Source } from '../../endpoints/endpoint.ts';
+import { ResumeMismatch, type Source } from '../../endpoints/endpoint.ts';
 import type { Command } from '../../language/program.ts';
 import type { SourceState } from '../../model/steps.ts';
 import { type FileVersion, type Location, sameStamp } from '../../model/work.ts';
 import type { Files, Filter } from '../../steps/streams.ts';
-import { type Filling, type Kept, ResumeMismatch, type StagedStart } from '../custody/custody.ts';
+import type { Filling, Kept, StagedStart } from '../custody/custody.ts';
 import { hashSource } from '../hash-source.ts';
 import { atPartner } from '../partners/partner-fault.ts';
 import type { Reached } from '../partners/partners.ts';

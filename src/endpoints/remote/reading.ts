@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { Fault, isFault } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
 import { type FileVersion, sameStamp } from '../../model/work.ts';
-import type { ReadOptions, Source } from '../endpoint.ts';
+import { type ReadOptions, ResumeMismatch, type Source } from '../endpoint.ts';
 import { unusableName } from './address.ts';
 import { changedFault, readableVersion } from './download.ts';
 import { CutListing, type FileServer, unlessRefused } from './file-server.ts';
@@ -26,6 +26,13 @@ export async function readFile(server: FileServer, path: string, options: ReadOp
     try {
       for await (const chunk of download.chunks) {
         end += chunk.length;
+        // A server may agree to start in the middle, and then send the whole file.
+        if (offset > 0 && version.size > 0 && end > version.size) {
+          throw new ResumeMismatch(
+            'unavailable',
+            `Cannot read the rest of ${printable(path)} at ${who}: too much came`,
+          );
+        }
         yield chunk;
       }
     } catch (error) {

@@ -74,7 +74,7 @@ async function serve(control, box, listen) {
       const last = shown.length < all.length ? `226 Output truncated to ${shown.length} matches` : undefined;
       return send(shown.map((each) => `${facts(each)}\r\n`).join(''), last);
     },
-    RETR: (path) => send(box.read(path).subarray(restart)),
+    RETR: (path) => send(box.read(path).subarray(box.habits.ignoresRestart ? 0 : restart)),
     async STOR(path) {
       const upload = box.open(path, restart > 0);
       let position = restart;

@@ -15,7 +15,7 @@ const refuse = () => {
  * - `handsOutOnce`: a file is gone once it is opened for reading, and looking at it is then refused
  * - `emptiesAtOpen`: 'at once' or 'unseen', whenever a file is opened for writing
  * - `size(real)`: the size that it announces
- * - `listsMinutes`, `listsAtMost`, `noTypeBits`, `noLongNames`
+ * - `listsMinutes`, `listsAtMost`, `ignoresRestart`, `noTypeBits`, `noLongNames`
  * - `before(verb, name)`: runs ahead of a call, and may throw
  */
 export function mailbox(habits) {
