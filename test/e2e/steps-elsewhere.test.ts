@@ -1,14 +1,15 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { apiOf } from '../support/api.ts';
 import { gnupg, hasGpg } from '../support/pgp.ts';
-import { site } from '../support/program.ts';
+import { hasPostgres, startPostgres } from '../support/postgres.ts';
+import { dropgate, site } from '../support/program.ts';
 import { startS3 } from '../support/s3.ts';
 import { hasSshd, startSshd } from '../support/sshd.mjs';
 import { until } from '../support/wait.ts';
-import { ruleSite, zipped } from './steps-site.ts';
+import { hoursOn, ruleSite, zipped } from './steps-site.ts';
 
 const { gpg, key } = gnupg();
 
@@ -38,6 +39,18 @@ describe.skipIf(!hasSshd() || !zipped)('steps at an SFTP partner', () => {
     expect(s.read('far/up/sub/m.gz.sha256')).toBe(`${createHash('sha256').update(packed).digest('hex')}  m.gz\n`);
   });
 
+  it('takes a URL in the watch command, and logs in as ssh would', async () => {
+    const own = (name) => readFileSync(`${server.folder}/${name}`);
+    const s = await ruleSite(
+      { skip: true },
+      { 'in/a': 'text', '.ssh/id_ed25519': own('id'), '.ssh/known_hosts': own('known_hosts') },
+    );
+    const target = `sftp://${server.user}@127.0.0.1:${server.port}${s.path('far')}`;
+    const env = { HOME: s.folder, XDG_STATE_HOME: '', SSH_AUTH_SOCK: '' };
+    const { code } = await dropgate(['watch', s.path('in'), '--move', target, '--settle', '0s', '--once'], { env });
+    expect([code, s.tree('far'), s.list('in'), s.has('.local/state/dropgate')]).toEqual([0, { a: 'text' }, [], true]);
+  });
+
   it('fetches a set, verifies it, lets a command rework it and archives it over there', async () => {
     const rule = {
       verify: { checksum: '{name}.md5' },
@@ -61,6 +74,18 @@ it('writes a trigger to S3, after the data', async () => {
   const s = await ruleSite(rule, { 'in/a': 'text' }, { partners: { store: store.partner } });
   expect((await s.once()).code).toBe(0);
   expect(store.files.all().sort()).toEqual(['in/a.gz', 'in/a.gz.done']);
+});
+
+it.skipIf(!hasPostgres)('tells repeats, and removes what it has archived, with PostgreSQL', async () => {
+  const postgres = await startPostgres();
+  onTestFinished(() => postgres.stop());
+  const rule = { with: '{stem}.xml', verify: { unique: true }, send: 'out/', onSuccess: { move: 'sent/', keep: '1h' } };
+  const files = { 'in/a.csv': 'same', 'in/a.xml': '1', 'in/b.csv': 'same', 'in/b.xml': '2' };
+  const s = await ruleSite(rule, files, { store: await postgres.newDatabase() });
+  expect((await s.once()).stdout).toContain('It is a repeat');
+  expect([s.list('out').length, s.list('sent').length]).toEqual([2, 2]);
+  await s.once(hoursOn(2));
+  expect(s.list('sent')).toEqual([]);
 });
 
 describe('an agent of a core elsewhere', () => {

@@ -1,10 +1,11 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { chmodSync, rmSync } from 'node:fs';
+import { chmodSync, readdirSync, rmSync } from 'node:fs';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { utf16 } from '../config/load-files.ts';
 import { flipped } from '../steps/bytes.ts';
 import { gnupg, hasGpg } from '../support/pgp.ts';
+import { scratch } from '../support/scratch.ts';
 import { until } from '../support/wait.ts';
 import { hoursFromNow, hoursOn, kindsOf, ruleSite, zipped } from './steps-site.ts';
 
@@ -98,6 +99,29 @@ describe('sets', () => {
     rmSync(s.path('away'));
     await until(async () => (await s.entries()).every(({ state }) => state === 'succeeded'));
     expect(s.tree('away')).toEqual({ 'PAY_1.csv': 'c1+c2', 'PAY_1.xml': 'x1+x2' });
+  });
+});
+
+describe('a set that an operator handles', () => {
+  const rule = { when: { name: '*.csv' }, with: '{stem}.xml', send: 'out/', trigger: '{name}.done' };
+  const files = { 'in/a.csv': 'c', 'in/a.xml': 'x' };
+
+  it('is sent again from its archive', async () => {
+    const s = await ruleSite({ ...rule, onSuccess: { move: 'sent/' } }, files);
+    await s.once();
+    rmSync(s.path('out'), { recursive: true });
+    expect((await s.run(['retry', '1', '--again'])).code).toBe(0);
+    await s.once();
+    expect(s.tree('out')).toEqual({ 'a.csv': 'c', 'a.csv.done': '', 'a.xml': 'x' });
+  });
+
+  it('goes at once when it is retried with a rule that has no hours any more', async () => {
+    const s = await ruleSite({ ...rule, hours: hoursFromNow(3) }, files);
+    await s.once();
+    s.configure({ default: undefined, rules: [{ name: 'r', ...rule, onSuccess: 'delete' }] });
+    expect(await s.run(['retry', '1', '--current'])).toMatchObject({ code: 0, stderr: '' });
+    await s.once();
+    expect([s.tree('out'), s.list('in')]).toEqual([{ 'a.csv': 'c', 'a.csv.done': '', 'a.xml': 'x' }, []]);
   });
 });
 
@@ -254,6 +278,18 @@ describe.skipIf(!hasGpg || !zipped)('PGP in a rule', () => {
       expect([entry.sha256, entry.steps.at(-1).sha256]).toEqual([sha256(message), sha256(data)]);
     },
   );
+
+  it('leaves no keyring behind when it is killed', async () => {
+    const { bank } = made();
+    const temporary = scratch();
+    const files = { 'in/a.pgp': gpg(['-e', '-r', '=bank'], 'text') };
+    const s = await ruleSite({ transform: { decrypt: { key: bank.sec } }, send: 'out/' }, files);
+    const agent = await s.start({ env: { TMPDIR: temporary } });
+    await until(() => s.has('out/a'));
+    expect(readdirSync(temporary)).toContainEqual(expect.stringMatching(/^dropgate-pgp-/));
+    await agent.stop('SIGKILL');
+    await until(() => !readdirSync(temporary).some((name) => name.startsWith('dropgate-pgp-')));
+  });
 
   it('tells of a key that is about to expire, and of a missing gpg', async () => {
     const s = await ruleSite({ transform: { encrypt: { to: key('brief', { expires: '3d' }).pub } }, send: 'out/' });

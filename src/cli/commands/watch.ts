@@ -109,7 +109,8 @@ function configurationOf(folder: string, { name, send, move, run, recursive, set
 /** As ssh would log in. */
 function sshLogin(): object {
   const keys = ['id_ed25519', 'id_ecdsa', 'id_rsa'].map((name) => join(homedir(), '.ssh', name));
-  return process.env.SSH_AUTH_SOCK ? { agent: true } : { key: keys.find((key) => existsSync(key)) };
+  const login = process.env.SSH_AUTH_SOCK ? { agent: true } : { key: keys.find((key) => existsSync(key)) };
+  return { ...login, knownHosts: join(homedir(), '.ssh', 'known_hosts') };
 }
 
 /** Commands start in the configuration's folder, which the user has never seen. */

@@ -136,7 +136,9 @@ async function retry({ tx, row, settings, rules }: Subject): Promise<Done> {
     rules ? (await import('./decide-again.ts')).decideAgain(tx, row, settings, rules) : row;
   const how = ({ rule }: EntryRow): string =>
     rules ? `, by ${rule === null ? 'its Process' : `the rule "${rule}"`} as it is today` : '';
-  if (row.status === 'HE' || row.status === 'WR') {
+  // A file that waits for its hours has the ones that its rule had when it arrived.
+  const waitsForOldHours = rules !== undefined && row.status === 'WS' && row.origin === 'file';
+  if (row.status === 'HE' || row.status === 'WR' || waitsForOldHours) {
     const now = await decided();
     if (rules) await changeTurns(tx, row, now);
     await moveEntry(tx, row.number, 'WA', { attempts: 0 });

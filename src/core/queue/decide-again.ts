@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { readFirstLine } from '../../agent/watching/first-line.ts';
 import { Fault, messageOf } from '../../base/fault.ts';
+import { fold } from '../../base/names.ts';
 import { readTextFile } from '../../base/text.ts';
 import { findLibraryProcess } from '../../config/library.ts';
 import type { Step } from '../../language/program.ts';
@@ -92,6 +93,7 @@ async function decideFile(
     throw refusal(row, `this configuration has no watch "${watch}"`);
   }
   const file: FoundFile = { watch, path, source, size: version.size, mtimeMs: Number(version.mtime || 0) / 1e6 };
+  file.spell = (name) => old.steps?.companions?.find((known) => fold(known.name) === fold(name))?.name ?? name;
   if (source.partner === undefined && rules.needsFirstLine?.(file)) {
     file.firstLine = await readFirstLine(readCursor(row.cursor, row.generation).movedTo ?? source.path).catch(
       (error: unknown) => Promise.reject(refusal(row, messageOf(error))),
