@@ -3,6 +3,7 @@ import { type Loop, startLoop } from '../base/loop.ts';
 import { keptBackBy } from '../model/test-mode.ts';
 import type { Decision, NewEvent } from '../model/work.ts';
 import { pruneEvents } from '../store/events/prune-events.ts';
+import { pruneLocks } from '../store/locks.ts';
 import { pruneHistory } from '../store/prune-history.ts';
 import { pausedPartners } from '../store/queries/count-work.ts';
 import { awaitedPartners, nextTimer, wakeCalled, wakeDue, wakeForPartner, wakeKeptBack } from '../store/requeue.ts';
@@ -141,6 +142,7 @@ function startTicks({ store, settings, partners, onError }: DutyOptions, schedul
 async function tidy({ store, settings, partners, log }: DutyOptions): Promise<number> {
   const { history, state } = settings();
   await sweepTemporaryFiles(store, partners);
+  await pruneLocks(store);
   if (history.keepMs === 0) return TIDY_MS.most;
   const before = Date.now() - history.keepMs;
   const removed = await pruneHistory(store, before);

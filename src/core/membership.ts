@@ -86,7 +86,7 @@ export function startMembership(options: MembershipOptions): Membership {
     const dead = member.machine === machine && !processLives(member.pid);
     if (!dead && !(member.expired && performance.now() >= reapsFrom)) return false;
     const removed = await store.transaction(async (tx) => {
-      await tx.lock('queue');
+      await tx.lock('members');
       if (!(await removeMember(tx, member.id, !dead))) return false;
       if (member.role !== 'agent') await addEvents(tx, [uncleanShutdown(member, dead, await requeueOrphans(tx))]);
       return true;
@@ -120,7 +120,7 @@ export function startMembership(options: MembershipOptions): Membership {
     }
     const wanted = store.dialect === 'postgres' ? 'core' : 'gatekeeper';
     const leads = await store.transaction(async (tx) => {
-      await tx.lock('queue');
+      await tx.lock('members');
       await requeueOrphans(tx);
       return becomeGatekeeper(tx, own.id, wanted);
     });
@@ -147,7 +147,7 @@ export function startMembership(options: MembershipOptions): Membership {
       held?.lose();
       if (!held) return;
       await store.transaction(async (tx) => {
-        await tx.lock('queue');
+        await tx.lock('members');
         await removeMember(tx, held.id);
         await requeueOrphans(tx);
       });

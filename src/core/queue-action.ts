@@ -1,7 +1,7 @@
 import type { Origin } from '../api/types.ts';
 import type { Settings } from '../model/settings.ts';
 import type { Action } from '../model/work.ts';
-import { addEntries } from '../store/add-entries.ts';
+import { addEntry } from '../store/add-entries.ts';
 import type { Sql } from '../store/sql.ts';
 import { newEntry } from './queue/new-entry.ts';
 
@@ -13,5 +13,5 @@ export function queueAction(
   { origin, rule }: { origin: Origin; rule: string },
 ): Promise<number> {
   const occasion = { origin, rule, submitter: settings.node, final: origin === 'fault' || undefined };
-  return addEntries(tx, [newEntry(action, occasion, settings)]);
+  return addEntry(tx, newEntry(action, occasion, settings));
 }

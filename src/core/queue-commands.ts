@@ -9,8 +9,8 @@ import { inspectProcess, unusedSymbols } from '../language/inspect.ts';
 import { parseProcess } from '../language/parse.ts';
 import type { Settings } from '../model/settings.ts';
 import { addAudit } from '../store/add-audit.ts';
-import { addEntries } from '../store/add-entries.ts';
-import { failedNumbers, lockEntry } from '../store/change-entry.ts';
+import { addEntry } from '../store/add-entries.ts';
+import { failedNumbers, lockEntries, lockEntry } from '../store/change-entry.ts';
 import { endLoginStops } from '../store/login-stops.ts';
 import { deleteMark, writeMark } from '../store/marks.ts';
 import { askToStop } from '../store/members.ts';
@@ -49,6 +49,7 @@ export function queueCommands(store: Store, settings: Settings, actor: string): 
     for (let at = 0; at < unique.length; at += ENTRIES_AT_ONCE) {
       const some = await store.transaction(async (tx) => {
         const done: CommandResult[] = [];
+        await lockEntries(tx, unique.slice(at, at + ENTRIES_AT_ONCE));
         for (const number of unique.slice(at, at + ENTRIES_AT_ONCE))
           done.push(await commandOne(tx, number, given, today));
         const changed = done.filter(({ ok }) => ok).map(({ number }) => number);
@@ -76,7 +77,7 @@ export function queueCommands(store: Store, settings: Settings, actor: string): 
       );
       const process = entry.process ?? tree.name;
       const number = await store.transaction(async (tx) => {
-        const added = await addEntries(tx, [entry]);
+        const added = await addEntry(tx, entry);
         await addAudit(tx, actor, 'submit', `Process ${added} (${process}) from ${file}`);
         return added;
       });

@@ -3,6 +3,8 @@ import { type EntryState, type Origin, type QueueStatus, queueOfStatus, type Ste
 import { fold } from '../base/names.ts';
 import type { Cursor } from '../model/cursor.ts';
 import type { Spec } from './entry.ts';
+import { drawNumbers } from './entry-numbers.ts';
+import { lockKeys, turnLock } from './locks.ts';
 import { rowsValue, type Sql } from './sql.ts';
 import { addTexts } from './texts.ts';
 import { joinTurns } from './turns.ts';
@@ -69,16 +71,18 @@ const columns = {
   nonce: 'text',
 } as const;
 
-/** The entries get consecutive numbers; this gives the first. */
-export async function addEntries(tx: Sql, entries: NewEntry[]): Promise<number> {
-  // One lock orders numbers, turns and claims among cores. It is held for a batch, not for a file.
-  await tx.lock('queue');
-  const [counter] = await tx.all<{ value: number }>(
-    `INSERT INTO counters (name, value) VALUES ('entries', ?)
-     ON CONFLICT (name) DO UPDATE SET value = counters.value + excluded.value RETURNING value`,
-    [entries.length],
-  );
-  const first = (counter?.value ?? 0) - entries.length + 1;
+export async function addEntry(tx: Sql, entry: NewEntry): Promise<number> {
+  return (await addEntries(tx, [entry]))[0] as number;
+}
+
+export const turnLocksOf = ({ spec }: Pick<NewEntry, 'spec'>): string[] => (spec.turns ?? []).map(turnLock);
+
+/** Gives the entries' numbers, which rise. */
+export async function addEntries(tx: Sql, entries: NewEntry[]): Promise<number[]> {
+  if (entries.length === 0) return [];
+  // Numbers are drawn under these locks, so that no entry joins a line ahead of one that may be running.
+  await lockKeys(tx, () => entries.flatMap(turnLocksOf));
+  const numbers = await drawNumbers(tx, entries.length);
   const texts = new Map<string, string>();
   for (const { spec, text } of entries) {
     if (spec.work?.kind === 'process' && text !== undefined) texts.set(spec.work.textHash, text);
@@ -87,14 +91,14 @@ export async function addEntries(tx: Sql, entries: NewEntry[]): Promise<number> 
   const blocked = await joinTurns(
     tx,
     entries.flatMap(({ spec, status }, index) =>
-      (status ? (spec.turns ?? []) : []).map((key) => ({ key, number: first + index })),
+      (status ? (spec.turns ?? []) : []).map((key) => ({ key, number: numbers[index] as number })),
     ),
   );
   const now = Date.now();
   // Drawn anew each time and kept nowhere else, so no backup or snapshot can hold the next one.
   const nonce = randomBytes(4).toString('hex');
   const rows = entries.map((entry, index) => [
-    first + index,
+    numbers[index] as number,
     entry.origin,
     entry.status ? stateOfStatus(entry.status) : (entry.ended ?? 'succeeded'),
     entry.status ?? null,
@@ -110,7 +114,7 @@ export async function addEntries(tx: Sql, entries: NewEntry[]): Promise<number> 
     entry.priority ?? DEFAULT_PRIORITY,
     entry.class ?? 1,
     entry.lane ?? null,
-    blocked.has(first + index) ? 1 : 0,
+    blocked.has(numbers[index] as number) ? 1 : 0,
     now,
     entry.steps?.[0]?.startedAt ?? null,
     entry.status ? null : now,
@@ -125,5 +129,5 @@ export async function addEntries(tx: Sql, entries: NewEntry[]): Promise<number> 
   await tx.run(`INSERT INTO entries (${Object.keys(columns)}) SELECT * FROM ${tx.rows(columns)} AS given`, [
     rowsValue(rows),
   ]);
-  return first;
+  return numbers;
 }

@@ -1,20 +1,29 @@
 import type { EntryState, QueueStatus } from '../api/types.ts';
 import { stateOfStatus } from './add-entries.ts';
+import { locksOfArrival } from './arrival-locks.ts';
 import { writeClaims } from './claims.ts';
 import { companionClaims } from './companion-claims.ts';
 import type { EntryRow, RunRequest, Spec } from './entry.ts';
-import type { Sql, Value } from './sql.ts';
+import { forUpdate, lockKeys } from './locks.ts';
+import { rowsValue, type Sql, type Value } from './sql.ts';
 import { joinTurns, leaveTurns, type Turn } from './turns.ts';
 
-// What operators do to one entry. All of it runs under the lock 'queue', on a row that `lockEntry` gave.
+// What operators do to one entry. All of it works on a row that `lockEntry` gave.
 
+/** Keeps endings and arrivals away from these entries, their lines and their claims. Keys come before rows. */
+export async function lockEntries(tx: Sql, numbers: number[]): Promise<void> {
+  if (tx.dialect !== 'postgres') return;
+  const given = `FROM entries WHERE number IN (SELECT id FROM ${tx.rows({ id: 'bigint' })} AS given)`;
+  const values = [rowsValue(numbers.map((number) => [number]))];
+  const rows = await tx.all<Pick<EntryRow, 'watch' | 'path' | 'spec'>>(`SELECT watch, path, spec ${given}`, values);
+  await lockKeys(tx, () => rows.flatMap((row) => locksOfArrival(row, JSON.parse(row.spec) as Spec)));
+  await tx.all(`SELECT 1 ${given} ORDER BY number FOR UPDATE`, values);
+}
+
+/** A transaction that takes several calls `lockEntries` first. */
 export async function lockEntry(tx: Sql, number: number): Promise<EntryRow | undefined> {
-  await tx.lock('queue');
-  const [row] = await tx.all<EntryRow>(
-    `SELECT * FROM entries WHERE number = ? ${tx.dialect === 'postgres' ? 'FOR UPDATE' : ''}`,
-    [number],
-  );
-  return row;
+  await lockEntries(tx, [number]);
+  return (await tx.all<EntryRow>('SELECT * FROM entries WHERE number = ?', [number]))[0];
 }
 
 export async function changeEntry(tx: Sql, number: number, changes: Partial<EntryRow>): Promise<void> {
@@ -71,10 +80,9 @@ async function setOutcome(tx: Sql, { watch, path, number, spec }: EntryRow, outc
 
 /** All of them, or those that are due. */
 export async function retainedEntries(tx: Sql, dueAt?: number): Promise<EntryRow[]> {
-  await tx.lock('queue');
   return tx.all<EntryRow>(
     `SELECT * FROM entries WHERE status IS NOT NULL AND status = 'HR' ${dueAt === undefined ? '' : 'AND next_at <= ?'}
-     ORDER BY number`,
+     ORDER BY number ${forUpdate(tx)}`,
     dueAt === undefined ? [] : [dueAt],
   );
 }

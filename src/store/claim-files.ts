@@ -1,9 +1,11 @@
 import type { FileVersion } from '../model/work.ts';
 import { addEntries, type NewEntry } from './add-entries.ts';
+import { locksOfArrival } from './arrival-locks.ts';
 import { type Claim, claimsOfPaths, stampOf, writeClaims } from './claims.ts';
 import { companionClaims } from './companion-claims.ts';
 import { countHour } from './count-hour.ts';
 import { judgeArrival, type Verdict } from './judge-arrival.ts';
+import { lockKeys } from './locks.ts';
 import { rowsValue, type Sql } from './sql.ts';
 
 export interface Candidate {
@@ -29,7 +31,7 @@ export interface Claimed {
 
 /** Claims each new arrival and adds its entry. The caller's transaction makes the two one. */
 export async function claimFiles(tx: Sql, candidates: Candidate[]): Promise<Claimed[]> {
-  await tx.lock('queue');
+  await lockKeys(tx, () => candidates.flatMap((candidate) => locksOfArrival(candidate, candidate.entry.spec)));
   const byPath = new Map<string, Claim[]>();
   const keyOf = ({ watch, path }: { watch: string; path: string }): string => `${watch}\0${path}`;
   for (const claim of await claimsOfPaths(tx, candidates)) {
@@ -73,13 +75,13 @@ export async function claimFiles(tx: Sql, candidates: Candidate[]): Promise<Clai
   });
 
   if (accepted.length > 0) {
-    const first = await addEntries(
+    const numbers = await addEntries(
       tx,
       accepted.map(({ entry }) => entry),
     );
     for (const [index, { claim, result }] of accepted.entries()) {
-      claim.number = first + index;
-      result.number = first + index;
+      claim.number = numbers[index] as number;
+      result.number = numbers[index] as number;
     }
     await countHour(tx, {
       arrivals: accepted.filter(({ entry }) => entry.ended !== 'ignored').length,

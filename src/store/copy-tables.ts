@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { Fault } from '../base/fault.ts';
+import { counterToSequence } from './entry-numbers.ts';
 import { rowsValue, type Sql, type Value } from './sql.ts';
 
 interface Column {
@@ -101,4 +102,5 @@ export async function copySequences(from: Sql, into: Sql): Promise<void> {
   for (const { owner, key, last } of sequences) {
     await into.all('SELECT setval(pg_get_serial_sequence(?, ?), ?)', [owner, key, last]);
   }
+  await counterToSequence(into);
 }

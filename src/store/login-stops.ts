@@ -10,7 +10,7 @@ export function readLoginStop(sql: Sql, partner: string): Promise<string | undef
 
 /** With `problem`, PartnerDown is raised, also during an outage: this one will not end by itself. */
 export async function writeLoginStop(tx: Sql, partner: string, text: string, problem?: string): Promise<void> {
-  await tx.lock('queue');
+  await tx.lock(`partner ${partner}`);
   const before = Object.keys(JSON.parse((await readLoginStop(tx, partner)) || '{}')).join();
   if (text === '') return deleteMark(tx, loginStopKey(partner));
   await writeMark(tx, loginStopKey(partner), text);

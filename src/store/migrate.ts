@@ -8,6 +8,8 @@ export const STORE_FORMAT = formats.length;
 
 const NAME_TAKEN = /^(42P07|42710)$/;
 
+const POSTGRES_ONLY = /^POSTGRES_ONLY (.*)$/gm;
+
 const spellings = {
   sqlite: {
     BIGINT_KEY: 'INTEGER PRIMARY KEY',
@@ -37,10 +39,9 @@ export async function migrate(connection: Connection, place: string, wanted = ST
     await tx.run('CREATE TABLE IF NOT EXISTS meta (key TEXT PRIMARY KEY, value TEXT NOT NULL)');
     const spelling = spellings[tx.dialect];
     for (const migration of formats.slice(Number(format), wanted).flat()) {
-      const text = migration.replace(
-        /BIGINT_KEY|SERIAL_KEY|WITHOUT_ROWID/g,
-        (word) => spelling[word as keyof typeof spelling],
-      );
+      const text = migration
+        .replace(POSTGRES_ONLY, tx.dialect === 'postgres' ? '$1' : '')
+        .replace(/BIGINT_KEY|SERIAL_KEY|WITHOUT_ROWID/g, (word) => spelling[word as keyof typeof spelling]);
       for (const statement of text.split(/;\s*\n/).filter((part) => part.trim())) {
         await tx.run(statement).catch((error: unknown) => {
           throw NAME_TAKEN.test(errorCode(error) ?? '') ? clash(place, messageOf(error)) : error;

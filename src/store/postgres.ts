@@ -8,6 +8,8 @@ import { type Connection, type Sql, storableValues, type Value } from './sql.ts'
 const PASSING = /^(08|40|53|57|58|25006|25P03|55P03)/;
 const REFUSED = /^(28|3D|3F|42501)/;
 const READ_ONLY = '25006';
+const DEADLOCK = '40P01';
+const TRIES_AT_DEADLOCK = 4;
 
 // Each transaction brings its own settings, whatever the server's are and whichever session a pooler gives it.
 // The time-out keeps a core that is paused inside one from holding its locks against the others.
@@ -67,13 +69,21 @@ export function connectPostgres(url: string): Connection {
     }
   }
 
-  const transaction: Connection['transaction'] = (work, { durable = true } = {}) =>
-    withClient(async (tx) => {
-      await tx.run(durable ? BEGIN_DURABLE : BEGIN_QUICK);
-      const result = await work(tx);
-      await tx.run('COMMIT');
-      return result;
-    });
+  const transaction: Connection['transaction'] = async (work, { durable = true } = {}) => {
+    for (let tries = 1; ; tries++) {
+      try {
+        return await withClient(async (tx) => {
+          await tx.run(durable ? BEGIN_DURABLE : BEGIN_QUICK);
+          const result = await work(tx);
+          await tx.run('COMMIT');
+          return result;
+        });
+      } catch (error) {
+        // Rare work, such as a command that gives an entry new targets, learns of its locks only as it goes.
+        if (tries === TRIES_AT_DEADLOCK || !isFault(error) || errorCode(error.cause) !== DEADLOCK) throw error;
+      }
+    }
+  };
 
   return {
     ...dialect,

@@ -5,7 +5,7 @@ import type { Sql } from './sql.ts';
 
 /** One PartnerDown and one PartnerUp for an outage, across restarts and cores. Without `problem`, it is up. */
 export async function recordPartner(tx: Sql, partner: string, problem?: string): Promise<void> {
-  await tx.lock('queue');
+  await tx.lock(`partner ${partner}`);
   const key = `down:${partner}`;
   const wasDown = (await readMark(tx, key)) !== undefined;
   if (problem === undefined) await wakeForPartner(tx, partner);

@@ -8,6 +8,7 @@ import { addNotifications, type NewNotification } from './add-notifications.ts';
 import { type Claim, type OwnClaim, withdrawClaims, writeClaims } from './claims.ts';
 import { countHour } from './count-hour.ts';
 import { addLeftovers } from './leftovers.ts';
+import { lockKeys, pathLock, turnLock } from './locks.ts';
 import { addReceipts, type NewReceipt } from './receipts/receipts.ts';
 import { rowsValue, type Sql } from './sql.ts';
 import { writeTargets } from './targets.ts';
@@ -61,9 +62,21 @@ export async function saveCursors(tx: Sql, saves: Saved[]): Promise<Set<number>>
   return new Set(rows.map((row) => row.number));
 }
 
+/** Comes before any write in a transaction that ends runs. */
+export function lockForEndings(tx: Sql, endings: Ending[]): Promise<void> {
+  return lockKeys(tx, () =>
+    endings.flatMap(({ ended, turns, claims, withdrawn }) =>
+      ended === undefined
+        ? []
+        : [...turns.map(turnLock), ...[...claims, ...(withdrawn ? [withdrawn] : [])].map(pathLock)],
+    ),
+  );
+}
+
 /** Gives the numbers that were still this core's. What an ending raises is stored with it, or not at all. */
 export async function endRuns(tx: Sql, endings: Ending[]): Promise<Set<number>> {
   if (endings.length === 0) return new Set();
+  await lockForEndings(tx, endings);
   const recorded = await updateEntries(tx, endings);
   const own = endings.filter(({ number }) => recorded.has(number));
   const finished = own.filter(({ ended }) => ended !== undefined);

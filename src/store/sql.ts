@@ -21,6 +21,7 @@ export interface Sql {
 export interface Connection extends Sql {
   /**
    * Inside `work`, use only `tx`, and wait for nothing but `tx`: others wait for this transaction.
+   * After a deadlock `work` is run again.
    * `durable: false` skips the sync, for what a power cut may take back.
    */
   transaction<Result>(work: (tx: Sql) => Promise<Result>, options?: { durable?: boolean }): Promise<Result>;

@@ -9,9 +9,11 @@ const keyOf = (target: string): string => target.slice(-LONGEST_KEY);
 
 export async function writeTargets(tx: Sql, written: { target: string; number: number }[]): Promise<void> {
   if (written.length === 0) return;
+  // In one order, so that two cores that write the same ones do not deadlock.
   await tx.run(
     `INSERT INTO targets (target, number) SELECT * FROM ${tx.rows({ target: 'text', number: 'bigint' })} AS given
-     WHERE true ON CONFLICT (target) DO UPDATE SET number = excluded.number`,
+     WHERE true ${tx.dialect === 'postgres' ? 'ORDER BY target' : ''}
+     ON CONFLICT (target) DO UPDATE SET number = excluded.number`,
     [rowsValue([...new Map(written.map(({ target, number }) => [keyOf(target), number]))])],
   );
 }

@@ -23,7 +23,8 @@ export async function operationsOn(newStore) {
       spec: {},
       ...entry,
     }));
-    return store.transaction((tx) => addEntries(tx, filled)).finally(() => clock.mockRestore());
+    const [first] = await store.transaction((tx) => addEntries(tx, filled)).finally(() => clock.mockRestore());
+    return first;
   }
   return { store, add, operations: storeOperations(store, settings, 'ann') };
 }

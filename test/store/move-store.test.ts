@@ -54,7 +54,7 @@ describe.skipIf(!hasPostgres)('moving a store to PostgreSQL (apt-get install pos
     const everything = 'SELECT * FROM entries ORDER BY number';
     expect(await target.all(everything)).toEqual(await source.all(everything));
     expect(await findToken(target, secret)).toMatchObject({ name: 'ops' });
-    expect(await target.transaction((tx) => addEntries(tx, [entry('next')]))).toBe(2101);
+    expect(await target.transaction((tx) => addEntries(tx, [entry('next')]))).toEqual([2101]);
     await addEvents(target, [{ title: 'three', contents: '', source: 'command' }]);
     expect(await target.all('SELECT id FROM events ORDER BY id')).toEqual([{ id: 1 }, { id: 3 }]);
   });

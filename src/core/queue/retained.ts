@@ -1,12 +1,12 @@
 import { nextStart } from '../../language/start-time.ts';
-import { addEntries } from '../../store/add-entries.ts';
+import { addEntry } from '../../store/add-entries.ts';
 import { changeEntry, retainedEntries } from '../../store/change-entry.ts';
 import type { EntryRow, Spec } from '../../store/entry.ts';
 import type { Sql } from '../../store/sql.ts';
 import { copyEntry } from './copy-entry.ts';
 
 export function runRetained(tx: Sql, row: EntryRow): Promise<number> {
-  return addEntries(tx, [copyEntry(row, 'retained', JSON.parse(row.spec) as Spec)]);
+  return addEntry(tx, copyEntry(row, 'retained', JSON.parse(row.spec) as Spec));
 }
 
 /** Runs a copy of each retained Process whose time has come. Times that were missed make one run between them. */

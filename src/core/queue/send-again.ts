@@ -2,7 +2,7 @@ import { Fault } from '../../base/fault.ts';
 import { readCursor } from '../../model/cursor.ts';
 import { pathBeside } from '../../model/steps.ts';
 import type { Piece } from '../../model/work.ts';
-import { addEntries } from '../../store/add-entries.ts';
+import { addEntry } from '../../store/add-entries.ts';
 import { handOverArrival, hasArrival } from '../../store/custody.ts';
 import type { EntryRow, Spec } from '../../store/entry.ts';
 import { changeReceipt, receiptsOf } from '../../store/receipts/receipts.ts';
@@ -48,7 +48,7 @@ async function queueRepeat(tx: Sql, row: EntryRow, actor: string): Promise<numbe
   const sha256 = row.sha256 ?? undefined;
   if (file && (await hasArrival(tx, row.number))) {
     spec.file = { source: file.source, version: version ?? file.version };
-    const number = await addEntries(tx, [{ ...entry, cursor: { sha256, standIn: { kind: 'custody' } } }]);
+    const number = await addEntry(tx, { ...entry, cursor: { sha256, standIn: { kind: 'custody' } } });
     await handOverArrival(tx, row.number, number);
     return number;
   }
@@ -67,5 +67,5 @@ async function queueRepeat(tx: Sql, row: EntryRow, actor: string): Promise<numbe
     if (paths.length === 0) throw refusal(`its file was moved to ${movedTo}; drop it into the watch again`);
     for (const piece of paths) piece.value = movedTo;
   }
-  return addEntries(tx, [{ ...entry, cursor: { sha256, standIn: movedTo ? undefined : standIn } }]);
+  return addEntry(tx, { ...entry, cursor: { sha256, standIn: movedTo ? undefined : standIn } });
 }

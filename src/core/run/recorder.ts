@@ -1,7 +1,7 @@
 import { batched } from '../../base/batch.ts';
 import { isFault } from '../../base/fault.ts';
 import { pause } from '../../base/loop.ts';
-import { type Ending, endRuns, type Saved, saveCursors } from '../../store/record-runs.ts';
+import { type Ending, endRuns, lockForEndings, type Saved, saveCursors } from '../../store/record-runs.ts';
 import type { Store } from '../../store/sql.ts';
 import { type LastWriter, lastWriters } from '../../store/targets.ts';
 import { LeaseLost } from './stops.ts';
@@ -35,7 +35,7 @@ export function createRecorder(store: Store, closing: AbortSignal, onError: (err
       try {
         const [saved, ended] = await store.transaction(
           async (tx) => {
-            if (endings.length > 0) await tx.lock('queue');
+            await lockForEndings(tx, endings);
             return [await saveCursors(tx, saves), await endRuns(tx, endings)] as const;
           },
           { durable },

@@ -1,5 +1,6 @@
 import { closeSync, openSync, rmSync } from 'node:fs';
 import { copyTableToSqlite, tablesOf } from '../copy-tables.ts';
+import { sequenceToCounter } from '../entry-numbers.ts';
 import { migrate, readMeta } from '../migrate.ts';
 import type { Connection } from '../sql.ts';
 import { connectSqlite } from '../sqlite.ts';
@@ -17,6 +18,7 @@ export async function snapshot(source: Connection, place: string, to: string): P
         await from.run('SET LOCAL idle_in_transaction_session_timeout = 0');
         await target.transaction(async (into) => {
           for (const table of await tablesOf(into)) await copyTableToSqlite(from, into, table);
+          if (Number(format) > 1) await sequenceToCounter(from, into);
           await into.run("UPDATE meta SET value = ? WHERE key = 'id'", [id]);
         });
       },

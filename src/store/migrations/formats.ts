@@ -3,6 +3,7 @@ import { eventTables } from './v1-events.ts';
 import { sessionTables } from './v1-sessions.ts';
 import { workTables } from './v1-work.ts';
 import { attachmentColumn } from './v2-attachments.ts';
+import { coreTables } from './v2-cores.ts';
 import { feedTable } from './v2-feed.ts';
 import { nonceColumn } from './v2-nonce.ts';
 import { proofTables } from './v2-proof.ts';
@@ -13,6 +14,6 @@ import { stepTables } from './v2-steps.ts';
 // Moves and backups carry any table that has a primary key and only TEXT and BIGINT columns.
 
 const format1 = [workTables, eventTables, accessTables, sessionTables];
-const format2 = [nonceColumn, proofTables, attachmentColumn, receiptTables, stepTables, feedTable];
+const format2 = [nonceColumn, proofTables, attachmentColumn, receiptTables, stepTables, feedTable, coreTables];
 
 export const formats = [format1, format2];

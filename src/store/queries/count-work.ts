@@ -47,18 +47,19 @@ async function oldestWaiting(sql: Sql): Promise<number | undefined> {
   return row?.time ?? undefined;
 }
 
+const SUMS = ['arrivals', 'deliveries', 'failures', 'bytes']
+  .map((name) => `CAST(coalesce(sum(${name}), 0) AS BIGINT) AS ${name}`)
+  .join(', ');
+
 async function totals(sql: Sql): Promise<Status['totals']> {
-  const sums = ['arrivals', 'deliveries', 'failures', 'bytes'].map(
-    (name) => `CAST(coalesce(sum(${name}), 0) AS BIGINT) AS ${name}`,
-  );
-  const [row] = await sql.all<Status['totals']>(`SELECT ${sums.join(', ')} FROM hours`);
+  const [row] = await sql.all<Status['totals']>(`SELECT ${SUMS} FROM hours`);
   return row as Status['totals'];
 }
 
 async function lastHours(sql: Sql, now: number): Promise<HourCounts[]> {
   const first = (Math.floor(now / HOUR) - 23) * HOUR;
   const rows = await sql.all<HourCounts>(
-    'SELECT hour AS time, arrivals, deliveries, failures, bytes FROM hours WHERE hour >= ?',
+    `SELECT hour - hour % ${HOUR} AS time, ${SUMS} FROM hours WHERE hour >= ? GROUP BY 1`,
     [first],
   );
   return Array.from({ length: 24 }, (_, index) => {
