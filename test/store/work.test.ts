@@ -35,7 +35,16 @@ const numbers = (rows) => rows.map(({ number }) => number);
 function end(store, { number, generation, spec, path }, changes = {}, claimed = {}) {
   const own = { watch: 'inbox', path, number, stamp: stampOf(version()), identity: '7:1' };
   const claims = path ? [{ ...own, outcome: 'succeeded', sha256: 'abc', released_at: null, ...claimed }] : [];
-  const lists = { notes: [], events: [], notifications: [], turns: JSON.parse(spec).turns ?? [], claims };
+  const lists = {
+    sweep: [],
+    targets: [],
+    receipts: [],
+    notes: [],
+    events: [],
+    notifications: [],
+    turns: JSON.parse(spec).turns ?? [],
+    claims,
+  };
   const ending = {
     number,
     generation,
