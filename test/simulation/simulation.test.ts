@@ -29,10 +29,10 @@ it('keeps every promise in 300 seeds, which meet every kind of fault', SLOW, asy
   expect(counts.succeeded).toBeGreaterThan(counts.arrivals / 2);
 });
 
-it('replays a seed call for call, whatever has run before it', async () => {
+it('replays a seed call for call, whatever has run before it', SLOW, async () => {
   const fresh = await startSimulation();
   try {
-    for (const seed of [310, 320, 330, 340, 350]) {
+    for (let seed = 291; seed <= 310; seed++) {
       const { trace } = await fresh.replay(seed);
       expect(trace.length).toBeGreaterThan(20);
       expect((await simulation.replay(seed)).trace).toEqual(trace);

@@ -1,4 +1,4 @@
-import { isFault } from '../../base/fault.ts';
+import { Fault, isFault } from '../../base/fault.ts';
 import { plural } from '../../base/format.ts';
 import type { StepRecord } from '../../model/records.ts';
 import {
@@ -90,6 +90,7 @@ async function prepare(run: Run, parcel: Parcel, opened: Contents[]): Promise<bo
       if (!isChecked) await (contents.kind === 'archive' ? contents.check() : contents.reading.make?.());
     }
   } catch (error) {
+    if (isFault(error, 'changed')) throw new Fault('unavailable', error.message);
     if (!isFault(error) || error.retryable) throw error;
     run.finishStep(index, 8, { ...transformRecord(parcel, startedAt), code: 8, message: error.message });
     return false;

@@ -49,7 +49,9 @@ export class Dropgate extends Program {
   }
 
   async #host() {
-    const { config, trace } = this.#world;
+    const { trace } = this.#world;
+    // Its own, since the product keeps what it has found out beside a configuration's settings.
+    const config = { ...this.#world.config, settings: { ...this.#world.config.settings } };
     const say = (_, message) => this.dead || trace?.(`${this.pid} LOG ${message}`);
     this.core = await this.product.hostCore({
       config: () => config,

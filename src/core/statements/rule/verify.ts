@@ -23,6 +23,8 @@ export async function runVerify(run: Run, verify: Verify): Promise<void> {
   run.progress = { step: 'verify', bytes: 0, total: version.size };
   const startedAt = Date.now();
   const result = await findings(run, source, verify).catch((error: unknown) => {
+    // That says nothing of its contents. The next try finds out whether it is a new version.
+    if (isFault(error, 'changed')) throw new Fault('unavailable', error.message);
     if (!isFault(error) || error.retryable) throw error;
     return { code: 8, message: error.message };
   });
