@@ -12,8 +12,20 @@ export interface DraftRule {
   rule: WrittenMap;
 }
 
-/** The editable part of the configuration. */
-export interface Draft {
+export const setupSections = ['partners', 'notify', 'schedules', 'expect'] as const;
+export type SetupSection = (typeof setupSections)[number];
+
+/** Stands for a secret. Sent back in its place, it keeps the secret. */
+export const MASK = '********';
+
+/** A partner, a channel, a schedule or an expected file. Each has its name under `name`. */
+export interface DraftItem {
+  id?: string;
+  value: WrittenMap;
+}
+
+/** The editable part of the configuration. A setup section that is left out is saved as it is. */
+export interface Draft extends Partial<Record<SetupSection, DraftItem[]>> {
   /** Of the files as they were read. Saving over a different one is refused with the Fault 'changed'. */
   revision: string;
   rules: DraftRule[];
@@ -23,7 +35,8 @@ export interface Draft {
 }
 
 export type Sample =
-  { kind: 'file'; watch?: string; path: string; size: number } | { kind: 'event'; title: string; contents?: string };
+  | { kind: 'file'; watch?: string; path: string; size: number; firstLine?: string }
+  | { kind: 'event'; title: string; contents?: string };
 
 export interface Explanation {
   /** Each rule in order. */
@@ -39,6 +52,40 @@ export interface DraftReview {
   /** How many recent files were tried, and those that would have gone to another rule. */
   tried: number;
   changes: { number: number; path: string; before?: string; after?: string }[];
+  /** What saving would write, with secrets masked. Empty while the draft has an error. */
+  files: FileChange[];
+}
+
+export interface FileChange {
+  file: string;
+  /** `line` is where each begins in the new text. Its lines start with '+', '-' or a space. */
+  hunks: { line: number; lines: string[] }[];
+}
+
+export interface TrialRequest {
+  draft: Draft;
+  section: SetupSection;
+  name: string;
+  /** For a partner: where to try, and whether to list the folder instead of writing to it. */
+  folder?: string;
+  read?: boolean;
+}
+
+export interface TrialResult {
+  ok: boolean;
+  summary: string;
+  findings: { subject: string; result: 'ok' | 'failed' | 'noted'; text?: string }[];
+  /** The next times of a schedule, or deadlines of an expected file. */
+  times?: number[];
+  /** The identity that a partner or its jump host showed, which nothing vouches for yet. */
+  pin?: { setting: 'hostKey' | 'fingerprint'; fingerprint: string; ofJump: boolean };
+}
+
+export interface FormSchemas {
+  config: unknown;
+  rule: unknown;
+  /** The keys that each scheme of URL takes. A key that none lists suits all. */
+  keysByScheme: Record<'partners' | 'notify', Record<string, string[]>>;
 }
 
 export interface ProcessCheck {
@@ -57,11 +104,13 @@ export interface LibraryProcess extends ProcessCheck {
 /** Reads and writes the files that people edit. An invalid change throws ProblemsError and writes nothing. */
 export interface Editing {
   /** JSON Schemas, whose descriptions are the help for each field. */
-  schema(): Promise<{ config: unknown; rule: unknown }>;
+  schema(): Promise<FormSchemas>;
   draft(): Promise<Draft>;
   /** With the saved rules, or with a draft's. */
   explain(sample: Sample, draft?: Draft): Promise<Explanation>;
   review(draft: Draft): Promise<DraftReview>;
+  /** Connects to a partner, sends a message, or works out the next times. `actor` is named in the message. */
+  test(request: TrialRequest, actor: string): Promise<TrialResult>;
   save(draft: Draft): Promise<Draft>;
   processes(): Promise<LibraryProcess[]>;
   checkProcess(file: string, text: string): Promise<ProcessCheck>;

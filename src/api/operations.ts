@@ -28,6 +28,8 @@ export interface Paged {
 export interface HistoryQuery extends Paged {
   /** A part of the file's path or the Process's name; with `*` or `?`, a pattern. */
   name?: string;
+  /** The same, of a path that was delivered to. It finds the entry that last wrote there. */
+  target?: string;
   rule?: string;
   watch?: string;
   partner?: string;

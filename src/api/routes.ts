@@ -1,7 +1,17 @@
 import type { Problem } from '../base/fault.ts';
 import type { ClaimResult, Mark, Submission } from '../core/gatekeeper.ts';
 import type { Action, FileVersion, NewEvent } from '../model/work.ts';
-import type { Draft, DraftReview, Editing, Explanation, LibraryProcess, ProcessCheck, Sample } from './editing.ts';
+import type {
+  Draft,
+  DraftReview,
+  Editing,
+  Explanation,
+  LibraryProcess,
+  ProcessCheck,
+  Sample,
+  TrialRequest,
+  TrialResult,
+} from './editing.ts';
 import {
   type CommandResult,
   type EntryDetail,
@@ -64,9 +74,11 @@ export const routes = {
   schema: { method: 'GET', path: '/rules/schema', role: 'viewer' },
   draft: { method: 'GET', path: '/rules', role: 'viewer' },
   explain: { method: 'POST', path: '/rules/explain', role: 'viewer' },
+  explainAbsence: { method: 'GET', path: '/rules/ignored', role: 'viewer' },
   // A draft can name `${file:...}` and `${env:...}`, so trying one is for those who may save one.
   explainDraft: { method: 'POST', path: '/rules/draft/explain', role: 'admin' },
   review: { method: 'POST', path: '/rules/draft/review', role: 'admin' },
+  testDraft: { method: 'POST', path: '/rules/draft/test', role: 'admin' },
   save: { method: 'PUT', path: '/rules', role: 'admin' },
   processes: { method: 'GET', path: '/processes', role: 'viewer' },
   checkProcess: { method: 'POST', path: '/processes/check', role: 'viewer' },
@@ -135,8 +147,10 @@ interface Calls {
   schema: [Nothing, Awaited<ReturnType<Editing['schema']>>];
   draft: [Nothing, Draft];
   explain: [{ sample: Sample }, Explanation];
+  explainAbsence: [{ name: string }, { reasons: string[] }];
   explainDraft: [{ sample: Sample; draft: Draft }, Explanation];
   review: [Draft, DraftReview];
+  testDraft: [TrialRequest, TrialResult];
   save: [Draft, Draft];
   processes: [Nothing, { items: LibraryProcess[] }];
   checkProcess: [{ file: string; text: string }, ProcessCheck];

@@ -2,6 +2,8 @@ import { resolve } from 'node:path';
 import type { Draft, Editing } from '../api/editing.ts';
 import type { HistoryEntry } from '../api/types.ts';
 import { ProblemsError } from '../base/fault.ts';
+import { scrubber } from '../base/secrets.ts';
+import { keysByScheme as partnerKeys } from '../endpoints/protocols.ts';
 import type { Settings } from '../model/settings.ts';
 import { checkConfig } from './check.ts';
 import { checkProcess } from './check-process.ts';
@@ -9,12 +11,14 @@ import { changedFiles, toDraft } from './editing/draft.ts';
 import { readForEditing, saveProcess } from './editing/processes.ts';
 import { readEditedFiles } from './editing/read-files.ts';
 import { compareRules, warnOfRenamedWatches } from './editing/review.ts';
+import { showChange } from './editing/show-change.ts';
 import { writeFiles } from './editing/write-files.ts';
 import { explainSample } from './explain/explain.ts';
 import { listLibrary } from './library.ts';
 import { loadConfig } from './load.ts';
 import { readSettings } from './load-settings.ts';
 import { formSchemas } from './schema/json-schema.ts';
+import { keysByScheme as channelKeys } from './settings/channels.ts';
 import { inspectedSite } from './site.ts';
 
 /**
@@ -27,18 +31,25 @@ export function createEditing(configFile: string, recent: () => Promise<HistoryE
   const settings = (): Settings => readSettings(file, new Map()).settings;
 
   return {
-    schema: async () => formSchemas(),
+    schema: async () => ({ ...formSchemas(), keysByScheme: { partners: partnerKeys, notify: channelKeys } }),
     draft: async () => toDraft(readEditedFiles(file)),
     explain: async (sample, draft) => explainSample(await loadConfig(file, draft && changesOf(draft)), sample),
     async review(draft) {
-      const { config: next, problems } = checkConfig(file, changesOf(draft));
-      if (!next) return { problems, tried: 0, changes: [] };
+      const texts = changesOf(draft);
+      const { config: next, problems } = checkConfig(file, texts);
+      if (!next) return { problems, tried: 0, changes: [], files: [] };
       const saved = await loadConfig(file).catch((error) => {
         if (error instanceof ProblemsError) return undefined;
         throw error;
       });
       problems.push(...warnOfRenamedWatches(saved, next));
-      return { problems, ...compareRules(saved, next, await recent()) };
+      const scrub = scrubber([...next.settings.secrets, ...(saved?.settings.secrets ?? [])]);
+      const files = [...texts].map(([path, text]) => showChange(path, text, scrub));
+      return { problems, ...compareRules(saved, next, await recent()), files };
+    },
+    async test(request, actor) {
+      const { runTrial } = await import('./editing/trials.ts');
+      return runTrial(await loadConfig(file, changesOf(request.draft)), request, actor, recent);
     },
     async save(draft) {
       await loadConfig(file, changesOf(draft));

@@ -17,6 +17,7 @@ import { count, Name } from './parts/text.tsx';
 import { ProcessesPage } from './processes/processes-page.tsx';
 import { QueuePage } from './queue/queue-page.tsx';
 import { RulesPage } from './rules/rules-page.tsx';
+import { SetupPage } from './setup/setup-page.tsx';
 import { switchTheme } from './theme.ts';
 
 const pages: Record<string, { label: string; icon: IconName; show(at: PageAddress): VNode }> = {
@@ -31,6 +32,7 @@ const pages: Record<string, { label: string; icon: IconName; show(at: PageAddres
   },
   queue: { label: 'Queue', icon: 'queue', show: ({ query }) => <QueuePage query={query} /> },
   rules: { label: 'Rules', icon: 'rules', show: () => <RulesPage /> },
+  setup: { label: 'Setup', icon: 'setup', show: () => <SetupPage /> },
   processes: { label: 'Processes', icon: 'processes', show: ({ query }) => <ProcessesPage query={query} /> },
   events: { label: 'Events', icon: 'events', show: ({ query }) => <EventsPage query={query} /> },
 };

@@ -220,6 +220,7 @@ describe('trying a draft', () => {
       ],
       tried: 3,
       changes: [{ number: 1, path: 'c1', before: 'c', after: 'b' }],
+      files: [{ file: expect.stringMatching(/1.yaml$/), hunks: [expect.anything()] }],
     });
     const sample = { kind: 'file', path: 'c1', size: 1 };
     expect([(await editing.explain(sample)).winner, (await editing.explain(sample, draft)).winner]).toEqual(['c', 'b']);

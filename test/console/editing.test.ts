@@ -133,6 +133,51 @@ describe.skipIf(!hasChromium)('editing in the console', () => {
     await see('by hand');
   });
 
+  it('edits the steps of a rule, and drops no key that was not touched', async () => {
+    const rule = {
+      name: 'steps',
+      when: { name: 'S_*', firstLine: 'HDR,*' },
+      hours: { days: ['mon-fri', 'sun'], from: '08:00', to: '18:00' },
+      with: '{stem}.xml',
+      verify: { header: '^HDR', unique: true },
+      run: 'true',
+      transform: [{ convert: { from: { codepage: 'UTF-8' }, to: { codepage: 'IBM-037' } } }, 'gzip'],
+      send: 'out/',
+      trigger: '{name}.done',
+      receipt: { watch: 'inbox', name: '{name}.ack', rejected: '{name}.nak' },
+      onSuccess: { move: 'sent/', keep: '30d' },
+      notify: { to: 'mail', attach: true },
+    };
+    const here = await site({ rules: [rule], notify: { mail: { url: 'smtp://127.0.0.1:1', to: 'ops@example.com' } } });
+    await here.start();
+    const { page, go, press, type, see, dialog } = await signIn(here);
+    const within = (name) => dialog.getByRole('group', { name: `Settings of ${name}`, exact: true });
+    await go('Rules');
+    await type('Name', 'S_1.csv');
+    await type('First line', 'HDR,1');
+    await see('“steps” takes it');
+    await press('Edit steps');
+    await type('On success: folder', 'done/');
+    await within('Hours').getByLabel('To', { exact: true }).fill('19:00');
+    await within('Notify').getByLabel('On', { exact: true }).selectOption('failure');
+    await within('Trigger').getByLabel('Contents').selectOption('sha256');
+    await within('Receipt').getByLabel('Within').fill('2h');
+    await page.getByLabel('Transform 2', { exact: true }).selectOption('zip');
+    await press('Apply');
+    await press('Review and save');
+    await press('Save', dialog);
+    await see('Saved.');
+    expect((await apiOf(here).get('/rules')).rules[0].rule).toEqual({
+      ...rule,
+      hours: { ...rule.hours, to: '19:00' },
+      transform: [rule.transform[0], 'zip'],
+      trigger: { name: '{name}.done', contents: 'sha256' },
+      receipt: { ...rule.receipt, within: '2h' },
+      onSuccess: { move: 'done/', keep: '30d' },
+      notify: { ...rule.notify, on: 'failure' },
+    });
+  });
+
   it("marks a Process's error in place, saves it once mended, and submits it with a field for each symbol", async () => {
     const { here, page, go, press, type, see } = await openRules({ 'report.txt': 'figures' });
     const text = 'move process\ns1 cpoy from (file=&FROM) to (file=&TO)\npend\n';

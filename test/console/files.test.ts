@@ -75,6 +75,33 @@ describe.skipIf(!hasChromium)('the console', () => {
     expect(here.read('out/a.csv')).toBe('new');
   });
 
+  it('retries chosen failures with the current rules, and finds a target and an ignored name', async () => {
+    const files = Object.fromEntries(
+      ['a', 'b', 'c'].flatMap((name) => [
+        [`in/${name}`, 'new'],
+        [`out/${name}`, 'old'],
+      ]),
+    );
+    const here = await site({ default: { send: 'out/', ifExists: 'fail' } }, files);
+    await here.start();
+    const api = apiOf(here);
+    await until(async () => (await api.get('/status')).totals.failures === 3);
+    await api.send('PUT', '/rules', { ...(await api.get('/rules')), default: { send: 'mended/' } });
+    const { page, go, press, type, see, row } = await signIn(here, { role: 'operator' });
+    await go('Files');
+    await page.getByLabel('Select all on this page').check();
+    await page.getByLabel('Select c', { exact: true }).uncheck();
+    await press('Retry with current rules (2)');
+    await until(async () => (await row('Succeeded').count()) === 2);
+    expect(here.list('mended')).toEqual(['a', 'b']);
+
+    await type('Name', 'mended/b');
+    await see('The last delivery to each target');
+    await until(async () => (await row('Succeeded').count()) === 1);
+    await type('Name', 'report.tmp');
+    await see('ignores this file: it matches "*.tmp"');
+  });
+
   it('shows names and event text as text, on every page', async () => {
     const name = '<img src=x onerror=alert(1)>';
     const rules = [{ name, when: { name: '<*' }, send: 'out/' }];
@@ -129,7 +156,7 @@ describe.skipIf(!hasChromium)('the console', () => {
 
     const overflow = () => page.evaluate(() => document.documentElement.scrollWidth - window.innerWidth);
     expect(await overflow()).toBe(0);
-    for (const title of ['Overview', 'Queue', 'Rules', 'Processes', 'Events']) {
+    for (const title of ['Overview', 'Queue', 'Rules', 'Setup', 'Processes', 'Events']) {
       await go(title);
       await page.getByRole('heading', { name: title, exact: true }).waitFor();
       await page.locator('main .card').first().waitFor();

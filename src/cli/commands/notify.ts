@@ -1,13 +1,11 @@
 import type { Command } from 'commander';
-import { Fault, isFault } from '../../base/fault.ts';
+import { Fault } from '../../base/fault.ts';
 import { plural } from '../../base/format.ts';
 import { printable } from '../../base/names.ts';
-import { scrubber } from '../../base/secrets.ts';
 import { loadSettings } from '../../config/load.ts';
-import type { ChannelSettings, Settings } from '../../model/settings.ts';
-import { channelFor, placeOf, sendMessage } from '../../notify/channels.ts';
-import { engineIdOf } from '../../notify/engine-id.ts';
-import { type Message, singleMessage } from '../../notify/message.ts';
+import type { Settings } from '../../model/settings.ts';
+import { channelFor } from '../../notify/channels.ts';
+import { tryChannel } from '../../notify/try-channel.ts';
 import { addAudit } from '../../store/add-audit.ts';
 import { retryNotifications } from '../../store/events/outbox.ts';
 import { openStore } from '../../store/open-store.ts';
@@ -41,34 +39,11 @@ export function define(command: Command): void {
 }
 
 async function testChannel(settings: Settings, name: string, json: boolean): Promise<void> {
-  const channel = channelFor(name, settings);
-  const place = placeOf(channel);
-  const error = await sendMessage(channel, testMessage(settings.node), scrubber(settings.secrets)).catch((fault) => {
-    if (isFault(fault)) return fault.message;
-    throw fault;
-  });
+  const { place, error, sentence } = await tryChannel(settings, name, `${userName()} ran "dropgate notify test".`);
   if (error) process.exitCode = 1;
   if (json) printJson({ name, place, sent: !error, error });
-  else if (error) console.error(printable(`dropgate: Cannot notify ${name}: ${error}`));
-  else {
-    console.log(printable(`Sent a test message to ${name} at ${place}.${remarkOn(channel, settings.node)}`));
-  }
-}
-
-function remarkOn(channel: ChannelSettings, node: string): string {
-  const { url, format, inform, user } = channel;
-  if (format === 'teams') return ' Teams answers before its workflow has run, so look for it there.';
-  if (format === 'pagerduty') return ' It opens an alert there, for you to resolve.';
-  if (url.startsWith('syslog')) return ' Syslog gives no receipt, so look for it there.';
-  if (!url.startsWith('snmp') || inform) return '';
-  const engine = user === undefined ? '' : ` The receiver must know the engine id 0x${engineIdOf(channel, node)}.`;
-  return ` A trap gives no receipt, so look for it there.${engine}`;
-}
-
-function testMessage(node: string): Message {
-  const body = `${userName()} ran "dropgate notify test". Nothing is wrong.`;
-  const item = { time: Date.now(), title: 'TestNotification', subject: 'Test notification', body };
-  return singleMessage(node, { ...item, fields: {}, fault: false });
+  else if (error) console.error(printable(`dropgate: ${sentence}`));
+  else console.log(printable(sentence));
 }
 
 async function retry(settings: Settings, name: string | undefined): Promise<number> {

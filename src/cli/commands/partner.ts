@@ -1,26 +1,15 @@
 import type { Command } from 'commander';
 import { Fault } from '../../base/fault.ts';
-import { silentLog } from '../../base/log.ts';
 import { printable } from '../../base/names.ts';
-import { scrubber, scrubData } from '../../base/secrets.ts';
 import { didYouMean } from '../../base/suggest.ts';
 import { loadSettings } from '../../config/load.ts';
 import type { Diagnosis, Trial } from '../../endpoints/diagnose.ts';
 import { protocolOf } from '../../endpoints/protocols.ts';
+import { abilityWords, tryPartner } from '../../endpoints/try-partner.ts';
 import type { Settings } from '../../model/settings.ts';
 import { configFile } from '../configuration.ts';
 import { withOperations } from '../connect.ts';
 import { printJson, printTable } from '../output.ts';
-
-const abilityWords: Record<NonNullable<Diagnosis['abilities']>[number]['ability'], string> = {
-  hiddenName: 'takes a hidden name',
-  stays: 'keeps a closed file',
-  stat: 'shows a file (stat)',
-  resume: 'resumes an upload',
-  rename: 'renames',
-  replace: 'replaces a file',
-  remove: 'removes a file',
-};
 
 const NAME = 'a name under "partners"';
 
@@ -75,16 +64,13 @@ function refuseUnknown({ partners, file }: Settings, name: string): void {
 
 async function testPartner(settings: Settings, name: string, trial: Trial, json: boolean): Promise<void> {
   refuseUnknown(settings, name);
-  const { node, state, identity, partners, secrets } = settings;
-  const { diagnose } = await import('../../endpoints/diagnose.ts');
   const { TEST_FILE } = await import('../../endpoints/remote/survey.ts');
-  const partner = partners[name] as Settings['partners'][string];
+  const partner = settings.partners[name] as Settings['partners'][string];
   if (!trial.read && protocolOf(partner).openServer) {
     const notice = `This writes a small test file, ${TEST_FILE}*.txt, and removes it if the server allows that.`;
     (json ? console.error : console.log)(`${notice} The partner may see it.`);
   }
-  const found = await diagnose(partner, { node, state, identity, log: silentLog }, trial);
-  const addresses = scrubData(found, scrubber(secrets));
+  const addresses = await tryPartner(settings, partner, trial);
   const ok = addresses.every((address) => address.ok);
   if (!ok) process.exitCode = 1;
   if (json) printJson({ name, ok, addresses });

@@ -1,5 +1,5 @@
 import { basename, dirname } from 'node:path';
-import type { Draft, WrittenMap } from '../../api/editing.ts';
+import { type Draft, setupSections, type WrittenMap } from '../../api/editing.ts';
 import { Fault } from '../../base/fault.ts';
 import { ruleSchema } from '../schema/rule.ts';
 import type { Schema } from '../schema/shapes.ts';
@@ -8,15 +8,17 @@ import { editConfiguration, editRuleFile, type Sections } from './edit-files.ts'
 import type { Entry } from './edit-list.ts';
 import type { EditedFiles } from './read-files.ts';
 import { maskArguments, restoreArguments } from './secret-arguments.ts';
-import { isWrittenMap, mapsOf, sameWritten, toTree, toWritten } from './written.ts';
+import { maskSecrets, restoreSecrets } from './secret-settings.ts';
+import { readItems, toEntries } from './setup.ts';
+import { asRead, isWrittenMap, mapsOf, sameWritten } from './written.ts';
 
 const ruleId = (file: number, position: number): string => `rule-${file}-${position}`;
 const watchId = (position: number): string => `watch-${position}`;
 
 export function toDraft({ revision, settings, top, ruleFiles }: EditedFiles): Draft {
   const passwordSymbols = new Map<string, string[]>();
-  const masked = (rule: WrittenMap, beside: string): WrittenMap =>
-    maskArguments(rule, [beside, ...settings.processes], passwordSymbols);
+  const masked = (value: WrittenMap, beside: string, section = 'rules'): WrittenMap =>
+    maskArguments(maskSecrets(section, value), [beside, ...settings.processes], passwordSymbols);
   const draft: Draft = {
     revision,
     rules: ruleFiles.flatMap(({ file: { path }, rules }, index) =>
@@ -27,6 +29,13 @@ export function toDraft({ revision, settings, top, ruleFiles }: EditedFiles): Dr
   for (const key of ['default', 'error'] as const) {
     const section = top[key];
     if (isWrittenMap(section)) draft[key] = masked(section, settings.folder);
+  }
+  for (const section of setupSections) {
+    const items = readItems(top, section).map(({ id, value }) => ({
+      id,
+      value: masked(value, settings.folder, section),
+    }));
+    if (items.length > 0) draft[section] = items;
   }
   return draft;
 }
@@ -54,13 +63,17 @@ export function changedFiles(files: EditedFiles, draft: Draft): Map<string, stri
     // A second use of an id is a copy, which leaves the comments with the first.
     const place = used.has(id) ? {} : origin;
     used.add(id);
-    return { ...place, value: restoreArguments(asRead(value, schema), origin?.before) };
+    return { ...place, value: restored(value, schema, origin?.before) };
   };
 
   const sections: Sections = { watch: draft.watch.map(({ id, watch }) => entry(id, watch, watchSchema)) };
   for (const key of ['default', 'error'] as const) {
     const [section, before] = [draft[key], top[key]];
-    sections[key] = section && restoreArguments(asRead(section, ruleSchema), isWrittenMap(before) ? before : undefined);
+    sections[key] = section && restored(section, ruleSchema, isWrittenMap(before) ? before : undefined);
+  }
+  for (const section of setupSections) {
+    const items = draft[section];
+    if (items) sections[section] = toEntries(top, section, items, editor.blocksOf(section));
   }
   const rules = draft.rules.map(({ id, rule }) => entry(id, rule, ruleSchema));
   const homes = settle(rules.map(({ home }) => home));
@@ -83,8 +96,8 @@ export function changedFiles(files: EditedFiles, draft: Draft): Map<string, stri
   return new Map(changes.sort((a, b) => Number(b.gains) - Number(a.gains)).map((change) => [change.path, change.text]));
 }
 
-function asRead(value: WrittenMap, schema: Schema): WrittenMap {
-  return toWritten(toTree(value), schema) as WrittenMap;
+function restored(value: WrittenMap, schema: Schema, before: WrittenMap | undefined): WrittenMap {
+  return restoreArguments(restoreSecrets('rules', asRead(value, schema), before), before);
 }
 
 /** Files are read in order. As many rules as that allows stay in theirs, and each other one joins its neighbour. */

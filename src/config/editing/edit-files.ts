@@ -4,17 +4,20 @@ import { Fault, ProblemsError } from '../../base/fault.ts';
 import { findKey } from '../schema/shapes.ts';
 import { parseDocument, parseYaml } from '../yaml/parse-yaml.ts';
 import { type Block, type Blocks, cutBlocks, joinBlocks } from './blocks.ts';
-import { cutList, type Entry, type List, parseLines, patchLines, writeList } from './edit-list.ts';
+import { cutList, cutNamed, type Entry, type List, parseLines, patchLines, writeList } from './edit-list.ts';
 import { documentLines, newLines } from './patch.ts';
 import type { EditedFile } from './read-files.ts';
-import { isWrittenMap, mapsOf, sameWritten, toWritten } from './written.ts';
+import { isWrittenMap, mapOf, mapsOf, sameWritten, toWritten } from './written.ts';
 
 /** A file of rules, or the configuration, taken apart so that it can be written with other entries. */
 interface FileEditor<Contents> {
   /** Of the list under `key`, or of the file's own. JSON has none. */
-  blocksOf(key?: string): Block[];
+  blocksOf(key?: string): (Block | undefined)[];
   write(contents: Contents): string;
 }
+
+/** The top-level keys that hold a map by name, and not a list. */
+export const isNamed = (key: string): boolean => key === 'partners' || key === 'notify';
 
 export type Sections = Record<string, Entry[] | WrittenMap | undefined>;
 
@@ -38,9 +41,10 @@ export function editConfiguration(file: EditedFile): FileEditor<Sections> {
   const before = isWrittenMap(file.written) ? file.written : {};
   const top = isJson(file.text) ? undefined : cutKeys(file);
   const blockOf = (key: string): Block | undefined => top?.blocks[top.keys.findIndex((found) => findKey(found, [key]))];
-  const lists = new Map<string, List>();
-  const listOf = (key: string): List => {
-    if (!lists.has(key)) lists.set(key, cutList(blockOf(key)?.body ?? [`${key}:`], true));
+  const lists = new Map<string, List & { keys?: string[] }>();
+  const listOf = (key: string): List & { keys?: string[] } => {
+    const lines = blockOf(key)?.body ?? [`${key}:`];
+    if (!lists.has(key)) lists.set(key, isNamed(key) ? cutNamed(lines) : cutList(lines, true));
     return lists.get(key) as List;
   };
 
@@ -65,14 +69,18 @@ export function editConfiguration(file: EditedFile): FileEditor<Sections> {
   }
 
   return {
-    blocksOf: (key = '') => (top ? listOf(key).blocks : []),
+    blocksOf(key = '') {
+      if (!top) return [];
+      const { blocks, keys } = listOf(key);
+      return keys ? Object.keys(mapOf(before[key])).map((name) => blocks[keys.indexOf(name)]) : blocks;
+    },
     write(sections) {
       const values = Object.entries(sections).map(([key, section]): [string, Written | undefined] => [
         key,
-        Array.isArray(section) ? section.map(({ value }) => value) : section,
+        Array.isArray(section) ? writtenOf(key, section) : section,
       ]);
       const holds = (map: WrittenMap, key: string, value: Written | undefined): boolean =>
-        sameWritten(Array.isArray(value) ? mapsOf(map[key]) : (map[key] ?? null), value ?? null);
+        sameWritten(Array.isArray(value) ? mapsOf(map[key]) : (map[key] ?? none(key)), value ?? none(key));
       const changes = values.filter(([key, value]) => !holds(before, key, value));
       if (changes.length === 0) return file.text;
       if (!top) {
@@ -89,6 +97,13 @@ export function editConfiguration(file: EditedFile): FileEditor<Sections> {
       );
     },
   };
+}
+
+const none = (key: string): Written => (isNamed(key) ? {} : null);
+
+function writtenOf(section: string, entries: Entry[]): Written {
+  if (!isNamed(section)) return entries.map(({ value }) => value);
+  return Object.fromEntries(entries.map(({ key, value }) => [key, value]));
 }
 
 function cutKeys({ text }: EditedFile): Blocks & { keys: string[] } {

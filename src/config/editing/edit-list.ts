@@ -1,4 +1,4 @@
-import { type Document, isMap, isSeq, YAMLSeq } from 'yaml';
+import { type Document, isMap, isScalar, isSeq, YAMLSeq } from 'yaml';
 import type { Written, WrittenMap } from '../../api/editing.ts';
 import { parseDocument } from '../yaml/parse-yaml.ts';
 import { type Block, type Blocks, cutBlocks, indentOf, isComment, joinBlocks, shift } from './blocks.ts';
@@ -7,6 +7,9 @@ import { sameWritten } from './written.ts';
 
 export interface Entry {
   value: WrittenMap;
+  /** In a map by name: its name, and the one that it had. */
+  key?: string;
+  keyBefore?: string;
   /** Where it comes from, which may be another file. */
   before?: WrittenMap;
   block?: Block;
@@ -26,6 +29,26 @@ export function cutList(lines: string[], isKeyed: boolean): List {
   const indent = indentOf(dashed.find((line) => /^ *-(\s|$)/.test(line)) ?? (isKeyed ? '  ' : ''));
   const starts = [...dashed.keys()].filter((at) => new RegExp(`^ {${indent}}-(\\s|$)`).test(dashed[at] as string));
   return { ...cutBlocks(dashed, starts), indent };
+}
+
+/** `lines` are one top-level key with its map by name. */
+export function cutNamed(lines: string[]): List & { keys: string[] } {
+  const mapIn = (document: Document): unknown => isMap(document.contents) && document.contents.items[0]?.value;
+  const document = parseLines(lines);
+  const map = mapIn(document);
+  if (!isMap(map) || map.items.length === 0) {
+    const head = lines.map((line) => line.replace(/^([^#]*?)\s*(\{\s*\}|\bnull\b|~)/, '$1'));
+    return { head, blocks: [], tail: [], indent: 2, keys: [] };
+  }
+  if (map.flow) {
+    map.flow = false;
+    return cutNamed(documentLines(document));
+  }
+  const text = lines.join('\n');
+  const keys = map.items.flatMap(({ key }) => (isScalar(key) ? [key] : []));
+  const starts = keys.map(({ range }) => text.slice(0, range?.[0]).split('\n').length - 1);
+  const indent = indentOf(lines[starts[0] ?? 0] ?? '');
+  return { ...cutBlocks(lines, starts), indent, keys: keys.map(({ value }) => String(value)) };
 }
 
 /** A list in brackets, or one entry that stands for a list, is first written with a dash for each entry. */
@@ -75,9 +98,10 @@ function withoutLeadingBlanks(lines: string[]): string[] {
   return lines.some(isComment) ? lines.slice(lines.findIndex(isComment)) : [];
 }
 
-function bodyOf({ value, before = {}, block }: Entry, indent: number, spellOut: boolean): string[] {
-  if (!block) return shift(newLines([value]), indent);
-  const patched = patchLines(shift(block.body, -block.indent), [before], [value], spellOut);
+function bodyOf({ value, before = {}, block, key, keyBefore }: Entry, indent: number, spellOut: boolean): string[] {
+  const placed = (map: WrittenMap, name?: string): Written => (name === undefined ? [map] : { [name]: map });
+  if (!block) return shift(newLines(placed(value, key)), indent);
+  const patched = patchLines(shift(block.body, -block.indent), placed(before, keyBefore), placed(value, key), spellOut);
   return patched ? shift(patched, indent) : shift(block.body, indent - block.indent);
 }
 

@@ -11,7 +11,7 @@ export function compareRules(
   saved: Config | undefined,
   next: Config,
   recent: HistoryEntry[],
-): Omit<DraftReview, 'problems'> {
+): Omit<DraftReview, 'problems' | 'files'> {
   const files = recent.filter(({ origin, path }) => origin === 'file' && path !== undefined);
   const changes = files.flatMap((entry) => {
     const { number, path = '' } = entry;

@@ -1,19 +1,14 @@
 import { resolve } from 'node:path';
-import type { Written, WrittenMap } from '../../api/editing.ts';
+import { MASK, type Written, type WrittenMap } from '../../api/editing.ts';
 import { Fault, isFault } from '../../base/fault.ts';
 import { readPath } from '../../base/read-path.ts';
 import { readTextFile } from '../../base/text.ts';
 import { passwordSymbols } from '../../language/mask.ts';
 import { REFERENCE } from '../references.ts';
-import { plainKey } from '../schema/shapes.ts';
 import { isSecretSymbol } from '../settings/secrets.ts';
 import { statIfThere } from '../sources.ts';
 import { isWrittenMap } from './written.ts';
 
-// In a rule, only `args` and the passphrases under `transform` can hold a secret.
-
-const MASK = '********';
-const PASSPHRASE = 'the passphrase of ';
 const ARGUMENT = /(&(\w+)\s*=(?:\s+(?=[^\s&]))?)("(?:[^"]|"")*"(?!\S)|'(?:[^']|'')*'(?!\S)|\S*)/g;
 
 /** `folders` are where the rule's Process may be, which can use any symbol as a password. */
@@ -22,7 +17,7 @@ export function maskArguments(rule: WrittenMap, folders: string[], known = new M
   const path = folders.map((folder) => resolve(folder, written)).find((file) => statIfThere(file));
   if (path !== undefined && !known.has(path)) known.set(path, passwordSymbolsIn(path));
   return replaceArguments(rule, (name, value) => {
-    const isSecret = name.startsWith(PASSPHRASE) || isSecretSymbol(name) || known.get(path ?? '')?.includes(name);
+    const isSecret = isSecretSymbol(name) || known.get(path ?? '')?.includes(name);
     const literal = value.split(REFERENCE).filter((_part, index) => index % 2 === 0);
     return isSecret && /[^"']/.test(literal.join('')) ? MASK : value;
   });
@@ -36,34 +31,15 @@ export function restoreArguments(rule: WrittenMap, original: WrittenMap | undefi
   return replaceArguments(rule, (name, value) => {
     if (value.replace(/^(["'])(.*)\1$/, '$2') !== MASK) return value;
     const secret = values.get(name);
-    const isPassphrase = name.startsWith(PASSPHRASE);
-    const what = isPassphrase ? name : `the value of &${name}`;
-    if (secret === undefined) throw new Fault('invalid', `T${what.slice(1)} is hidden. Type it in again.`);
-    if (sameForm || isPassphrase) return secret;
+    if (secret === undefined) throw new Fault('invalid', `The value of &${name} is hidden. Type it in again.`);
+    if (sameForm) return secret;
     if (typeof rule.args === 'string') return `"${secret.replaceAll('"', '""')}"`;
     const [, quote, inner = ''] = /^(["'])(.*)\1$/s.exec(secret) ?? [];
     return quote ? inner.replaceAll(quote + quote, quote) : secret;
   });
 }
 
-type Replace = (name: string, value: string) => string;
-
-/** A passphrase is known by the file of its key. */
-function replacePassphrases(written: Written, replace: Replace): Written {
-  if (Array.isArray(written)) return written.map((item) => replacePassphrases(item, replace));
-  if (!isWrittenMap(written)) return written;
-  const entries = Object.entries(written).map(([key, value]): [string, Written] => [
-    key,
-    plainKey(key) === 'passphrase' && value !== null && typeof value !== 'object'
-      ? replace(`${PASSPHRASE}${written.key ?? written.sign}`, String(value))
-      : replacePassphrases(value, replace),
-  ]);
-  return Object.fromEntries(entries);
-}
-
-function replaceArguments(given: WrittenMap, replace: Replace): WrittenMap {
-  const { transform } = given;
-  const rule = transform === undefined ? given : { ...given, transform: replacePassphrases(transform, replace) };
+function replaceArguments(rule: WrittenMap, replace: (name: string, value: string) => string): WrittenMap {
   const { args } = rule;
   if (typeof args === 'string') {
     return { ...rule, args: args.replace(ARGUMENT, (_all, start, name, value) => start + replace(name, value)) };

@@ -20,7 +20,8 @@ export function toWritten(node: TreeNode, schema?: Schema): Written {
     const shape = def?.type === 'object' ? def.shape : {};
     const entries = node.entries.map(({ key: written, value }) => {
       const key = findKey(written, Object.keys(shape));
-      return [key ?? written, toWritten(value, key === undefined ? undefined : shape[key])];
+      const inner = def?.type === 'record' ? def.valueType : key === undefined ? undefined : shape[key];
+      return [key ?? written, toWritten(value, inner)];
     });
     return Object.fromEntries(entries);
   }
@@ -34,10 +35,14 @@ export function isWrittenMap(value: Written | undefined): value is WrittenMap {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
+export function mapOf(value: Written | undefined): WrittenMap {
+  return isWrittenMap(value) ? value : {};
+}
+
 /** The entries of a list of rules or watches. One that is no map is a mistake, and shows as an empty one. */
 export function mapsOf(value: Written | undefined): WrittenMap[] {
   const items = Array.isArray(value) ? value : isWrittenMap(value) ? [value] : [];
-  return items.map((item) => (isWrittenMap(item) ? item : {}));
+  return items.map(mapOf);
 }
 
 /** The order of keys does not count, and neither does 5 against "5": both are read alike. */
@@ -60,4 +65,9 @@ export function toTree(value: Written | undefined): TreeNode {
   if (!isWrittenMap(value)) return { ...place, kind: 'text', text: String(value) };
   const entries = Object.entries(value).filter(([, inner]) => inner !== undefined);
   return { ...place, kind: 'map', entries: entries.map(([key, inner]) => ({ key, place, value: toTree(inner) })) };
+}
+
+/** What a form has sent, spelt as if it had been read from a file. */
+export function asRead(value: WrittenMap, schema: Schema): WrittenMap {
+  return toWritten(toTree(value), schema) as WrittenMap;
 }

@@ -11,7 +11,8 @@ import { foundFile, type PlacedFile, placeFile, whyNotSeen } from './place-file.
 
 export function explainSample(config: Config, sample: Sample): Explanation {
   if (sample.kind === 'event') return explainEvent(config, sample);
-  return explainFile(config, placeFile(config.settings, sample.path, sample.watch), sample.size);
+  const placed = placeFile(config.settings, sample.path, sample.watch);
+  return explainFile(config, placed, sample.size, Date.now(), sample.firstLine);
 }
 
 export function explainFile(

@@ -8,7 +8,7 @@ import { type Context, filesOf, isLoopback, refuseBadHeaders, refuseForeignKeys 
 const webhook = ['format', 'routingKey', 'secret', 'headers', 'proxy'];
 const mail = ['from', 'to', 'user', 'password', 'oauth', 'maxAttachment', 'ca'];
 const snmpV3 = ['password', 'authentication', 'privacyPassword', 'privacy', 'engineId'] as const;
-const keysByScheme = {
+export const keysByScheme = {
   http: webhook,
   https: [...webhook, 'ca'],
   smtp: [...mail, 'tls'],

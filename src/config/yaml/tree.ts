@@ -44,12 +44,16 @@ export function problemAt({ source, offset }: Spot, message: string, severity: P
   const problem = { severity, file: source.name, line, column: offset - start + 1, message };
   const written = text.slice(start, end < 0 ? undefined : end);
   if (written.trim() === '' || written.length > 1000) return problem;
-  const excerpt = written
+  return { ...problem, excerpt: maskLikelySecrets(written) };
+}
+
+/** For text whose structure is not known. Each column stays in its place. */
+export function maskLikelySecrets(line: string): string {
+  return line
     .replace(HOOK_PATH, (path) => '*'.repeat(path.length))
     .replace(SECRET_VALUE, (_all, key = '', value = '', user = '', password = '') =>
       `${key}${user}`.padEnd(key.length + user.length + value.length + password.length, '*'),
     );
-  return { ...problem, excerpt };
 }
 
 export function refuse(place: Spot, message: string): never {

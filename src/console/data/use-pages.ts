@@ -11,12 +11,15 @@ export interface Paging {
 }
 
 /** One page of a list at a time, so that its length does not matter. A change of filter starts at the first again. */
-export function usePages<Name extends Listed>(name: Name, filter: Input<Name>): Answer<Output<Name>> & Paging {
-  const key = JSON.stringify(filter);
+export function usePages<Name extends Listed>(
+  name: Name,
+  filter: Input<Name> | undefined,
+): Answer<Output<Name>> & Paging {
+  const key = JSON.stringify(filter ?? null);
   const [trail, setTrail] = useState({ key, cursors: [] as string[] });
   const cursors = trail.key === key ? trail.cursors : [];
   const delayMs = trail.key === key && cursors.length > 0 ? 0 : 150;
-  const answer = useQuery(name, { ...filter, cursor: cursors.at(-1) }, { live: true, delayMs });
+  const answer = useQuery(name, filter && { ...filter, cursor: cursors.at(-1) }, { live: true, delayMs });
   const following = answer.data?.next;
   const go = (to: string[]) => (): void => {
     if (answer.stale) return;

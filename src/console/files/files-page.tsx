@@ -17,7 +17,7 @@ import { Icon } from '../parts/icon.tsx';
 import { Select, TextInput } from '../parts/inputs.tsx';
 import { Card, Pager } from '../parts/layout.tsx';
 import { SelectableTable } from '../parts/selectable-table.tsx';
-import { Empty, Loaded } from '../parts/states.tsx';
+import { Empty, Loaded, Notice } from '../parts/states.tsx';
 import type { Column } from '../parts/table.tsx';
 import { Name, Time } from '../parts/text.tsx';
 import { TimeFilter, useSpan } from '../parts/time-filter.tsx';
@@ -64,8 +64,15 @@ const columns: Column<HistoryEntry>[] = [
 export function FilesPage({ query }: { query: Query }): VNode {
   const state = query.state ? [query.state as EntryState] : undefined;
   const receipt = query.receipt as ReceiptState | undefined;
-  const search = { name: query.name?.trim() || undefined, rule: query.rule, state, receipt, ...useSpan(query) };
-  const answer = usePages('history', search);
+  const name = query.name?.trim() || undefined;
+  const filters = { rule: query.rule, state, receipt, ...useSpan(query) };
+  const byName = usePages('history', query.in === 'target' && name ? undefined : { name, ...filters });
+  // Targets take longer to search, so that is done only when asked for, or when no name matches.
+  const foundNoName = !byName.stale && byName.page === 1 && byName.data?.items.length === 0;
+  const ofTargets = name !== undefined && (query.in === 'target' || foundNoName);
+  const byTarget = usePages('history', ofTargets ? { target: name, ...filters } : undefined);
+  const answer = ofTargets ? byTarget : byName;
+  const search = { [ofTargets ? 'target' : 'name']: name, ...filters };
   const rules = useQuery('draft', {}).data?.rules.flatMap(({ rule }) => (rule.name ? [String(rule.name)] : [])) ?? [];
   return (
     <>
@@ -78,7 +85,7 @@ export function FilesPage({ query }: { query: Query }): VNode {
         <TextInput
           type="search"
           aria-label="Name"
-          placeholder="Part of a name, or INV_*.csv"
+          placeholder="Part of a name or target, or INV_*.csv"
           value={query.name}
           onChange={(name) => filter({ name })}
         />
@@ -103,7 +110,9 @@ export function FilesPage({ query }: { query: Query }): VNode {
         />
         <TimeFilter query={query} />
       </search>
-      {search.name && <NotReady name={search.name} />}
+      {name && <NotReady name={name} />}
+      {name && <Ignored name={name} />}
+      {name && Boolean(answer.data?.items.length) && <Scope ofTargets={ofTargets} foundNoName={foundNoName} />}
       <Loaded answer={answer}>
         {({ items }) => (
           <div class="card">
@@ -117,6 +126,34 @@ export function FilesPage({ query }: { query: Query }): VNode {
         )}
       </Loaded>
     </>
+  );
+}
+
+function Scope({ ofTargets, foundNoName }: { ofTargets: boolean; foundNoName: boolean }): VNode {
+  return (
+    <p class="scope faint">
+      {ofTargets ? 'The last delivery to each target that matches. ' : 'Files whose name matches. '}
+      {!foundNoName && (
+        <button type="button" class="link" onClick={() => filter({ in: ofTargets ? undefined : 'target' })}>
+          Search {ofTargets ? 'names' : 'targets'} instead
+        </button>
+      )}
+    </p>
+  );
+}
+
+function Ignored({ name }: { name: string }): VNode | null {
+  const { data, stale } = useQuery('explainAbsence', { name }, { delayMs: 250 });
+  if (stale || !data?.reasons.length) return null;
+  return (
+    <Notice tone="warn">
+      <strong>A file of this name may have no record.</strong>
+      <ul>
+        {data.reasons.map((reason) => (
+          <li key={reason}>{reason}</li>
+        ))}
+      </ul>
+    </Notice>
   );
 }
 

@@ -40,7 +40,7 @@ export function Agents({ members }: { members: MemberReport[] }): VNode {
   );
 }
 
-const partnerLabels: Record<PartnerStatus['state'], Label> = {
+export const partnerLabels: Record<PartnerStatus['state'], Label> = {
   unknown: ['Not tried yet', 'quiet'],
   up: ['Up', 'good'],
   down: ['Down', 'bad'],
@@ -78,7 +78,7 @@ export function Partners({ partners }: { partners: PartnerStatus[] }): VNode {
   );
 }
 
-const expectLabels: Record<ExpectStatus['state'], Label> = {
+export const expectLabels: Record<ExpectStatus['state'], Label> = {
   late: ['Late', 'bad'],
   due: ['Due', 'quiet'],
   arrived: ['Arrived', 'good'],

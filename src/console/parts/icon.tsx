@@ -5,6 +5,7 @@ const paths = {
   files: 'M6 3h8l5 5v13H6zM14 3v5h5',
   queue: 'M4 6h16M4 12h16M4 18h9',
   rules: 'M4 5h16l-6 8v6l-4 2v-8z',
+  setup: 'M4 7h9M17 7h3M4 17h3M11 17h9M13 7a2 2 0 1 0 4 0 2 2 0 1 0-4 0M7 17a2 2 0 1 0 4 0 2 2 0 1 0-4 0',
   processes: 'M4 5h16v14H4zM8 10l3 2-3 2M13 15h3',
   events: 'M6 17v-6a6 6 0 0 1 12 0v6l2 1H4zM10 21h4',
   check: 'M5 13l4 4L19 7',

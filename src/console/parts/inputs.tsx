@@ -34,7 +34,7 @@ export function Field({ label, help, children }: FieldProps): VNode {
 
 interface TextProps extends Ties {
   value: string | undefined;
-  type?: 'search' | 'datetime-local';
+  type?: 'search' | 'datetime-local' | 'password';
   placeholder?: string;
   required?: boolean;
   suggestions?: string[];
@@ -50,7 +50,7 @@ export function TextInput({ value = '', suggestions, onChange, type, ...rest }: 
         type={(type ?? 'text') as 'text'}
         value={value}
         list={suggestions && list}
-        autocomplete="off"
+        autocomplete={type === 'password' ? 'new-password' : 'off'}
         autocapitalize="off"
         spellcheck={false}
         onInput={({ currentTarget }) => onChange(currentTarget.value)}

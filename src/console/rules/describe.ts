@@ -30,12 +30,29 @@ export function describeCriteria({ when }: WrittenMap): Phrase[] {
   return criteria.length === 0 ? [['any file']] : criteria.flatMap(([key, value]) => ofCriterion(key, value));
 }
 
-export function describeAction({ skip, send, process, notify, onSuccess }: WrittenMap): Phrase[] {
+export function describeHours(hours: Written | undefined): string {
+  const { days, from, to, timezone } = asMap(hours);
+  const span = (from ?? to) !== undefined && `${asText(from) || '00:00'} to ${asText(to) || '24:00'}`;
+  return [asTexts(days).join(', '), span, asText(timezone)].filter(Boolean).join(' ') || 'any day';
+}
+
+export function describeAction(rule: WrittenMap): Phrase[] {
+  const { skip, hours, verify, run, transform, send, move, process, trigger, receipt, notify, onSuccess } = rule;
   if (skip === true) return [['skip it']];
   const phrases: Phrase[] = [];
+  if (hours) phrases.push(['wait for', describeHours(hours)]);
+  if (rule.with) phrases.push(['take along', asTexts(rule.with).join(', ')]);
+  if (verify) phrases.push(['verify', Object.keys(asMap(verify)).map(inWords).join(', ')]);
+  if (run) phrases.push(['run', asText(run)]);
+  for (const step of [transform ?? []].flat()) phrases.push([isMap(step) ? Object.keys(step).join() : asText(step)]);
   if (send) phrases.push(['send to', asTexts(send).join(', ')]);
+  if (move) phrases.push(['move to', asTexts(move).join(', ')]);
   if (process) phrases.push(['run', asText(process)]);
+  if (trigger) phrases.push(['write', asText(isMap(trigger) ? trigger.name : trigger)]);
+  if (isMap(receipt))
+    phrases.push(receipt.within ? ['await a receipt within', asText(receipt.within)] : ['await a receipt']);
   if (isMap(onSuccess)) phrases.push(['move it to', asText(onSuccess.move)]);
+  if (asMap(onSuccess).keep) phrases.push(['keep it there for', asText(asMap(onSuccess).keep)]);
   if (onSuccess === 'delete') phrases.push(['delete it']);
   if (notify) {
     const { to, on } = isMap(notify) ? notify : { to: notify, on: undefined };

@@ -1,18 +1,21 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Draft, WrittenMap } from '../../api/editing.ts';
+import type { Draft, FormSchemas, SetupSection, WrittenMap } from '../../api/editing.ts';
 import type { Problem } from '../../base/fault.ts';
 import { asCallError, type CallError, call } from '../data/call.ts';
 import { useMay } from '../data/session.ts';
 import { useQuery } from '../data/use-query.ts';
 import { Dialog } from '../parts/dialog.tsx';
 import { Failure, Loaded, Problems } from '../parts/states.tsx';
+import { SetupForm } from '../setup/setup-form.tsx';
+import { watchName } from './describe.ts';
+import { KnownNames } from './form/choices.tsx';
 import { ActionForm, RuleForm, WatchForm } from './form/forms.tsx';
-import { keysOf, type Schema } from './written.ts';
+import { asText, keysOf, type Schema } from './written.ts';
 
-/** One rule, watch or fallback that is being edited. */
+/** One rule, watch, fallback or part of the setup that is being edited. */
 export interface Subject {
-  kind: 'rule' | 'watch' | 'default' | 'error';
+  kind: 'rule' | 'watch' | 'default' | 'error' | SetupSection;
   title: string;
   /** None if it is new. */
   value?: WrittenMap;
@@ -21,12 +24,13 @@ export interface Subject {
 }
 
 interface EditDialogProps {
+  draft: Draft;
   subject: Subject;
   onApply(draft: Draft): void;
   onClose(): void;
 }
 
-export function EditDialog({ subject, onApply, onClose }: EditDialogProps): VNode {
+export function EditDialog({ draft: current, subject, onApply, onClose }: EditDialogProps): VNode {
   const mayEdit = useMay('admin');
   const schemas = useQuery('schema', {});
   const library = useQuery('processes', {}).data?.items ?? [];
@@ -49,11 +53,10 @@ export function EditDialog({ subject, onApply, onClose }: EditDialogProps): VNod
     setChecking(false);
   }
 
-  function form({ config, rule }: { config: unknown; rule: unknown }): VNode {
+  function form({ config, rule, keysByScheme }: FormSchemas): VNode {
     const sections = keysOf(config as Schema);
     const props = {
       value,
-      suggestions: { process: library.map(({ file }) => file) },
       onChange(changed: WrittenMap) {
         setValue(changed);
         setRefusal(undefined);
@@ -62,6 +65,11 @@ export function EditDialog({ subject, onApply, onClose }: EditDialogProps): VNod
     if (subject.kind === 'rule') return <RuleForm {...props} schema={rule as Schema} />;
     if (subject.kind === 'watch') return <WatchForm {...props} schema={sections.watch?.items ?? {}} />;
     const schema = sections[subject.kind] ?? {};
+    if (subject.kind !== 'default' && subject.kind !== 'error') {
+      return (
+        <SetupForm {...props} schema={schema} section={subject.kind} subject={subject} keysByScheme={keysByScheme} />
+      );
+    }
     return (
       <>
         <p class="faint">{schema.description}</p>
@@ -70,6 +78,12 @@ export function EditDialog({ subject, onApply, onClose }: EditDialogProps): VNod
     );
   }
 
+  const known = {
+    partners: current.partners?.map((item) => asText(item.value.name)) ?? [],
+    channels: current.notify?.map((item) => asText(item.value.name)) ?? [],
+    watches: current.watch.map(({ watch }) => watchName(watch)),
+    processes: library.map(({ file }) => file),
+  };
   const onlyWarns = refusal && 'problems' in refusal && refusal.problems.every(({ severity }) => severity !== 'error');
   const remove = (
     <button type="button" class="danger" onClick={() => onApply(subject.put(undefined))}>
@@ -91,7 +105,13 @@ export function EditDialog({ subject, onApply, onClose }: EditDialogProps): VNod
       onConfirm={apply}
       onClose={onClose}
     >
-      <Loaded answer={schemas}>{(loaded) => <fieldset disabled={!mayEdit}>{form(loaded)}</fieldset>}</Loaded>
+      <Loaded answer={schemas}>
+        {(loaded) => (
+          <KnownNames.Provider value={known}>
+            <fieldset disabled={!mayEdit}>{form(loaded)}</fieldset>
+          </KnownNames.Provider>
+        )}
+      </Loaded>
     </Dialog>
   );
 }

@@ -9,15 +9,10 @@ import { Card } from '../parts/layout.tsx';
 import { Name } from '../parts/text.tsx';
 import { describeAction, describeCriteria, describeWatch, type Phrase, ruleName, watchName } from './describe.ts';
 import { newId } from './draft.ts';
-import type { Subject } from './edit-dialog.tsx';
+import type { ListProps } from './draft-editor.tsx';
 import { asText, withKey } from './written.ts';
 
-interface ListProps {
-  draft: Draft;
-  onEdit(subject: Subject): void;
-}
-
-function Sentence({ lead, phrases }: { lead: string; phrases: Phrase[] }): VNode {
+export function Sentence({ lead, phrases }: { lead: string; phrases: Phrase[] }): VNode {
   return (
     <p class="sentence">
       <span class="faint">{lead}</span>
@@ -35,7 +30,7 @@ function Sentence({ lead, phrases }: { lead: string; phrases: Phrase[] }): VNode
   );
 }
 
-function Add({ label, onClick }: { label: string; onClick(): void }): VNode | null {
+export function Add({ label, onClick }: { label: string; onClick(): void }): VNode | null {
   if (!useMay('admin')) return null;
   return (
     <button type="button" class="small" onClick={onClick}>
@@ -44,7 +39,7 @@ function Add({ label, onClick }: { label: string; onClick(): void }): VNode | nu
   );
 }
 
-function Open({ name, onClick }: { name: string; onClick(): void }): VNode {
+export function Open({ name, onClick }: { name: string; onClick(): void }): VNode {
   const verb = useMay('admin') ? 'Edit' : 'View';
   return (
     <button type="button" class="small" aria-label={`${verb} ${name}`} onClick={onClick}>
@@ -53,7 +48,7 @@ function Open({ name, onClick }: { name: string; onClick(): void }): VNode {
   );
 }
 
-export function RuleList({ draft, onEdit, onChange }: ListProps & { onChange(draft: Draft): void }): VNode {
+export function RuleList({ draft, onEdit, onChange }: ListProps): VNode {
   const mayEdit = useMay('admin');
   const { rules } = draft;
   const put = (index: number, rule: WrittenMap | undefined): Draft => ({

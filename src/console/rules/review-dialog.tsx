@@ -1,7 +1,8 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Draft, DraftReview } from '../../api/editing.ts';
+import type { Draft, DraftReview, FileChange } from '../../api/editing.ts';
 import { plural } from '../../base/format.ts';
+import { printable } from '../../base/names.ts';
 import { asCallError, type CallError, call } from '../data/call.ts';
 import { useQuery } from '../data/use-query.ts';
 import { Dialog } from '../parts/dialog.tsx';
@@ -51,10 +52,35 @@ export function ReviewDialog({ draft, onSaved, onDiscard, onClose }: ReviewDialo
           <>
             <Problems problems={found.problems} />
             {sound && <Effect review={found} />}
+            {found.files.map((change) => (
+              <Difference key={change.file} change={change} />
+            ))}
           </>
         )}
       </Loaded>
     </Dialog>
+  );
+}
+
+const signClasses: Record<string, string> = { '+': 'good', '-': 'bad' };
+
+function Difference({ change: { file, hunks } }: { change: FileChange }): VNode {
+  return (
+    <section class="difference" aria-label={`The change to ${file}`}>
+      <h3>
+        <Name code>{file}</Name>
+      </h3>
+      {hunks.map(({ line, lines }) => (
+        <pre key={line} class="lines">
+          <span class="faint">line {line}</span>
+          {lines.map((text, index) => (
+            <span key={index} class={signClasses[text.charAt(0)]}>
+              {printable(`${text.charAt(0)} ${text.slice(1).replaceAll('\t', '    ')}`)}
+            </span>
+          ))}
+        </pre>
+      ))}
+    </section>
   );
 }
 

@@ -11,21 +11,26 @@ import { Card } from '../parts/layout.tsx';
 import { Loaded, Notice } from '../parts/states.tsx';
 import { Lines, Name } from '../parts/text.tsx';
 import { watchName } from './describe.ts';
+import { asMap } from './written.ts';
 
 interface Typed {
   kind: Sample['kind'];
   path?: string;
   size?: string;
   watch?: string;
+  firstLine?: string;
   title?: string;
   contents?: string;
 }
 
-function sampleOf({ kind, path, size, watch, title, contents }: Typed): { sample?: Sample; mistake?: string } {
+function sampleOf({ kind, path, size, watch, firstLine, title, contents }: Typed): {
+  sample?: Sample;
+  mistake?: string;
+} {
   if (kind === 'event') return title ? { sample: { kind, title, contents } } : {};
   try {
     const bytes = parseSize(size?.trim() || '1 kB');
-    return path ? { sample: { kind, path, size: bytes, watch } } : {};
+    return path ? { sample: { kind, path, size: bytes, watch, firstLine } } : {};
   } catch (error) {
     return { mistake: messageOf(error) };
   }
@@ -36,11 +41,16 @@ export function Tester({ draft }: { draft: Draft }): VNode {
   const watches = draft.watch.map(({ watch }) => watchName(watch));
   const watch = watches.length > 1 ? (watches.find((name) => name === typed.watch) ?? watches[0]) : undefined;
   const { sample, mistake } = sampleOf({ ...typed, watch });
+  const readsLines = draft.rules.some(({ rule }) => 'firstLine' in asMap(rule.when));
   const withDraft = useMay('admin');
   const ofDraft = useQuery('explainDraft', sample && withDraft ? { sample, draft } : undefined, { delayMs: 250 });
   const ofSaved = useQuery('explain', sample && !withDraft ? { sample } : undefined, { delayMs: 250 });
 
-  const field = (label: string, key: 'path' | 'size' | 'title' | 'contents', placeholder?: string): VNode => (
+  const field = (
+    label: string,
+    key: 'path' | 'size' | 'firstLine' | 'title' | 'contents',
+    placeholder?: string,
+  ): VNode => (
     <Field key={key} label={label}>
       {(ties) => (
         <TextInput
@@ -67,6 +77,7 @@ export function Tester({ draft }: { draft: Draft }): VNode {
         {typed.kind === 'file'
           ? [field('Name', 'path', 'INV_1001.csv'), field('Size', 'size', '1 kB')]
           : [field('Title', 'title', 'ProcessFailed'), field('Contents', 'contents')]}
+        {typed.kind === 'file' && readsLines && field('First line', 'firstLine')}
         {typed.kind === 'file' && watch && (
           <Field label="Watch">
             {(ties) => (

@@ -10,6 +10,9 @@ export interface Schema {
   items?: Schema;
   properties?: Record<string, Schema>;
   required?: string[];
+  additionalProperties?: Schema | false;
+  /** It is a secret. */
+  writeOnly?: boolean;
 }
 
 /** Every form that a value may take. */

@@ -1,11 +1,21 @@
 import * as z from 'zod';
-import type { Editing } from '../../api/editing.ts';
+import type { Draft, Editing } from '../../api/editing.ts';
 import { plural } from '../../base/format.ts';
 import { pause } from '../../base/loop.ts';
 import { addAudit } from '../../store/add-audit.ts';
 import type { ApiOptions } from '../options.ts';
 import { scrubbed } from '../scrubbed.ts';
-import { draft, explanation, libraryProcess, processCheck, review, sample } from '../shapes/editing.ts';
+import {
+  draft,
+  explanation,
+  formSchemas,
+  libraryProcess,
+  processCheck,
+  review,
+  sample,
+  trialRequest,
+  trialResult,
+} from '../shapes/editing.ts';
 import { nothing } from '../shapes/records.ts';
 import type { Context, Handlers } from './handler.ts';
 
@@ -25,12 +35,32 @@ function forReader<Value>(value: Value, { caller, settings }: Context): Value {
   return caller.role === 'admin' ? value : scrubbed(value, settings);
 }
 
+/** Others learn no more of a partner or a channel than its name and its host. */
+function withoutLogins(whole: Draft): Draft {
+  const bare = (items: Draft['partners']): Draft['partners'] =>
+    items?.map(({ id, value: { name = '', url } }) => {
+      const [, scheme = '', host = ''] = /^([\w+]+:\/\/)(?:[^/]*@)?([^/?#]*)/.exec(String(url)) ?? [];
+      return { id, value: { name, url: scheme + host } };
+    });
+  return { ...whole, partners: bare(whole.partners), notify: bare(whole.notify) };
+}
+
 export function editingHandlers({
   store,
   config,
   reload,
 }: ApiOptions): Handlers<
-  'schema' | 'draft' | 'explain' | 'explainDraft' | 'review' | 'save' | 'processes' | 'checkProcess' | 'saveProcess'
+  | 'schema'
+  | 'draft'
+  | 'explain'
+  | 'explainAbsence'
+  | 'explainDraft'
+  | 'review'
+  | 'testDraft'
+  | 'save'
+  | 'processes'
+  | 'checkProcess'
+  | 'saveProcess'
 > {
   // One save at a time, so that of two made over one revision the second is refused.
   let lastSave: Promise<unknown> = Promise.resolve();
@@ -58,20 +88,32 @@ export function editingHandlers({
     schema: {
       summary: 'JSON Schemas of the configuration and of a rule, with the help for each field',
       input: nothing,
-      output: z.object({ config: z.unknown(), rule: z.unknown() }),
+      output: formSchemas,
       run: async (_input, context) => (await editing(context)).schema(),
     },
     draft: {
-      summary: 'The rules, the watches and the default and error settings, as they are written',
+      summary: 'Rules, watches, partners, channels, schedules and expected files, as they are written',
       input: nothing,
       output: draft,
-      run: async (_input, context) => forReader(await (await editing(context)).draft(), context),
+      async run(_input, context) {
+        const whole = await (await editing(context)).draft();
+        return forReader(context.caller.role === 'admin' ? whole : withoutLogins(whole), context);
+      },
     },
     explain: {
       summary: 'Which rule takes a file or an event, and why',
       input: z.strictObject({ sample }),
       output: explanation,
       run: async (input, context) => scrubbed(await (await editing(context)).explain(input.sample), context.settings),
+    },
+    explainAbsence: {
+      summary: 'Why the watches would keep no record of a file of this name',
+      input: z.strictObject({ name: z.string().max(4096) }),
+      output: z.object({ reasons: z.array(z.string()) }),
+      async run({ name }, { settings }) {
+        const { whyNoRecord } = await import('../../config/explain/no-record.ts');
+        return { reasons: whyNoRecord(settings, name) };
+      },
     },
     explainDraft: {
       summary: 'Which rule of an unsaved draft would take a file or an event',
@@ -81,10 +123,21 @@ export function editingHandlers({
         scrubbed(await (await editing(context)).explain(input.sample, input.draft), context.settings),
     },
     review: {
-      summary: "A draft's problems, and the recent files that would have gone to another rule",
+      summary: "A draft's problems, its change to each file, and the recent files that would have gone to another rule",
       input: draft,
       output: review,
       run: async (input, context) => scrubbed(await (await editing(context)).review(input), context.settings),
+    },
+    testDraft: {
+      summary: "Try one of a draft's partners, channels, schedules or expected files",
+      input: trialRequest,
+      output: trialResult,
+      async run(input, context) {
+        const { actor } = context.caller;
+        const result = await (await editing(context)).test(input, actor);
+        await store.transaction((tx) => addAudit(tx, actor, 'test-draft', `${input.section}: ${input.name}`));
+        return result;
+      },
     },
     save: {
       summary: 'Write a draft to the YAML files and load it',

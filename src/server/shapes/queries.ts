@@ -31,6 +31,7 @@ const span = {
 
 export const historyFilter = z.strictObject({
   name: word.optional().describe("A part of the file's path or the Process's name; with `*` or `?`, a pattern"),
+  target: word.optional().describe('The same, of a path that was delivered to. It finds the last delivery there'),
   rule: word.optional(),
   watch: word.optional(),
   partner: word.optional(),

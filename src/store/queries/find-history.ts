@@ -5,6 +5,7 @@ import type { EntryRow } from '../entry.ts';
 import { numbersByName } from '../name-index.ts';
 import type { Sql } from '../sql.ts';
 import { allOf, anyOf, type Condition, given, like, likePattern, oneOf } from './conditions.ts';
+import { numbersByTarget } from './find-targets.ts';
 import { pageSize, readCursor, toPage } from './paging.ts';
 import { indexedBy, scan, spanOf } from './scan.ts';
 
@@ -26,6 +27,11 @@ export async function findHistory(sql: Sql, query: HistoryQuery): Promise<Page<E
     given('arrived_at + 0 >= ?', query.since),
     given('arrived_at + 0 <= ?', query.until),
   );
+  if (query.target) {
+    const wanted = allOf(where, oneOf(sql, 'state', query.state));
+    const numbers = await numbersByTarget(sql, query.target, wanted, before, size + 1);
+    return toPage(await newestOf(sql, numbers, before, size + 1), size, (row) => row.number);
+  }
   const rows: EntryRow[] = [];
   if (query.state?.length && !query.state.includes('succeeded')) {
     for (const state of new Set(query.state)) rows.push(...(await inRareState(sql, state, where, before, size + 1)));

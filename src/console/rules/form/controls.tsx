@@ -1,18 +1,34 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Written } from '../../../api/editing.ts';
+import { MASK, type Written, type WrittenMap } from '../../../api/editing.ts';
+import { IconButton } from '../../parts/icon.tsx';
 import { Check, Select, TextInput, type Ties } from '../../parts/inputs.tsx';
-import { operatorWords } from '../describe.ts';
-import { asMap, asText, asTexts, formsOf, fromTexts, isMap, keysOf, type Schema, withKey } from '../written.ts';
-import { Repeated, Texts } from './repeated.tsx';
+import { asMap, asText, asTexts, formsOf, fromTexts, isMap, keysOf, type Schema } from '../written.ts';
+import { Places, Whom } from './choices.tsx';
+import { Criterion } from './criterion.tsx';
+import { type Pair, Repeated, Texts } from './repeated.tsx';
+import { Section, Transforms } from './sections.tsx';
+
+export interface NestedProps {
+  label: string;
+  schema: Schema;
+  /** The key that the control shows itself. */
+  except?: string;
+  value: WrittenMap;
+  onChange(value: WrittenMap): void;
+}
 
 export interface ControlProps {
+  /** Draws the keys of a key. It is handed in, since it draws controls in turn. */
+  Nested(props: NestedProps): VNode;
   label: string;
   ties: Ties;
   schema: Schema;
   value: Written | undefined;
   required?: boolean;
   suggestions?: string[];
+  /** It may be at a partner. */
+  isPlace?: boolean;
   onChange(value: Written | undefined): void;
 }
 
@@ -23,7 +39,11 @@ export function Control(props: ControlProps): VNode {
   const forms = formsOf(schema);
   if (keys.matches) return <Criterion {...props} />;
   if (keys.move) return <Afterwards {...props} />;
-  if (keys.to) return <Recipients {...props} />;
+  if (keys.attach) return <Recipients {...props} />;
+  if (keys.encrypt) return <Transforms {...props} />;
+  if (Object.keys(keys).length > 0) return <Section {...props} />;
+  if (props.isPlace) return <Places {...props} />;
+  if (schema.writeOnly) return <Secret {...props} />;
   if (forms.some(({ type }) => type === 'object')) return <TextOrPairs {...props} />;
   if (schema.type === 'array') return <List {...props} />;
   if (forms.some(({ type }) => type === 'array')) {
@@ -67,163 +87,97 @@ function List(props: ControlProps): VNode {
   return <Texts {...props} initial={props.value === undefined ? usual : asTexts(props.value)} onChange={change} />;
 }
 
-type Pair = [key: string, text: string];
-
-function Criterion(props: ControlProps): VNode {
-  const { label, schema, value, onChange } = props;
-  const operators = keysOf(schema);
-  const { all, caseSensitive, ...tests } = isMap(value) ? value : withKey({}, 'matches', value);
-  const further = [all ?? []].flat();
-  const [furtherCount] = useState(further.length);
-
-  function write(newTests: Record<string, Written>, newFurther: Written[]): void {
-    const written = withKey(newTests, 'all', newFurther.length > 0 ? newFurther : undefined);
-    const whole = withKey(written, 'caseSensitive', caseSensitive);
-    const shortest = Object.keys(whole).join() === 'matches' ? whole.matches : whole;
-    onChange(Object.keys(written).length > 0 ? shortest : undefined);
-  }
-
-  function changeRows(rows: Pair[]): void {
-    const textsOf = (operator: string): string[] => rows.filter(([key]) => key === operator).map(([, text]) => text);
-    write(
-      rows.reduce((map, [operator]) => withKey(map, operator, fromTexts(textsOf(operator))), {}),
-      further,
-    );
-  }
-
+/** It starts out empty, so a stored secret stays unless another is typed. A reference is no secret, and is shown. */
+function Secret({ ties, label, value, onChange }: ControlProps): VNode {
+  const [isStored, setStored] = useState(value === MASK);
+  const text = value === MASK ? '' : asText(value);
+  const remove = (): void => {
+    setStored(false);
+    onChange(undefined);
+  };
   return (
-    <div class="repeated">
-      <Repeated<Pair>
-        {...props}
-        initial={Object.entries(tests).flatMap(([key, texts]) => asTexts(texts).map((text): Pair => [key, text]))}
-        blank={['matches', '']}
-        onChange={changeRows}
-      >
-        {([operator, text], change, ties) => (
-          <>
-            <Select
-              aria-label={`How to compare ${ties['aria-label'] ?? label}`}
-              title={operators[operator]?.description}
-              value={operator}
-              options={Object.entries(operatorWords)}
-              onChange={(chosen) => change([chosen, text])}
-            />
-            <TextInput
-              {...ties}
-              required={props.required}
-              value={text}
-              onChange={(typed) => change([operator, typed])}
-            />
-          </>
-        )}
-      </Repeated>
-      {furtherCount > 0 && (
-        <Further
-          {...props}
-          label={`${label}, further`}
-          schema={operators.all?.items ?? {}}
-          initial={further}
-          onList={(list) => write(tests, list)}
-        />
-      )}
+    <div class="joined">
+      <TextInput
+        {...ties}
+        type={text.startsWith('${') ? undefined : 'password'}
+        value={text}
+        placeholder={isStored ? 'Set, and not shown' : undefined}
+        onChange={(typed) => onChange(typed || (isStored ? MASK : undefined))}
+      />
+      {isStored && <IconButton icon="close" label={`Remove ${label}`} onClick={remove} />}
     </div>
   );
 }
 
-/** The criteria under `all`. */
-function Further(props: ControlProps & { initial: Written[]; onList(list: Written[]): void }): VNode {
-  const [list, setList] = useState<(Written | undefined)[]>(props.initial);
-  const change = (next: typeof list): void => {
-    setList(next);
-    props.onList(next.filter((criterion) => criterion !== undefined));
-  };
+function Afterwards({ Nested, label, ties, schema, value, onChange }: ControlProps): VNode {
+  const choose = (way: string): void => onChange(way === 'move' ? { move: '' } : way === 'keep' ? undefined : way);
   return (
     <>
-      {list.map((criterion, index) => (
-        <div key={index}>
-          <p class="help">and also</p>
-          <Criterion
-            {...props}
-            ties={{ 'aria-label': `${props.label} ${index + 1}` }}
-            value={criterion}
-            onChange={(changed) => change(list.with(index, changed))}
+      <div class="joined">
+        <Select
+          {...ties}
+          value={isMap(value) ? 'move' : asText(value) || 'keep'}
+          options={[
+            ['keep', 'keep it'],
+            ['delete', 'delete it'],
+            ['move', 'move it to'],
+          ]}
+          onChange={choose}
+        />
+        {isMap(value) && (
+          <TextInput
+            aria-label={`${label}: folder`}
+            title={keysOf(schema).move?.description}
+            required
+            value={asText(value.move)}
+            onChange={(move) => onChange({ ...value, move })}
           />
-        </div>
-      ))}
+        )}
+      </div>
+      {isMap(value) && <Nested label={label} schema={schema} except="move" value={value} onChange={onChange} />}
     </>
   );
 }
 
-function Afterwards({ label, ties, schema, value, onChange }: ControlProps): VNode {
-  const choose = (way: string): void => onChange(way === 'move' ? { move: '' } : way === 'keep' ? undefined : way);
-  return (
-    <div class="joined">
-      <Select
-        {...ties}
-        value={isMap(value) ? 'move' : asText(value) || 'keep'}
-        options={[
-          ['keep', 'keep it'],
-          ['delete', 'delete it'],
-          ['move', 'move it to'],
-        ]}
-        onChange={choose}
-      />
-      {isMap(value) && (
-        <TextInput
-          aria-label={`${label}: folder`}
-          title={keysOf(schema).move?.description}
-          required
-          value={asText(value.move)}
-          onChange={(move) => onChange({ move })}
-        />
-      )}
-    </div>
-  );
-}
-
 function Recipients(props: ControlProps): VNode {
-  const { label, schema, value, onChange } = props;
-  const to = isMap(value) ? value.to : value;
-  const on = asText(asMap(value).on) || 'always';
-  const write = (newTo: Written | undefined, newOn: string): void =>
-    onChange(
-      newTo === undefined || (newOn === 'always' && !asMap(value).attach)
-        ? newTo
-        : { ...asMap(value), to: newTo, on: newOn },
-    );
+  const { Nested, label, schema, value, onChange } = props;
+  const { to, ...more } = isMap(value) ? value : { to: value };
+  // Kept while nobody is chosen, as between two choices.
+  const [options, setOptions] = useState<WrittenMap>(more);
+  const write = (newTo: Written | undefined, newOptions: WrittenMap): void => {
+    setOptions(newOptions);
+    onChange(newTo === undefined || Object.keys(newOptions).length === 0 ? newTo : { to: newTo, ...newOptions });
+  };
   return (
-    <div class="repeated">
-      <Texts {...props} initial={asTexts(to)} onChange={(texts) => write(fromTexts(texts), on)} />
+    <>
+      <Whom {...props} value={to} onChange={(chosen) => write(chosen, options)} />
       {to !== undefined && (
-        <Select
-          aria-label={`When to ${label.toLowerCase()}`}
-          title={keysOf(schema).on?.description}
-          value={on}
-          options={[
-            ['always', 'of every outcome'],
-            ['failure', 'of failures only'],
-          ]}
-          onChange={(chosen) => write(to, chosen)}
-        />
+        <Nested label={label} schema={schema} except="to" value={options} onChange={(set) => write(to, set)} />
       )}
-    </div>
+    </>
   );
 }
 
-/** Arguments stay in the form that they were written in. */
+/** Headers are pairs. Arguments stay in the form that they were written in. */
 function TextOrPairs(props: ControlProps): VNode {
   const [initial] = useState(props.value);
-  if (!isMap(initial)) return <Scalar {...props} />;
+  const isPairs = props.schema.type === 'object';
+  if (!isPairs && !isMap(initial)) return <Scalar {...props} />;
   const change = (rows: Pair[]): void => {
     const named = rows.filter(([key]) => key !== '');
     props.onChange(named.length > 0 ? Object.fromEntries(named) : undefined);
   };
-  const pairs = Object.entries(initial).map(([key, value]): Pair => [key, asText(value)]);
+  const pairs = Object.entries(asMap(initial)).map(([key, value]): Pair => [key, asText(value)]);
   return (
     <Repeated<Pair> {...props} initial={pairs} blank={['', '']} onChange={change}>
       {([key, text], changeRow, ties) => (
         <>
-          <TextInput {...ties} placeholder="Symbol" value={key} onChange={(typed) => changeRow([typed, text])} />
+          <TextInput
+            {...ties}
+            placeholder={isPairs ? 'Name' : 'Symbol'}
+            value={key}
+            onChange={(typed) => changeRow([typed, text])}
+          />
           <TextInput aria-label={`Value of ${key}`} value={text} onChange={(typed) => changeRow([key, typed])} />
         </>
       )}

@@ -1,16 +1,15 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { useContext, useState } from 'preact/hooks';
 import type { WrittenMap } from '../../../api/editing.ts';
 import { Field } from '../../parts/inputs.tsx';
 import { inWords } from '../describe.ts';
-import { keysOf, type Schema, withKey } from '../written.ts';
-import { Control } from './controls.tsx';
+import { formsOf, keysOf, type Schema, withKey } from '../written.ts';
+import { KnownNames } from './choices.tsx';
+import { Control, type NestedProps } from './controls.tsx';
 
 export interface FormProps {
   schema: Schema;
   value: WrittenMap;
-  /** Offered as one types, by key. */
-  suggestions?: Record<string, string[]>;
   onChange(value: WrittenMap): void;
 }
 
@@ -18,27 +17,42 @@ interface FieldsProps extends FormProps {
   keys: string[];
   labels?: Record<string, string>;
   required?: string[];
+  /** The keys whose paths may be at a partner. */
+  places?: string[];
 }
 
+const spelt: Record<string, string> = {
+  url: 'URL',
+  tokenUrl: 'Token URL',
+  ca: 'CA',
+  tls: 'TLS',
+  oauth: 'OAuth',
+  oid: 'OID',
+};
+
 /** A field for each of these keys that the schema has, with the schema's description as its help. */
-export function Fields({ schema, keys, value, labels, required, suggestions, onChange }: FieldsProps): VNode {
+export function Fields({ schema, keys, value, labels, required, places, onChange }: FieldsProps): VNode {
   const properties = keysOf(schema);
+  const known = useContext(KnownNames);
+  const suggestions: Record<string, string[]> = { process: known.processes, watch: known.watches };
   return (
     <>
       {keys.map((key) => {
         const field = properties[key];
-        const label = labels?.[key] ?? inWords(key).replace(/^./, (letter) => letter.toUpperCase());
+        const label = labels?.[key] ?? spelt[key] ?? inWords(key).replace(/^./, (letter) => letter.toUpperCase());
         return (
           field && (
             <Field key={key} label={label} help={field.description}>
               {(ties) => (
                 <Control
+                  Nested={Nested}
                   label={label}
                   ties={ties}
                   schema={field}
                   value={value[key]}
                   required={(required ?? schema.required)?.includes(key)}
-                  suggestions={suggestions?.[key]}
+                  suggestions={suggestions[key]}
+                  isPlace={places?.includes(key)}
                   onChange={(changed) => onChange(withKey(value, key, changed))}
                 />
               )}
@@ -47,6 +61,15 @@ export function Fields({ schema, keys, value, labels, required, suggestions, onC
         );
       })}
     </>
+  );
+}
+
+function Nested({ label, schema, except = '', ...props }: NestedProps): VNode {
+  const shape = formsOf(schema).find(({ properties }) => properties) ?? {};
+  return (
+    <fieldset class="nested" aria-label={`Settings of ${label}`}>
+      <Fields {...props} schema={shape} keys={otherKeys(shape, [except])} />
+    </fieldset>
   );
 }
 

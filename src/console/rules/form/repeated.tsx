@@ -3,6 +3,8 @@ import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { IconButton } from '../../parts/icon.tsx';
 import { TextInput, type Ties } from '../../parts/inputs.tsx';
 
+export type Pair = [key: string, text: string];
+
 interface RepeatedProps<Row> {
   label: string;
   ties: Ties;
@@ -15,10 +17,13 @@ interface RepeatedProps<Row> {
 /** Rows that can be added and removed. It keeps them itself, since an empty row is not in the written value. */
 export function Repeated<Row>({ label, ties, initial, blank, onChange, children }: RepeatedProps<Row>): VNode {
   const [rows, setRows] = useState(initial.length > 0 ? initial : [blank]);
+  // A row's controls may hold state, which must not pass to its neighbour when it is removed.
+  const removed = useRef(0);
   const list = useRef<HTMLDivElement>(null);
   const length = useRef(rows.length);
   useLayoutEffect(() => {
-    if (length.current !== rows.length) list.current?.lastElementChild?.querySelector('input')?.focus();
+    const last = list.current?.lastElementChild;
+    if (length.current !== rows.length) (last?.querySelector('input') ?? last?.querySelector('select'))?.focus();
     length.current = rows.length;
   }, [rows.length]);
   const change = (next: Row[]): void => {
@@ -28,7 +33,7 @@ export function Repeated<Row>({ label, ties, initial, blank, onChange, children 
   return (
     <div class="repeated" ref={list}>
       {rows.map((row, index) => (
-        <div key={index} class="joined">
+        <div key={`${removed.current} ${index}`} class="joined">
           {children(
             row,
             (changed) => change(rows.with(index, changed)),
@@ -40,7 +45,10 @@ export function Repeated<Row>({ label, ties, initial, blank, onChange, children 
             <IconButton
               icon="close"
               label={`Remove ${label} ${index + 1}`}
-              onClick={() => change(rows.toSpliced(index, 1))}
+              onClick={() => {
+                removed.current++;
+                change(rows.toSpliced(index, 1));
+              }}
             />
           )}
         </div>
