@@ -42,7 +42,7 @@ export function localGatekeeper({ store, settings, log, checks, durable, wake }:
         await addEvents(tx, failures);
         return claimed;
       },
-      { durable },
+      { durable, oneBatch: true },
     );
     if (results.some(({ is }) => is === 'new')) wake();
     for (const [index, { is, number }] of results.entries()) {

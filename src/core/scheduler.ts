@@ -72,13 +72,17 @@ export class Scheduler {
     // While the store is away, all work waits for it.
     if (!lease.fresh) return;
     const now = performance.now();
-    const events = [...this.#slots].flatMap((slot) => {
-      const event = slot.watch.check(slot.runs, now);
+    const slots = [...this.#slots];
+    const events = slots.flatMap(({ watch, runs }) => watch.check(runs, now) ?? []);
+    const isSlow = ({ watch }: Slot): boolean => watch.idleMs > SLOW_CONNECT_MS;
+    const hasBegun = ({ runs }: Slot): boolean => [...runs].some(({ headway }) => headway > 0);
+    // Files that only wait their turn on a busy connection need no snapshot, which would slow that down further.
+    const answering = new Set(slots.filter((slot) => !isSlow(slot) && hasBegun(slot)).map(({ target }) => target));
+    for (const slot of slots) {
       slot.stalled = slot.watch.stalled && !isPartnerLane(slot);
-      const connects = isPartnerLane(slot) && [...slot.runs].every(({ headway }) => headway === 0);
-      if (slot.watch.stalled || (connects && slot.watch.idleMs > SLOW_CONNECT_MS)) void this.#snapshot(slot);
-      return event ?? [];
-    });
+      const connects = isPartnerLane(slot) && !answering.has(slot.target) && !hasBegun(slot);
+      if (slot.watch.stalled || (connects && isSlow(slot))) void this.#snapshot(slot);
+    }
     if ((await addEvents(store, events)) > 0) wake();
   }
 
@@ -141,7 +145,7 @@ export class Scheduler {
     }
     const lanes = await readyLanes(store);
     if (!this.#choose(lanes, [...this.#slots])) return;
-    const taken = await this.#orUnsure(store.transaction((tx) => this.#take(tx, lanes)));
+    const taken = await this.#orUnsure(store.transaction((tx) => this.#take(tx, lanes), { oneBatch: true }));
     for (const { slot, rows } of taken) this.#start(slot, rows);
   }
 

@@ -161,7 +161,7 @@ export interface Endpoint {
   remove(path: string): Promise<void>;
   /** Creates folders. Never overwrites: 'exists'. A file that is moved back gets `mtime` again, if it was only rounded. */
   move(from: string, to: string, mtime?: string): Promise<void>;
-  /** Connects and logs in, and no more. */
+  /** Connects and logs in, and no more. This host's endpoint starts a file thread. */
   probe(): Promise<void>;
   close(): Promise<void>;
   /** What `stage` has written so far, so that a resumed download is hashed without fetching its start again. */

@@ -1,4 +1,4 @@
-import { createRequire } from 'node:module';
+import pino from 'pino';
 import { messageOf } from '../base/fault.ts';
 import { plural } from '../base/format.ts';
 import type { Log } from '../base/log.ts';
@@ -100,8 +100,6 @@ export async function createLog({ settings, verbose, output = standardOutput() }
 }
 
 function jsonFormatter(): (level: Level, fields: Record<string, unknown>, message: string) => string {
-  // Importing a CommonJS package would also load Node's parser for its exports, which costs megabytes.
-  const pino = createRequire(import.meta.url)('pino') as typeof import('pino');
   let line = '';
   let last = { time: 0, text: '' };
   // Formatting the time is a tenth of a line's cost, and a batch of files shares its millisecond.

@@ -23,8 +23,12 @@ export interface Connection extends Sql {
    * Inside `work`, use only `tx`, and wait for nothing but `tx`: others wait for this transaction.
    * After a deadlock `work` is run again.
    * `durable: false` skips the sync, for what a power cut may take back.
+   * `oneBatch`: it touches only the rows of one batch, so what is needed to undo a statement may stay in memory.
    */
-  transaction<Result>(work: (tx: Sql) => Promise<Result>, options?: { durable?: boolean }): Promise<Result>;
+  transaction<Result>(
+    work: (tx: Sql) => Promise<Result>,
+    options?: { durable?: boolean; oneBatch?: boolean },
+  ): Promise<Result>;
   /** What is doubtful about the server or the way to it. */
   warnings(): Promise<string[]>;
   close(): Promise<void>;

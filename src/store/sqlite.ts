@@ -69,15 +69,17 @@ export function connectSqlite(file: string): Connection {
     ...direct,
     all: <Row>(text: string, values?: Value[]) => attempt(() => direct.all<Row>(text, values)),
     run: (text, values) => write(true, () => direct.run(text, values)),
-    transaction: (work, { durable = true } = {}) =>
+    transaction: (work, { durable = true, oneBatch = false } = {}) =>
       write(durable, async () => {
-        database.run('BEGIN IMMEDIATE');
+        if (oneBatch) database.run('PRAGMA temp_store = MEMORY');
         try {
+          database.run('BEGIN IMMEDIATE');
           const result = await work(direct);
           database.run('COMMIT');
           return result;
         } finally {
           if (database.inTransaction) database.run('ROLLBACK');
+          if (oneBatch) database.run('PRAGMA temp_store = DEFAULT');
         }
       }),
     warnings: async () => [],

@@ -30,7 +30,6 @@ export async function hostCore(options: CoreSideOptions): Promise<CoreSide> {
   const settings = (): Settings => config().settings;
   const onError = (error: unknown): void => errors.report(error);
   const startedAt = Date.now();
-  const store = await openCoreStore(settings(), log, once ? undefined : stopping);
   const closing = new AbortController();
   const inTurn = serial();
   let duties: Duties | undefined;
@@ -51,6 +50,8 @@ export async function hostCore(options: CoreSideOptions): Promise<CoreSide> {
     write: (name, text, problem) => store.transaction((tx) => writeLoginStop(tx, name, text, problem)).then(wake),
   };
   const partners = new Partners({ settings, log, onChange, loginStops });
+  if (once) void partners.local.probe();
+  const store = await openCoreStore(settings(), log, once ? undefined : stopping);
   const recorder = createRecorder(store, closing.signal, onError);
   const custody = new Custody(store, settings, partners.local);
   const metrics = createDeliveryTimes();

@@ -38,7 +38,7 @@ export function createRecorder(store: Store, closing: AbortSignal, onError: (err
             await lockForEndings(tx, endings);
             return [await saveCursors(tx, saves), await endRuns(tx, endings)] as const;
           },
-          { durable },
+          { durable, oneBatch: true },
         );
         return writes.map((item) => ({
           own: 'run' in item ? saved.has(item.run.row.number) : ended.has(item.ending.number),

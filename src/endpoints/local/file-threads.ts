@@ -71,6 +71,7 @@ class FileThread {
     worker.unref();
     this.#worker = worker;
     this.#idle ??= setTimeout(() => this.#running === undefined && this.stop(), IDLE_MS).unref();
+    this.#idle.refresh();
     return worker;
   }
 
@@ -84,6 +85,8 @@ export class FileThreads {
   readonly gates: MountGates;
   readonly #host: Host;
   readonly #threads = new Map<string, FileThread>();
+  /** Started before it was known for which mount. */
+  #spare: FileThread | undefined;
 
   constructor(host: Host, gates: MountGates) {
     this.#host = host;
@@ -101,7 +104,8 @@ export class FileThreads {
   async callOn<Name extends OperationName>(key: string, name: Name, request: RequestOf<Name>): Promise<ResultOf<Name>> {
     let thread = this.#threads.get(key);
     if (thread === undefined) {
-      thread = new FileThread(this.#host);
+      thread = this.#spare ?? new FileThread(this.#host);
+      this.#spare = undefined;
       this.#threads.set(key, thread);
     }
     const outcome = await thread.call({ name, request });
@@ -112,7 +116,16 @@ export class FileThreads {
     throw outcome.effect === undefined ? fault : new PublishFault(outcome.effect, fault);
   }
 
+  /** A thread takes as long to start as a connection or the store does, and can do so meanwhile. */
+  prepare(): void {
+    if (!existsSync(WORKER)) return;
+    const [first] = this.#threads.values();
+    if (first === undefined) this.#spare ??= new FileThread(this.#host);
+    (first ?? this.#spare)?.start();
+  }
+
   stop(): void {
+    this.#spare?.stop();
     for (const thread of this.#threads.values()) thread.stop();
   }
 }

@@ -64,7 +64,10 @@ export async function startListener(options: ListenerOptions): Promise<{ close()
   server.on('secureConnection', (socket) => {
     const ends = endsOf(socket);
     try {
-      const admission = admit(services, socket, counts, () => unproven.delete(ends));
+      const admission = admit(services, socket, counts, () => {
+        unproven.delete(ends);
+        void receiver.local.probe();
+      });
       admitted.add(admission);
       void admission.ended.finally(() => admitted.delete(admission));
     } catch (error) {
