@@ -1,4 +1,4 @@
-import { Image, load } from './machine/image.mjs';
+import { compile } from './machine/globals.mjs';
 import { openDatabase } from './machine/store.mjs';
 import { seededRandom } from './random.mjs';
 import { sabotages } from './sabotage.mjs';
@@ -13,10 +13,8 @@ const LONGEST_CALM_MS = 60_000;
 
 /** Gives a function that runs one seed. Seeds must run one at a time, and none depends on those before it. */
 export async function simulator(bundles) {
-  const tools = load(bundles.tools);
-  const images = [];
-  const freeImage = () =>
-    images.find(({ program }) => program.dead) ?? images[images.push(new Image(bundles.core)) - 1];
+  const tools = compile(bundles.tools)();
+  const loadProduct = compile(bundles.core);
   const sql = await openDatabase(tools);
   const configs = new Map();
   let world;
@@ -38,9 +36,8 @@ export async function simulator(bundles) {
     world = new World({
       random,
       scenario,
-      files,
       config: configs.get(text),
-      freeImage,
+      loadProduct,
       sql,
       sabotage: sabotages[sabotage] ?? {},
       trace,

@@ -6,7 +6,6 @@ import { textOf } from './system-calls.mjs';
 const PLAIN =
   `open close fstat stat lstat statfs fsync fdatasync ftruncate fchmod fchown futimes chmod chown utimes mkdir
   unlink rmdir rm rename link readdir readFile writeFile copyFile realpath readlink access`.split(/\s+/);
-const AS_THEY_ARE = ['open', 'close', 'statfs', 'fsync', 'ftruncate', 'fchmod', 'chmod', 'link'];
 
 /** `node:fs` and `node:fs/promises` on the simulated disk. `later(work)` runs work after a call's latency. */
 export function nodeFs(calls, later) {
@@ -90,7 +89,7 @@ function plainCalls(calls) {
   const placeOf = (position) =>
     position === null || position === undefined || position < 0 ? undefined : Number(position);
   return {
-    ...Object.fromEntries(AS_THEY_ARE.map((name) => [name, (...values) => calls[name](...values)])),
+    ...calls,
     stat,
     lstat: stat,
     readFile,

@@ -9,7 +9,6 @@ const root = fileURLToPath(new URL('../../..', import.meta.url));
 const EXPORTS = {
   'src/base/fault.ts': 'Fault',
   'src/core/queue-commands.ts': 'queueCommands',
-  'src/core/queue/programs.ts': 'parsed',
   'src/model/work.ts': 'versionOf',
   'src/wiring/local-core.ts': 'hostCore',
 };
@@ -26,6 +25,9 @@ const STAND_INS = {
   'src/endpoints/open-endpoint.ts': 'openEndpoint',
   'src/wiring/open-core-store.ts': 'openCoreStore',
 };
+
+/** Each start of a program is quicker without these. */
+const NEVER_LOADED = /(servers|sign-in|-endpoint|channels)\.ts$/;
 
 /** So that a file of 200 bytes is a large one, with several chunks and checkpoints. */
 const SHRUNK = { SMALL_FILE: 64, CHUNK: 64 };
@@ -63,6 +65,9 @@ function standIns() {
   return {
     name: 'stand-ins',
     setup(builder) {
+      builder.onResolve({ filter: NEVER_LOADED }, ({ kind }) =>
+        kind === 'dynamic-import' ? { external: true } : undefined,
+      );
       builder.onResolve({ filter: /^\..*\.ts$/, namespace: 'file' }, ({ path, importer }) => {
         const file = relative(root, join(dirname(importer), path));
         return file in STAND_INS ? { path: file, namespace: 'stand-in' } : undefined;
@@ -71,7 +76,7 @@ function standIns() {
         const name = STAND_INS[path];
         const contents = `export * from './${path}';
           import { ${name} as real } from './${path}';
-          export const ${name} = (...values) => standIns().${name}(real, ...values);`;
+          export const ${name} = (...values) => standIns.${name}(real, ...values);`;
         return { contents, resolveDir: root };
       });
     },

@@ -1,3 +1,4 @@
+import { globalsOf } from './globals.mjs';
 import { linuxCallsOn } from './linux.mjs';
 import { systemCalls } from './system-calls.mjs';
 
@@ -12,10 +13,8 @@ export class Program {
     this.pid = pid;
     this.calls = systemCalls(world, this);
     const linux = world.scenario.hasLinuxCalls ? linuxCallsOn(this.calls) : undefined;
-    this.standIns = { ...standIns(this), linuxCalls: () => linux };
-    const image = world.freeImage();
-    image.program = this;
-    this.product = image.product;
+    // Loaded afresh, or what its modules remember of an earlier seed would spoil a replay.
+    this.product = world.loadProduct(globalsOf(this, { ...standIns(this), linuxCalls: () => linux }));
   }
 
   die() {

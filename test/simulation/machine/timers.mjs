@@ -27,10 +27,9 @@ class Timer {
   }
 }
 
-/** The timers of whichever program `running()` gives. */
-export function timersOf(running) {
-  const start = (action, ms, repeats) => new Timer(running(), action, Math.max(ms ?? 1, 1), repeats);
-  const setImmediate = (action) => new Timer(running(), action, 0.05);
+export function timersOf(program) {
+  const start = (action, ms, repeats) => new Timer(program, action, Math.max(ms ?? 1, 1), repeats);
+  const setImmediate = (action) => new Timer(program, action, 0.05);
   const clear = (timer) => timer?.clear();
   const sleep = (ms, value, { signal } = {}) =>
     new Promise((resolve, reject) => {

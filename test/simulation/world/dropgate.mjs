@@ -19,8 +19,6 @@ export class Dropgate extends Program {
       openCoreStore: async () => world.store.connect(program),
     }));
     this.#world = world;
-    // The image may or may not have parsed it for an earlier seed, and a replay must not depend on that.
-    for (const [file, text] of Object.entries(world.files)) if (file.endsWith('.cdp')) this.product.parsed(text, file);
     this.#host().catch((error) => this.#report(error));
   }
 
@@ -49,9 +47,7 @@ export class Dropgate extends Program {
   }
 
   async #host() {
-    const { trace } = this.#world;
-    // Its own, since the product keeps what it has found out beside a configuration's settings.
-    const config = { ...this.#world.config, settings: { ...this.#world.config.settings } };
+    const { config, trace } = this.#world;
     const say = (_, message) => this.dead || trace?.(`${this.pid} LOG ${message}`);
     this.core = await this.product.hostCore({
       config: () => config,

@@ -24,8 +24,8 @@ export class World {
   #troublesLeft = MOST_TROUBLES;
   #troubles;
 
-  constructor({ random, scenario, files, config, freeImage, sql, sabotage, trace }) {
-    Object.assign(this, { random, scenario, files, config, freeImage, sabotage });
+  constructor({ random, scenario, config, loadProduct, sql, sabotage, trace }) {
+    Object.assign(this, { random, scenario, config, loadProduct, sabotage });
     this.clock = new Clock(scenario.steps.includes('gzip'));
     this.trace = trace && ((line) => trace(`${this.clock.now.toFixed(2).padStart(9)} ${line}`));
     const below = (names) => names.map((name) => `/site/${name}`);
