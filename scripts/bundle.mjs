@@ -19,6 +19,8 @@ export const APART = {
   'prom-client': 'prom-client.js',
 };
 
+const COMMAND_HOST = 'src/endpoints/local/commands/windows/command-host.ts';
+
 const ENTRY = `
   exports.main = (words) => require('./src/cli/main.ts').main(words);
   exports.library = () => require('./src/index.ts');`;
@@ -57,6 +59,7 @@ export async function bundle(outdir) {
     }),
     ...Object.entries(APART).map(([name, file]) => build({ ...options, entryPoints: [name], outfile: at(file) })),
     build({ ...options, entryPoints: ['src/endpoints/local/file-worker.ts'], outfile: at('file-worker.js') }),
+    build({ ...options, entryPoints: [COMMAND_HOST], outfile: at('command-host.js') }),
   ]);
   writeFileSync(at('program.js'), asAscii(readFileSync(at('program.js'), 'utf8')));
   writeFileSync(at('package.json'), '{ "type": "commonjs" }\n');

@@ -1,6 +1,7 @@
 import { readFileSync, readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { errorCode } from './fault.ts';
+import { system } from './system.ts';
 
 /** Programs with the same one can see each other's process ids. */
 export function machineId(): string {
@@ -8,7 +9,7 @@ export function machineId(): string {
     const boot = readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim();
     return `${boot} ${readlinkSync('/proc/self/ns/pid')}`;
   } catch {
-    return hostname();
+    return [hostname(), system.bootId()].filter(Boolean).join(' ');
   }
 }
 

@@ -1,7 +1,7 @@
 import { readFileSync, realpathSync } from 'node:fs';
 import { release } from 'node:os';
 import { basename, dirname, join } from 'node:path';
-import { errorCode } from './fault.ts';
+import { errorCode, Fault } from './fault.ts';
 import { nameFromBytes, systemPath } from './names.ts';
 
 export interface Mount {
@@ -43,7 +43,8 @@ export function realPathOf(path: string): string {
   try {
     return nameFromBytes(realpathSync.native(systemPath(path), 'buffer'));
   } catch (error) {
-    if (!['ENOENT', 'ENOTDIR'].includes(errorCode(error) ?? '') || dirname(path) === path) throw error;
+    if (!['ENOENT', 'ENOTDIR'].includes(errorCode(error) ?? '')) throw error;
+    if (dirname(path) === path) throw new Fault('unavailable', `The drive or share ${path} is not there`);
     return join(realPathOf(dirname(path)), basename(path));
   }
 }

@@ -48,6 +48,13 @@ export function fold(text: string): string {
   return text.normalize('NFC').toLowerCase();
 }
 
+/** The form in which two names are equal if some file system cannot tell them apart. FAT drops a dot at the end. */
+export function looseName(path: string): string {
+  let end = path.length;
+  while (path[end - 1] === '.' || path[end - 1] === ' ') end--;
+  return fold(path.slice(0, end));
+}
+
 /** dropgate's own unfinished files. No watch takes them, whatever its `ignore` list says. */
 export const TEMPORARY_PREFIX = '.dropgate-';
 

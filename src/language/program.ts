@@ -28,8 +28,12 @@ export interface ProcessOptions {
 export type Side = 'pnode' | 'snode';
 
 export interface Command {
-  /** For `/bin/sh -c`. It is UTF-8 text that gives the shell each piece of data as exactly its bytes. */
+  /** For `/bin/sh -c` or cmd.exe. It gives each piece of data exactly. Empty where only `argv` can. */
   script: string;
+  /** For cmd.exe: the variables of the environment through which `script` gets its data. */
+  variables?: Record<string, string>;
+  /** For cmd.exe: where it starts, if not in the usual folder. */
+  folder?: string;
   /** The program and its arguments, where the command is no more than that and needs no shell. */
   argv?: string[];
   /** For people. */

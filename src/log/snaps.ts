@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { messageOf } from '../base/fault.ts';
 import { printable } from '../base/names.ts';
 import { literalPattern } from '../base/secrets.ts';
@@ -56,7 +56,7 @@ function asEvent(fault: unknown): NewEvent {
 /** The same for one cause, whichever file, number or time it struck. */
 function fingerprint({ title, contents, fields = {} }: NewEvent): string {
   const paths = FILE_NAMES.map((key) => String(fields[key] ?? ''));
-  const names = paths.map((path) => path.slice(path.lastIndexOf('/') + 1));
+  const names = paths.map((path) => basename(path));
   let text = contents.slice(0, 2000);
   for (const name of [...paths, ...names].filter(Boolean).sort((a, b) => b.length - a.length)) {
     // As a whole word, or a file named "e" would change every other word.

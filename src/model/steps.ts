@@ -1,4 +1,5 @@
 import type { Holidays } from '../base/holidays.ts';
+import { hostPaths } from '../base/path-system.ts';
 import type { Afterwards, FileVersion, Location, Piece } from './work.ts';
 
 // What a rule asks for around its `send` or its Process. All of it is JSON, and it is stored.
@@ -148,7 +149,7 @@ export function nameBeside(template: string, name: string): string {
 
 /** The path of `name` in the folder that holds `path`. */
 export function pathBeside(path: string, name: string): string {
-  const folderEnd = Math.max(path.lastIndexOf('/'), process.platform === 'win32' ? path.lastIndexOf('\\') : -1);
+  const folderEnd = hostPaths.withSlashes(path).lastIndexOf('/');
   return path.slice(0, folderEnd + 1) + name;
 }
 

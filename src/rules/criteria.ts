@@ -1,4 +1,5 @@
 import { comparable, prepareGlob, startsWithNegation } from '../base/glob.ts';
+import { globWithSlashes, hostPaths } from '../base/path-system.ts';
 import { compileRegex, type Regex, requiredLiterals } from './regex.ts';
 
 export const fileFields = ['watch', 'name', 'path', 'fullPath', 'firstLine'] as const;
@@ -43,9 +44,12 @@ export interface TextTest {
 export function compileTextTest(
   field: TextField,
   operator: Operator,
-  values: string[],
+  written: string[],
   caseSensitive: boolean,
+  system = hostPaths,
 ): TextTest {
+  const isPath = (field === 'path' || field === 'fullPath') && operator !== 'regex';
+  const values = isPath ? written.map((value) => globWithSlashes(value, system)) : written;
   const test = { field, operator, values, caseSensitive, regexes: [] };
   if (operator === 'regex') {
     const regexes = values.map((value) => compileRegex(value, caseSensitive));

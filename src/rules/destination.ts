@@ -4,7 +4,7 @@ import { endsInSeparator, hostPaths } from '../base/path-system.ts';
 import { piecesToPath } from '../language/path.ts';
 import type { Location } from '../model/work.ts';
 import { fillTemplate, parseTemplate, type Scope, type Template } from './template.ts';
-import type { Facts } from './variables.ts';
+import { type Facts, wayBelowWatch } from './variables.ts';
 
 /** Where `send` or `move` puts a file. */
 export interface Destination {
@@ -33,10 +33,12 @@ export function isBucketUrl(path: string): boolean {
 
 /** The file's full final path, here or on `partner`. Throws the Fault 'invalid' where a name would change the folder. */
 export function locate(destination: Destination, facts: Facts, partner = destination.partner): Location {
-  const written = piecesToPath(fillTemplate(destination.template, facts));
+  const filled = piecesToPath(fillTemplate(destination.template, facts));
+  const isHere = partner === undefined && !isBucketUrl(filled);
+  const written = isHere ? hostPaths.withSlashes(filled) : filled;
   // A variable that is empty must not turn a relative path into an absolute one.
   const start = destination.isAbsolute ? written : written.replace(/^\/+/, '');
-  const path = destination.isFolder ? start + (facts.file?.path ?? '') : start;
+  const path = destination.isFolder ? start + (facts.file ? wayBelowWatch(facts.file) : '') : start;
   if (/(^|\/)\.{0,2}$/.test(path)) throw new Fault('invalid', `The target "${path}" ends without a file name`);
   if (partner !== undefined) return { partner, path: path.replace(/(?<=.)\/{2,}/g, '/') };
   if (isBucketUrl(path)) return { path };

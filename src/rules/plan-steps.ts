@@ -1,7 +1,7 @@
 import { Fault } from '../base/fault.ts';
 import { fold, printable } from '../base/names.ts';
 import type { Command } from '../language/program.ts';
-import { buildCommand } from '../language/shell/command.ts';
+import { hostShell } from '../language/shell/shells.ts';
 import { nameBeside, type Steps } from '../model/steps.ts';
 import type { Piece } from '../model/work.ts';
 import type { Template } from './template.ts';
@@ -17,7 +17,7 @@ export interface StepsPlan {
 
 /** Throws the Fault 'invalid' where a value stands in a place in which the shell could run it. */
 export function commandOf(pieces: Piece[]): Command {
-  const built = buildCommand(pieces);
+  const built = hostShell.build(pieces);
   if (!('refused' in built)) return built;
   throw new Fault('invalid', `A value cannot be kept as plain text ${built.place}. ${built.wayOut}`);
 }

@@ -1,3 +1,5 @@
+import { Fault } from '../base/fault.ts';
+import { printable } from '../base/names.ts';
 import { hostPaths } from '../base/path-system.ts';
 import type { Location, NewEvent, Piece } from '../model/work.ts';
 
@@ -33,6 +35,15 @@ export interface Variable {
 
 export function nameOf(path: string): string {
   return path.slice(path.lastIndexOf('/') + 1);
+}
+
+/** A partner's names may hold what separates folders or names a drive here, and would then lead elsewhere. */
+export function wayBelowWatch({ path }: Pick<FoundFile, 'path'>, system = hostPaths): string {
+  if (system.withSlashes(path) === path && !system.isAbsolute(path)) return path;
+  throw new Fault(
+    'invalid',
+    `The name "${printable(path)}" is refused: on ${system.name} it would lead to another folder`,
+  );
 }
 
 /** A leading dot does not start an extension. */
@@ -97,7 +108,7 @@ const variables: Record<string, Variable> = {
   FA_FILE_FOUND: ofFile(({ source }) => source.path, 'path'),
   FA_WATCHED_FILE_FOUND: ofFile(({ source }) => source.path, 'path'),
   FA_PATH_FOUND: ofFile(({ source, path }) => source.path.slice(0, -nameOf(path).length), 'path'),
-  FA_RELATIVE: ofFile(({ path }) => path, 'path'),
+  FA_RELATIVE: ofFile(wayBelowWatch, 'path'),
   FA_DRIVE_FOUND: ofFile(({ source }) => /^[a-z]:/i.exec(source.path)?.[0] ?? '', 'path'),
   FA_NOT_PATH: ofFile(({ path }) => nameOf(path)),
   FA_NAME_FOUND: ofFile((file) => splitName(file)[0]),

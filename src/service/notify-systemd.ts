@@ -1,6 +1,7 @@
 import { execFile } from 'node:child_process';
 import { createRequire } from 'node:module';
 import { printable } from '../base/names.ts';
+import { system } from '../base/system.ts';
 
 const AF_UNIX = 1;
 const SOCK_DGRAM = 2;
@@ -10,7 +11,7 @@ const MSG_DONTWAIT = 0x40;
 const { NOTIFY_SOCKET: socketPath, WATCHDOG_USEC: watchdog, WATCHDOG_PID: watched } = process.env;
 for (const name of ['NOTIFY_SOCKET', 'WATCHDOG_USEC', 'WATCHDOG_PID']) delete process.env[name];
 
-export const isUnderSystemd = Boolean(socketPath) && process.platform === 'linux';
+export const isUnderSystemd = Boolean(socketPath) && system.name === 'Linux';
 
 /** How long systemd waits for a sign of life. 0 if it asks for none. */
 export const watchdogMs =

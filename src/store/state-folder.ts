@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { system } from '../base/system.ts';
 import { checkStateMount } from './state-mount.ts';
 import { keepStateOwner } from './state-owner.ts';
 
@@ -17,8 +18,10 @@ export function makeStateFolder(where: StateFolder, name = ''): string {
   checkStateMount(where);
   keepStateOwner(where);
   const folder = join(where.state, name);
-  if (existsSync(folder)) return folder;
-  mkdirSync(dirname(where.state), { recursive: true });
-  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  if (!existsSync(folder)) {
+    mkdirSync(dirname(where.state), { recursive: true });
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+  }
+  system.protect(where.state);
   return folder;
 }

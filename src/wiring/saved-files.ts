@@ -1,7 +1,7 @@
 import { closeSync, constants, openSync } from 'node:fs';
 import { readdir, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import { askForLease } from '../base/open-writer.ts';
+import { system } from '../base/system.ts';
 
 export function isConfigurationFile(path: string): boolean {
   return /^[^.].*\.(ya?ml|json|cdp)$/is.test(basename(path));
@@ -38,7 +38,7 @@ export function isBeingWritten(path: string): boolean {
   let fd: number | undefined;
   try {
     fd = openSync(path, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0));
-    return askForLease(fd, undefined) === 'open';
+    return system.askForWriter(path, fd, undefined) === 'open';
   } catch {
     return false;
   } finally {

@@ -12,7 +12,9 @@ import {
   readMounts,
 } from '../../base/mounts.ts';
 import { nameFromBytes, nameToBytes, systemPath } from '../../base/names.ts';
-import { askForLease, type LeaseAnswer, leasesOf } from '../../base/open-writer.ts';
+import { type LeaseAnswer, leasesOf } from '../../base/open-writer.ts';
+import { hostPaths } from '../../base/path-system.ts';
+import { system } from '../../base/system.ts';
 import type { WatchSettings } from '../../model/settings.ts';
 import { breathe } from '../time.ts';
 import { foreignMountOf } from './describe-mounts.ts';
@@ -137,7 +139,9 @@ export class LocalFolder implements Folder {
 
   isExcluded(path: string): boolean {
     const { excluded } = this.settings;
-    return excluded.length > 0 && excluded.includes(below(this.realRoot, path));
+    if (excluded.length === 0) return false;
+    const whole = hostPaths.comparable(below(hostPaths.withSlashes(this.realRoot), path));
+    return excluded.some((folder) => hostPaths.comparable(folder) === whole);
   }
 
   refresh(): void {}
@@ -159,7 +163,7 @@ export class LocalFolder implements Folder {
     let fd: number | undefined;
     try {
       fd = fs.openSync(this.full(path), JUST_TO_LOOK);
-      const answer = askForLease(fd, undefined);
+      const answer = system.askForWriter(below(this.settings.location.path, path), fd, undefined);
       return this.inspected(sightOf(fs.fstatSync(fd, { bigint: true })), answer, undefined);
     } catch (error) {
       return this.failedOpen(error, path, this.lookNow(path));
@@ -172,7 +176,7 @@ export class LocalFolder implements Folder {
   private async inspectSlowly(path: string): Promise<Look> {
     const mount = mountOf(below(this.realRoot, path), this.mounts);
     const file = await fs.promises.open(this.full(path), JUST_TO_LOOK);
-    let answer = askForLease(file.fd, mount);
+    let answer = system.askForWriter(below(this.settings.location.path, path), file.fd, mount);
     const sight = sightOf(await file.stat({ bigint: true }).finally(() => file.close()));
     if (mount === undefined || !isShare(mount)) return this.inspected(sight, answer, mount);
     if (answer === 'closed') leasesOf(mount).sawGranted();
@@ -194,8 +198,8 @@ export class LocalFolder implements Folder {
 
   private failedOpen(error: unknown, path: string, look: Look): Look {
     if (!isSight(look) || look.type !== 'file') return look;
-    // Samba and the NFS server hold a write lease for a client that has the file open.
-    if (errorCode(error) === 'EAGAIN') return { ...look, hasWriter: true };
+    // Samba and the NFS server hold a write lease for a client that has the file open, and Windows keeps readers out.
+    if (errorCode(error) === system.heldCode) return { ...look, hasWriter: true };
     return this.failedLook(error, path);
   }
 

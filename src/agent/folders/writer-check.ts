@@ -1,7 +1,7 @@
 import { formatDuration } from '../../base/format.ts';
-import { linuxCalls } from '../../base/linux.ts';
 import { isLocal, isShare, type Mount } from '../../base/mounts.ts';
 import { type LeaseAnswer, lacksLeases } from '../../base/open-writer.ts';
+import { system } from '../../base/system.ts';
 import type { WatchSettings } from '../../model/settings.ts';
 import type { WriterCheck } from './folder.ts';
 
@@ -11,8 +11,8 @@ const NO_OWNER = 'files belong to another user, and dropgate lacks CAP_LEASE';
 
 /** As far as the kind of mount tells, before any file has been tried. */
 export function expectedWriterCheck(mount: Mount | undefined): WriterCheck {
-  if (process.platform !== 'linux') return { works: false, reason: 'only Linux can tell' };
-  if (!linuxCalls()) return { works: false, reason: 'the optional package koffi could not be loaded' };
+  const reason = system.whyBlindToWriters();
+  if (reason !== undefined) return { works: false, reason };
   if (mount === undefined || isLocal(mount)) return { works: true };
   if (lacksLeases(mount)) return { works: false, reason: `${mount.point} is NFSv3, which tells nothing of writers` };
   if (isShare(mount)) return { works: true, reason: `the leases of the server of ${mount.point} show them` };

@@ -1,3 +1,4 @@
+import { hostPaths } from '../../base/path-system.ts';
 import type { WatchSettings } from '../../model/settings.ts';
 import type { Location } from '../../model/work.ts';
 import type { FoundFile } from '../../rules/variables.ts';
@@ -20,7 +21,10 @@ export interface WatchParts {
 
 /** Where the core finds a path of the watch. */
 export function sourceOf({ location, corePath }: WatchSettings, path: string): Location {
-  return { ...location, path: below(corePath ?? location.path, path) };
+  if (corePath !== undefined || location.partner !== undefined) {
+    return { ...location, path: below(corePath ?? location.path, path) };
+  }
+  return { ...location, path: hostPaths.native(below(hostPaths.withSlashes(location.path), path)) };
 }
 
 /** A file as the rules see it. */

@@ -5,6 +5,7 @@ import type { AuditRecord, EntryDetail, HistoryQuery, Operations, Page } from '.
 import { activeStates, endStates, type HistoryEntry } from '../../api/types.ts';
 import { Fault, isFault } from '../../base/fault.ts';
 import { formatBytes } from '../../base/format.ts';
+import { hostPaths } from '../../base/path-system.ts';
 import { didYouMean } from '../../base/suggest.ts';
 import { receiptStates } from '../../model/receipt.ts';
 import { pages, withOperations } from '../connect.ts';
@@ -84,7 +85,7 @@ async function show(operations: Operations, name: string | undefined, options: O
 
 /** A path that finds nothing below a watch may start at the current folder, as the shell completes it. */
 async function nameToSearch(operations: Operations, name: string): Promise<string> {
-  if (!name.includes('/') || isAbsolute(name)) return name;
+  if (!hostPaths.separator.test(name) || isAbsolute(name)) return name;
   return (await operations.history({ name, limit: 1 })).items.length > 0 ? name : resolve(name);
 }
 

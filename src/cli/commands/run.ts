@@ -3,6 +3,7 @@ import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { Fault } from '../../base/fault.ts';
 import { linuxCalls } from '../../base/linux.ts';
+import { system } from '../../base/system.ts';
 import { isUnderSystemd, notifySystemd, watchdogMs } from '../../service/notify-systemd.ts';
 import { leaveVerdict } from '../../service/reload-verdict.ts';
 import { feedWatchdog } from '../../service/watchdog.ts';
@@ -45,22 +46,20 @@ export async function runConfiguration(
   widenThreadPool();
   let running: Running | undefined;
   let signalledAt: number | undefined;
-  for (const signal of ['SIGINT', 'SIGTERM'] as const) {
-    process.on(signal, () => {
-      if (!running) process.exit(once ? 1 : 0);
-      signalledAt ??= performance.now();
-      notifySystemd('STOPPING=1');
-      running.stop(performance.now() - signalledAt > SAME_SIGNAL_MS ? 'now' : 'gently');
-    });
-  }
-  process.on('SIGHUP', async () => {
+  system.onStop(() => {
+    if (!running) process.exit(once ? 1 : 0);
+    signalledAt ??= performance.now();
+    notifySystemd('STOPPING=1');
+    running.stop(performance.now() - signalledAt > SAME_SIGNAL_MS ? 'now' : 'gently');
+  });
+  system.onReload(async () => {
     const refusal = await running?.reload();
     if (isUnderSystemd) await leaveVerdict(refusal).catch(running?.report);
   });
   const feed = (): void => notifySystemd('WATCHDOG=1');
   if (watchdogMs > 0) feedWatchdog(watchdogMs, async () => running?.check(), feed);
   // A start that lasted until the database is back would hold up the boot, and be ended by systemd.
-  const onWaiting = (cause: string): void => notifySystemd('READY=1', cause);
+  const onWaiting = tellReady;
 
   const { runDropgate } = await import('../../wiring/dropgate.ts');
   running = await runDropgate({ configFile: file, once, verbose, onWaiting });
@@ -76,7 +75,7 @@ export async function runConfiguration(
   }
   // On a large machine V8 lets garbage grow to four times what is in use. Set any earlier, this slows the start.
   setFlagsFromString('--heap-growing-percent=25');
-  notifySystemd('READY=1', 'Watching');
+  tellReady('Watching');
   // Shown to a person only: whoever has the link is an administrator, so it stays out of logs.
   if (!once && (process.stdout.isTTY || process.env.npm_lifecycle_event === 'start')) {
     const link = await running.signInLink().catch(running.report);
@@ -85,6 +84,11 @@ export async function runConfiguration(
   const { trouble } = await running.ended;
   // A call that hangs on a dead mount would keep the program alive.
   process.exit(trouble.length > 0 ? 1 : 0);
+}
+
+function tellReady(status: string): void {
+  notifySystemd('READY=1', status);
+  system.tellReady();
 }
 
 /** Each call on a mount that hangs keeps one of Node's file threads, and by default there are only four. */

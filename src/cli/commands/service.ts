@@ -1,8 +1,9 @@
 import { existsSync, realpathSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { resolve, sep } from 'node:path';
 import { Argument, type Command, InvalidArgumentError, Option } from 'commander';
 import { Fault } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
+import { system as host } from '../../base/system.ts';
 import { installService, uninstallService } from '../../service/install.ts';
 import { reloadService } from '../../service/reload-verdict.ts';
 import type { Service } from '../../service/service.ts';
@@ -23,7 +24,9 @@ type System = keyof typeof printers;
 
 export function define(command: Command): void {
   command
-    .description('Run dropgate as a service: install it for systemd, or print the file for a service manager.')
+    .description(
+      'Run dropgate as a service: install it for systemd or Windows, or print the file for a service manager.',
+    )
     .addHelpText('after', '\nExample:\n  sudo dropgate service install -c /etc/dropgate/dropgate.yaml');
 
   subcommand(command, 'print', 'dropgate service print systemd > dropgate.service')
@@ -43,24 +46,34 @@ export function define(command: Command): void {
     });
 
   subcommand(command, 'install', 'sudo dropgate service install -c /etc/dropgate/dropgate.yaml')
-    .description("Check the configuration, write a systemd unit, make the service's user, enable it and start it.")
-    .addArgument(onlySystemd())
+    .description('Check the configuration, set up the service and its user, enable it and start it.')
+    .addArgument(installable())
     .addOption(runAsOption())
     .addOption(unitFolderOption())
     .option('--no-start', 'leave the start to the next boot')
     .action(async (system: string, options: Options) => {
-      refuseOthers(system);
+      refuseOthers(system, options);
       const service = serviceOf(command, options);
       const { settings } = await (await import('../../config/load.ts')).loadConfig(service.config);
+      if (system === 'windows') {
+        const { installWindowsService } = await import('../../service/windows-install.ts');
+        const { state, custody } = settings;
+        const elsewhere = custody.path.startsWith(state + sep) ? [] : [custody.path];
+        return installWindowsService(service, { folders: [state, ...elsewhere], start: options.start === true, tell });
+      }
       await installService(service, { ...options, tell, state: settings.state, start: options.start === true });
     });
 
   subcommand(command, 'uninstall', 'sudo dropgate service uninstall')
-    .description('Stop the systemd service and remove its unit. The configuration, the state and the user are kept.')
-    .addArgument(onlySystemd())
+    .description('Stop the service and remove it. The configuration, the state and the user are kept.')
+    .addArgument(installable())
     .addOption(unitFolderOption())
-    .action((system: string, options: Options) => {
-      refuseOthers(system);
+    .action(async (system: string, options: Options) => {
+      refuseOthers(system, options);
+      if (system === 'windows') {
+        const { uninstallWindowsService } = await import('../../service/windows-install.ts');
+        return uninstallWindowsService(serviceOf(command, options), tell);
+      }
       return uninstallService(serviceOf(command, options), { ...options, tell });
     });
 
@@ -68,6 +81,16 @@ export function define(command: Command): void {
     .command('reload', { hidden: true })
     .description('What the unit runs for "systemctl reload". It fails if the configuration is refused.')
     .action(reloadService);
+
+  command
+    .command('host', { hidden: true })
+    .description('What Windows runs as the service.')
+    .requiredOption('--name <name>', 'the name of the service', plainName)
+    .requiredOption('--errors <file>', "where the agent's standard error goes")
+    .action(async (options: Options & { errors: string }) => {
+      const { hostService } = await import('../../service/windows-host.ts');
+      await hostService(serviceOf(command, options), options.errors);
+    });
 }
 
 /** A unit can be printed before there is a configuration, or on another host. */
@@ -94,18 +117,23 @@ const unitFolderOption = (): Option =>
     resolve(folder),
   );
 
-const onlySystemd = (): Argument => new Argument('[system]', 'only systemd').default(thisSystem());
+const installable = (): Argument => new Argument('[system]', 'systemd, or on Windows: windows').default(thisSystem());
 
-function thisSystem(): System {
-  if (process.platform === 'darwin') return 'launchd';
-  return process.platform === 'win32' ? 'windows' : 'systemd';
-}
+const thisSystem = (): System => host.serviceManager;
 
-function refuseOthers(system: string): void {
+function refuseOthers(system: string, { user, runAs, unitFolder }: Options): void {
   if (system === 'systemd') return;
+  if (system === 'windows' && thisSystem() === 'windows') {
+    if (!user && !runAs && !unitFolder) return;
+    const way = 'Change its account under Services, "Log On".';
+    throw new Fault(
+      'invalid',
+      `--user, --run-as and --unit-folder are for systemd. The service runs as NetworkService. ${way}`,
+    );
+  }
   throw new Fault(
     'invalid',
-    'This works for systemd only. "dropgate service print" gives a file for launchd or windows.',
+    'This works for systemd only, and for a Windows service on Windows. "dropgate service print" gives a file for launchd or windows.',
   );
 }
 

@@ -5,6 +5,7 @@ import { basename, isAbsolute, join, resolve } from 'node:path';
 import { type Command, Option } from 'commander';
 import { Fault, ProblemsError, systemFault } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
+import { system } from '../../base/system.ts';
 import { loadConfig } from '../../config/load.ts';
 import { statIfThere } from '../../config/sources.ts';
 import { repeated } from '../option-values.ts';
@@ -73,7 +74,7 @@ async function watch(written: string, options: Options): Promise<void> {
 
 function stateFolderOf(folder: string): string {
   const { XDG_STATE_HOME = '', LOCALAPPDATA } = process.env;
-  const usual = (process.platform === 'win32' && LOCALAPPDATA) || join(homedir(), '.local', 'state');
+  const usual = (system.name === 'Windows' && LOCALAPPDATA) || join(homedir(), '.local', 'state');
   const name = basename(folder)
     .replace(/[^\w-]/g, '_')
     .slice(0, 40);
@@ -116,7 +117,7 @@ function sshLogin(): object {
 /** Commands start in the configuration's folder, which the user has never seen. */
 function inWorkingFolder(command: string): string {
   if (command.trim() === '') return command;
-  if (process.platform === 'win32') return `cd /d "${process.cwd()}" && ${command}`;
+  if (system.name === 'Windows') return `cd /d "${process.cwd()}" && ${command}`;
   return `cd '${process.cwd().replaceAll("'", "'\\''")}' || exit; ${command}`;
 }
 
@@ -128,6 +129,7 @@ async function save(file: string, text: string, folder: string): Promise<void> {
   }
   try {
     mkdirSync(join(file, '..'), { recursive: true, mode: 0o700 });
+    system.protect(join(file, '..'));
     writeFileSync(`${file}.${process.pid}`, text, { mode: 0o600 });
     renameSync(`${file}.${process.pid}`, file);
   } catch (error) {

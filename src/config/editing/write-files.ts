@@ -3,6 +3,7 @@ import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { errorCode, systemFault } from '../../base/fault.ts';
 import { temporaryName } from '../../base/names.ts';
+import { system } from '../../base/system.ts';
 import { encodeLike } from '../../base/text.ts';
 import { createRealPaths } from '../loops/real-path.ts';
 import { displayPath, statIfThere } from '../sources.ts';
@@ -29,7 +30,7 @@ export function writeFiles(texts: ReadonlyMap<string, string>): void {
   };
   each(({ path, text, temporary }) => stage(path, text, temporary));
   each(({ path, temporary }) => fs.renameSync(temporary, path));
-  if (process.platform !== 'win32') each(({ path }) => withOpen(dirname(path), 'r', fs.fsyncSync));
+  each(({ path }) => system.syncFolder(dirname(path)));
 }
 
 /** The new file takes over the old one's permissions, owner, encoding and line ends. */

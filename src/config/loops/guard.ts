@@ -1,5 +1,6 @@
 import { dirname, join, posix } from 'node:path';
 import { Fault } from '../../base/fault.ts';
+import { hostPaths } from '../../base/path-system.ts';
 import type { WatchSettings } from '../../model/settings.ts';
 import { formatLocation, type Location } from '../../model/work.ts';
 import type { LoopGuard } from '../../rules/rule-book.ts';
@@ -79,7 +80,9 @@ export function guardAgainstLoops(
     const watch = named.get(name) as WatchSettings;
     for (const [from, ofWatches] of risks) {
       for (const { root, into } of from.has(watch) ? ofWatches.values() : []) {
-        const below = target.path.includes(posix.basename(root.path)) ? pathBelow(root, target) : undefined;
+        const below = hostPaths.comparable(target.path).includes(posix.basename(hostPaths.comparable(root.path)))
+          ? pathBelow(root, target)
+          : undefined;
         if (below === undefined || (!into.recursive && dirname(below) !== '.')) continue;
         if (!possible.firstReached(into, new Set([watch]))) continue;
         const where = `${formatLocation(target)} is in the watch "${into.name}"`;

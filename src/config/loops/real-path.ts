@@ -1,4 +1,4 @@
-import { lstatSync, readlinkSync } from 'node:fs';
+import { lstatSync, readlinkSync, realpathSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, posix, relative, resolve, sep } from 'node:path';
 import { hostPaths } from '../../base/path-system.ts';
 import type { Location } from '../../model/work.ts';
@@ -14,6 +14,7 @@ export function createRealPaths(): (path: string) => string {
     let found = known.get(path);
     if (found === undefined) {
       found = join(real(dirname(path), links), basename(path));
+      found = hostPaths.ignoresCase ? spelling(found) : found;
       const target = links < MAX_LINKS ? linkTarget(found) : undefined;
       if (target !== undefined) found = real(resolve(dirname(found), target), links + 1);
       if (known.size >= MOST_REMEMBERED) known.clear();
@@ -22,6 +23,15 @@ export function createRealPaths(): (path: string) => string {
     return found;
   }
   return (path) => real(resolve(path), 0);
+}
+
+/** Windows has short names such as PROGRA~1, and letters for shares. A watch knows its folder by the real one. */
+function spelling(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return path;
+  }
 }
 
 function linkTarget(path: string): string | undefined {

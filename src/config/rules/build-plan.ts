@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { Fault } from '../../base/fault.ts';
 import { bareAddress } from '../../base/mail-address.ts';
+import { hostPaths } from '../../base/path-system.ts';
 import { parseArguments } from '../../language/arguments.ts';
 import type { Notify } from '../../model/work.ts';
 import { type Destination, isBucketUrl, parseDestination } from '../../rules/destination.ts';
@@ -82,7 +83,7 @@ function buildAfterwards(
 
 /** A move never overwrites, so a last part that is the same for every file can only be meant as a folder. */
 function asMovePath(path: string): string {
-  const isComplete = /(%FA_(?!F?DATE|WATCH[.:]|RULE)|%\{)[^/]*$|(^|[/:])$/i.test(path);
+  const isComplete = /(%FA_(?!F?DATE|WATCH[.:]|RULE)|%\{)[^/]*$|(^|[/:])$/i.test(hostPaths.withSlashes(path));
   return isComplete ? path : `${path}/`;
 }
 

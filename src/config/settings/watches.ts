@@ -1,5 +1,6 @@
 import { basename, resolve } from 'node:path';
 import { Fault } from '../../base/fault.ts';
+import { hostPaths } from '../../base/path-system.ts';
 import { SETTLE_MS, SHARE_SETTLE_MS } from '../../model/settings/watch.ts';
 import type { WatchSettings } from '../../model/settings.ts';
 import type { Location } from '../../model/work.ts';
@@ -40,7 +41,7 @@ function locateWatch(written: string, nodes: Nodes, { report, folder }: Context)
   if (partner === undefined && isBucketUrl(path)) {
     throw new Fault('invalid', 'To watch a bucket, define it under "partners" and write NAME:/folder/ here.');
   }
-  if (/[*?][^/]*$/.test(path)) {
+  if (/[*?][^/]*$/.test(hostPaths.withSlashes(path))) {
     throw new Fault('invalid', 'A watch is a folder, with no wildcard. Choose its files with "name" in a rule.');
   }
   if (partner === undefined) return { path: resolve(folder, path) };

@@ -2,6 +2,7 @@ import { chmod, mkdir, open, statfs } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { errorCode, Fault, systemFault } from '../../base/fault.ts';
 import { formatBytes } from '../../base/format.ts';
+import { system } from '../../base/system.ts';
 import type { Settings } from '../../model/settings.ts';
 import { bytesInCustody, type CustodyRow, writeCustody } from '../../store/custody.ts';
 import type { Store } from '../../store/sql.ts';
@@ -32,6 +33,7 @@ export async function reserveSpace(
     if ((await mkdir(path, { recursive: true, mode: 0o700 })) !== undefined) await syncFolder(dirname(path));
     // A share may refuse it; the folders inside are private all the same.
     await chmod(path, 0o700).catch(() => {});
+    system.protect(path);
     const disk = await statfs(path);
     let free = disk.blocks > 0 ? disk.bavail * disk.bsize - SPARE_BYTES : Number.POSITIVE_INFINITY;
     let used = await bytesInCustody(store, wanted[0]?.row.host ?? '');
@@ -60,10 +62,10 @@ export async function reserveSpace(
 
 async function syncFolder(path: string): Promise<void> {
   try {
-    const folder = await open(path, 'r');
+    const folder = await open(path, system.folderFlags);
     await folder.sync().finally(() => folder.close());
   } catch (error) {
     // Not every system can sync a folder.
-    if (!['EPERM', 'EINVAL', 'EISDIR', 'ENOTSUP'].includes(errorCode(error) ?? '')) throw error;
+    if (!['EPERM', 'EINVAL', 'EISDIR', 'ENOTSUP', 'EBUSY'].includes(errorCode(error) ?? '')) throw error;
   }
 }

@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto';
 import type { Origin } from '../../api/types.ts';
+import { looseName } from '../../base/names.ts';
 import { readLibraryProcess } from '../../config/library.ts';
 import { bindProcess } from '../../language/bind.ts';
 import type { ProcessOptions, Program } from '../../language/program.ts';
@@ -59,7 +60,7 @@ export function newEntry(action: Action, occasion: Occasion, settings: Settings)
   } else if (spec.steps) entry.process = spec.steps.run ? 'run' : 'verify';
   const targets = placeInLane(entry, program, settings);
   if (file) {
-    const turns = targets.map(formatLocation);
+    const turns = targets.map((target) => looseName(formatLocation(target)));
     if (program || spec.steps?.run) turns.push(`from ${formatLocation(file.source)}`);
     if (action.ordered) turns.push(`rule ${rule}`);
     spec.turns = [...new Set(turns.map(turnKey))];

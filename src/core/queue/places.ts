@@ -1,6 +1,7 @@
 import { posix, resolve, sep } from 'node:path';
 import { Fault } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
+import { hostPaths } from '../../base/path-system.ts';
 import { didYouMean } from '../../base/suggest.ts';
 import type { CopyClause, CopyStep } from '../../language/program.ts';
 import type { Settings } from '../../model/settings.ts';
@@ -60,5 +61,8 @@ export function endsOf(step: CopyStep, snode: string | undefined, folder: string
 }
 
 export function sameLocation(a: Location, b: Location): boolean {
-  return a.path === b.path && a.partner === b.partner;
+  if (a.partner !== b.partner) return false;
+  return (
+    a.path === b.path || (remoteOf(a) === undefined && hostPaths.comparable(a.path) === hostPaths.comparable(b.path))
+  );
 }

@@ -1,7 +1,8 @@
 import { createHash, createPrivateKey, randomUUID, X509Certificate } from 'node:crypto';
-import { closeSync, existsSync, fsyncSync, linkSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, linkSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { errorCode, Fault, messageOf, systemFault } from '../../base/fault.ts';
+import { system } from '../../base/system.ts';
 import type { KeyPairSettings } from '../../model/settings.ts';
 import { makeStateFolder } from '../../store/state-folder.ts';
 import { selfSigned } from './self-signed.ts';
@@ -93,10 +94,7 @@ function createOnce(owner: Owner, text: string): void {
     } finally {
       rmSync(draft, { force: true });
     }
-    if (process.platform === 'win32') return;
-    const folder = openSync(dirname(file), 'r');
-    fsyncSync(folder);
-    closeSync(folder);
+    system.syncFolder(dirname(file));
   } catch (error) {
     if (errorCode(error) !== 'EEXIST') throw systemFault(error, `create this node's key ${file}`);
   }

@@ -4,6 +4,7 @@ import { dirname } from 'node:path';
 import { errorCode, type Fault } from '../../base/fault.ts';
 import { hasStableInodes, isLocal, type Mount, realPathOf } from '../../base/mounts.ts';
 import { systemPath } from '../../base/names.ts';
+import { system } from '../../base/system.ts';
 import { type Host, KnownMounts } from './known-mounts.ts';
 import { exists } from './paths.ts';
 import { SyncGroup } from './sync-group.ts';
@@ -158,6 +159,7 @@ let birthTimes: boolean | undefined;
 
 /** Where Linux's `statx` is barred, Node gives the change time as the birth time, even for /proc, which has none. */
 export function hasBirthTimes(): boolean {
-  birthTimes ??= !statSync('/proc/self', { bigint: true, throwIfNoEntry: false })?.birthtimeNs;
+  birthTimes ??=
+    system.hasStableIdentities && !statSync('/proc/self', { bigint: true, throwIfNoEntry: false })?.birthtimeNs;
   return birthTimes;
 }

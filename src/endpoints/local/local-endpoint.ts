@@ -9,6 +9,7 @@ import { nameFromBytes, systemPath } from '../../base/names.ts';
 import { type Serial, serial } from '../../base/serial.ts';
 import { versionOf } from '../../model/work.ts';
 import type { Commands, Content, Endpoint, Entry, ReadOptions, Source, Staged, StageRequest } from '../endpoint.ts';
+import { PublishFault } from '../endpoint.ts';
 import { FileThreads } from './file-threads.ts';
 import { readLarge, writeLarge } from './large-files.ts';
 import { type MountGate, MountGates } from './mount-gates.ts';
@@ -19,6 +20,8 @@ import { firstMode, type Written } from './stage.ts';
 
 const STATS_AT_ONCE = 256;
 const LOCK_PATIENCE_MS = 30_000;
+/** About 5 seconds in all: a virus scanner or an indexer lets go by then. */
+const LONGEST_HELD_WAIT_MS = 2000;
 /** A longer append would keep the mount's other files waiting, and gets a thread of its own. */
 const QUICK_APPEND = 8 * 1024 * 1024;
 
@@ -56,7 +59,7 @@ export function localEndpoint(options: { state: string; folder: string }): Endpo
 
   async function publish(staged: Staged): Promise<void> {
     const { path } = staged;
-    if (staged.ifExists !== 'append') return void (await threads.call('publish', staged as Publication));
+    if (staged.ifExists !== 'append') return rename(staged as Publication);
     const line = appends.get(path) ?? { inTurn: serial(), waiting: 0 };
     appends.set(path, line);
     line.waiting++;
@@ -64,6 +67,16 @@ export function localEndpoint(options: { state: string; folder: string }): Endpo
       await line.inTurn(() => append(staged as Publication));
     } finally {
       if (--line.waiting === 0) appends.delete(path);
+    }
+  }
+
+  async function rename(publication: Publication): Promise<void> {
+    for (let waitMs = 20; (await threads.call('publish', publication)) === 'held'; waitMs *= 1.5) {
+      if (waitMs > LONGEST_HELD_WAIT_MS) {
+        const held = new Fault('unavailable', `Cannot write ${publication.path}: another program has it open`);
+        throw new PublishFault('none', held);
+      }
+      await sleep(waitMs);
     }
   }
 

@@ -8,7 +8,7 @@ import { sameStamp, versionOf } from '../../model/work.ts';
 import { accessOf, grantAccess, ifAllowed } from './access.ts';
 import type { Batch, Steps } from './batch.ts';
 import { chunksOf, hashOf, readFlags, withFile, writeAt } from './descriptors.ts';
-import { exists, renameIfFree, statsAt, targetFault, temporaryPath, unlinkIfThere } from './paths.ts';
+import { exists, refuseFlawedPath, renameIfFree, statsAt, targetFault, temporaryPath, unlinkIfThere } from './paths.ts';
 
 /** FAT's. */
 const COARSEST_TIME_NS = 2e9;
@@ -24,6 +24,7 @@ export interface Move {
 /** Never overwrites: 'exists'. */
 export function* moveFile(move: Move, batch: Batch): Steps<void> {
   const { path, to } = move;
+  refuseFlawedPath(to);
   if (batch.findSource(dirname(path)) && !exists(path)) batch.find(dirname(path));
   const { mount } = batch.make(dirname(to));
   try {

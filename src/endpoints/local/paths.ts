@@ -1,11 +1,11 @@
 import { type BigIntStats, linkSync, lstatSync, renameSync, unlinkSync } from 'node:fs';
-import { constants } from 'node:os';
 import { dirname, sep } from 'node:path';
 import { errorCode, Fault, isFault, systemFault } from '../../base/fault.ts';
-import { linuxCalls } from '../../base/linux.ts';
 import { isShare, type Mount } from '../../base/mounts.ts';
-import { nameToBytes, systemPath, temporaryName } from '../../base/names.ts';
+import { systemPath, temporaryName } from '../../base/names.ts';
 import { numberedName } from '../../base/numbered-name.ts';
+import { flawOfPath } from '../../base/path-system.ts';
+import { system } from '../../base/system.ts';
 
 // Synchronous calls: they run on a file thread, never on the event loop.
 
@@ -32,6 +32,12 @@ export function unlinkIfThere(path: string): boolean {
   }
 }
 
+/** Node would make such a file all the same, and other programs could then not open it, or would open another. */
+export function refuseFlawedPath(path: string): void {
+  const flaw = flawOfPath(path);
+  if (flaw !== undefined) throw new Fault('invalid', `Cannot write ${path}: ${flaw}`);
+}
+
 export function freeName(path: string, reserved?: Set<string>): string {
   for (let number = 0; ; number++) {
     const candidate = numberedName(path, number);
@@ -46,10 +52,10 @@ export function renameIfFree(from: string, to: string, mount: Mount | undefined)
     if (linked) unlinkIfThere(from);
     if (linked !== undefined) return linked;
   }
-  const errno = linuxCalls()?.renameNoReplace(nameToBytes(from), nameToBytes(to));
-  if (errno === 0) return true;
+  const renamed = system.renameIfFree(from, to);
+  if (renamed !== undefined) return renamed;
   // Where the file system lacks the atomic call, look first. Any other error comes again below, with its name.
-  if (errno === constants.errno.EEXIST || exists(to)) return false;
+  if (exists(to)) return false;
   renameSync(systemPath(from), systemPath(to));
   return true;
 }

@@ -1,8 +1,10 @@
 import { lstatSync, renameSync, statfsSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { basename, dirname } from 'node:path';
 import { errorCode, Fault, isFault } from '../../base/fault.ts';
 import { isShare, type Mount, realPathOf } from '../../base/mounts.ts';
 import { systemPath } from '../../base/names.ts';
+import { windowsPaths } from '../../base/path-system.ts';
+import { system } from '../../base/system.ts';
 import type { IfExists } from '../../model/work.ts';
 import { type Finding, PublishFault } from '../endpoint.ts';
 import { findAppend } from './append.ts';
@@ -30,11 +32,14 @@ export function removedFault(path: string): Fault {
   return new Fault('missing', `Cannot write ${path}: another program removed its temporary file`);
 }
 
-/** 'append' leaves the rest to the caller: there is a file to add to, or an append has begun. */
+/**
+ * 'append' leaves the rest to the caller: there is a file to add to, or an append has begun.
+ * 'held': nothing was done, as another program has the old file or the new one open.
+ */
 export function publishFile(
   { path, token, ifExists, detail: [size] }: Publication,
   batch: Batch,
-): 'published' | 'append' {
+): 'published' | 'append' | 'held' {
   const temporary = temporaryPath(path, token);
   let mount: Mount | undefined;
   try {
@@ -58,6 +63,8 @@ export function publishFile(
       throw new Fault('exists', `Cannot write ${path}: it exists already`);
     }
   } catch (error) {
+    const isRefused = REFUSALS.test(errorCode(error) ?? '');
+    if (isRefused && (system.isHeld(path) || system.isHeld(temporary))) return 'held';
     throw renameFault(error, path, temporary);
   }
   batch.group.changed(dirname(path));
@@ -81,7 +88,13 @@ function takeFreeName(path: string, token: string, mount: Mount | undefined): bo
 }
 
 function renameFault(error: unknown, path: string, temporary: string): unknown {
-  if (errorCode(error) === 'ENOENT') return removedFault(path);
+  if (errorCode(error) === 'ENOENT') {
+    // Some drivers for FAT and NTFS answer so to a name that they cannot hold.
+    const flaw = windowsPaths.flawOfName(basename(path));
+    if (flaw === undefined || !exists(temporary)) return removedFault(path);
+    const cause = `the name ${flaw}, which the file system does not allow`;
+    return new PublishFault('none', new Fault('invalid', `Cannot write ${path}: ${cause}`));
+  }
   const fault = targetFault(error, path);
   if (isFault(error) || !isFault(fault)) return fault;
   try {

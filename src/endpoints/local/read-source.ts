@@ -3,7 +3,8 @@ import { dirname } from 'node:path';
 import { errorCode, Fault, systemFault } from '../../base/fault.ts';
 import { isLocal } from '../../base/mounts.ts';
 import { systemPath } from '../../base/names.ts';
-import { askForLease, leasesOf } from '../../base/open-writer.ts';
+import { leasesOf } from '../../base/open-writer.ts';
+import { system } from '../../base/system.ts';
 import { type FileVersion, sameStamp, versionOf } from '../../model/work.ts';
 import type { Batch } from './batch.ts';
 import { freshStats, readFlags } from './descriptors.ts';
@@ -85,11 +86,11 @@ export function hasWriter({ path }: { path: string }, batch: Batch): boolean {
   let fd: number;
   try {
     fd = openSync(systemPath(path), readFlags(true));
-  } catch {
-    return false;
+  } catch (error) {
+    return errorCode(error) === system.heldCode && system.isHeld(path);
   }
   try {
-    const answer = askForLease(fd, mount);
+    const answer = system.askForWriter(path, fd, mount);
     return (
       answer === 'open' ||
       (answer === 'refused' && mount !== undefined && leasesOf(mount).areGrantedSync(dirname(path)))

@@ -4,12 +4,22 @@ import { errorCode, Fault, isFault, systemFault } from '../../base/fault.ts';
 import { hasStableInodes, isShare, type Mount } from '../../base/mounts.ts';
 import { systemPath } from '../../base/names.ts';
 import { numberedName } from '../../base/numbered-name.ts';
+import { system } from '../../base/system.ts';
 import { type FileVersion, sameStamp, versionOf } from '../../model/work.ts';
 import type { Retired, RetireRequest } from '../endpoint.ts';
 import type { Batch, Steps } from './batch.ts';
 import { hashOf, readFlags } from './descriptors.ts';
 import { moveAcross } from './move-across.ts';
-import { areLinked, exists, renameIfFree, renameToFreeName, statsAt, targetFault, temporaryPath } from './paths.ts';
+import {
+  areLinked,
+  exists,
+  refuseFlawedPath,
+  renameIfFree,
+  renameToFreeName,
+  statsAt,
+  targetFault,
+  temporaryPath,
+} from './paths.ts';
 import { hasWriter } from './read-source.ts';
 
 /**
@@ -24,7 +34,7 @@ export function* retireFile(request: RetireRequest, batch: Batch): Steps<Retired
     if (folder === undefined) return { outcome: 'missing' };
     const { mount } = folder;
     if (to !== undefined) yield* prepareArchive(path, to, batch);
-    const trustsInodes = mount === undefined || hasStableInodes(mount);
+    const trustsInodes = mount === undefined ? system.hasStableIdentities : hasStableInodes(mount);
     let { version, sha256 } = request;
     // Also where nothing is left to do: an attempt that crashed may not have synced it.
     batch.group.changed(dirname(path));
@@ -69,6 +79,7 @@ function isHandled(
 
 /** The archive's folder and the file's bytes are on the disk before its name moves there. */
 function* prepareArchive(path: string, to: string, batch: Batch): Steps<void> {
+  refuseFlawedPath(to);
   try {
     batch.make(dirname(to));
   } catch (error) {

@@ -8,7 +8,7 @@ import type { SmallCopy } from '../endpoint.ts';
 import { type Access, accessOf, grantAccess } from './access.ts';
 import type { Batch, OpenedFolder } from './batch.ts';
 import { readFlags, writeAt } from './descriptors.ts';
-import { freeName, statsAt, targetFault, temporaryPath, unlinkIfThere } from './paths.ts';
+import { freeName, refuseFlawedPath, statsAt, targetFault, temporaryPath, unlinkIfThere } from './paths.ts';
 import { peekSmall } from './read-source.ts';
 
 /** What is stored of a staged file. The released format has no identity. */
@@ -35,6 +35,7 @@ export interface Prepared {
 
 /** Makes the folder, and settles the final name. */
 export function prepareTarget({ path, ifExists, notOver }: Target, batch: Batch): Prepared {
+  refuseFlawedPath(path);
   try {
     const folder = batch.make(dirname(path));
     const old = statsAt(path);

@@ -3,17 +3,18 @@ import { release } from 'node:os';
 import { errorCode } from '../../base/fault.ts';
 import { linuxCalls } from '../../base/linux.ts';
 import { systemPath } from '../../base/names.ts';
+import { system } from '../../base/system.ts';
 
 // ext4, XFS, Btrfs and tmpfs: there, one syncfs makes a whole group durable and reports its write errors.
 const SYNCS_AS_A_WHOLE = new Set([0xef53, 0x58465342, 0x9123683e, 0x01021994]);
 const [major = 0, minor = 0] = release().split('.').map(Number);
-const syncfsReportsErrors = process.platform === 'linux' && (major > 5 || (major === 5 && minor >= 8));
+const syncfsReportsErrors = system.name === 'Linux' && (major > 5 || (major === 5 && minor >= 8));
 // syncfs also waits for what other programs have written, so a few files are quicker one by one.
 const FEWEST_FOR_SYNCFS = 12;
 const MOST_OPEN_FILES = 64;
 const O_TMPFILE = 0o20000000 | constants.O_DIRECTORY;
 /** Some file systems cannot sync a folder, or a file that is open for reading, and need not. */
-const CANNOT_SYNC = ['EINVAL', 'ENOTSUP', 'ENOSYS', 'EPERM', 'EROFS', 'EBADF'];
+const CANNOT_SYNC = ['EINVAL', 'ENOTSUP', 'ENOSYS', 'EPERM', 'EROFS', 'EBADF', 'EISDIR'];
 
 /** Makes the files and folders that one batch has written durable together. */
 export class SyncGroup {
@@ -118,12 +119,13 @@ function syncIfPossible(fd: number): void {
   }
 }
 
-// A drop folder may be writable but not readable, a consumer may have removed it, and Windows opens no folders.
-function openFolder(path: string, flags = constants.O_RDONLY): number | undefined {
+// A drop folder may be writable but not readable, a consumer may have removed it, or on Windows may hold it.
+function openFolder(path: string, flags = system.folderFlags): number | undefined {
   try {
     return openSync(systemPath(path), flags, 0o600);
   } catch (error) {
-    if (['EACCES', 'EPERM', 'EISDIR', 'ENOENT', 'ENOTSUP', 'EROFS'].includes(errorCode(error) ?? '')) return undefined;
+    if (['EACCES', 'EPERM', 'EISDIR', 'EBUSY', 'ENOENT', 'ENOTSUP', 'EROFS'].includes(errorCode(error) ?? ''))
+      return undefined;
     throw error;
   }
 }
@@ -131,7 +133,7 @@ function openFolder(path: string, flags = constants.O_RDONLY): number | undefine
 /** A folder that cannot be read is synced with its whole file system, through a file in it that has no name. */
 export function syncFolder(path: string): void {
   const own = openFolder(path);
-  const fd = own ?? (process.platform === 'linux' ? openFolder(path, O_TMPFILE | constants.O_WRONLY) : undefined);
+  const fd = own ?? (system.name === 'Linux' ? openFolder(path, O_TMPFILE | constants.O_WRONLY) : undefined);
   if (fd === undefined) return;
   try {
     if (own === undefined) syncFileSystem(fd);

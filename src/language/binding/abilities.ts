@@ -1,6 +1,7 @@
 import type { Command, CopyStep, Side, Step } from '../program.ts';
 import { quoted } from '../report.ts';
 import { SHELL_WORDS } from '../shell/command.ts';
+import { hostShell } from '../shell/shells.ts';
 import { UNKNOWN } from './scope.ts';
 import type { Context } from './settings.ts';
 
@@ -64,15 +65,16 @@ function copyObstacles({ from, to, ifExists, mode }: CopyStep, context: Context)
 
 const isKnown = (text: string): boolean => text !== '' && !text.includes(UNKNOWN.value);
 
-function isHere(side: Side, { snode }: Context): boolean {
+export function isHere(side: Side, { snode }: Context): boolean {
   return side === 'pnode' || snode.kind === 'here';
 }
 
 function missingCommand({ display, isForeign }: Command, { site }: Context): Reason {
   const word = /^\s*([\w./+-]+)(?=[\s;|&]|$)(?!\s*\()/.exec(display)?.[1];
   if (word === undefined || isForeign || SHELL_WORDS.has(word) || BUILT_IN.test(word)) return undefined;
+  if (hostShell.builtIn?.test(word)) return undefined;
   return (
     site?.host?.hasCommand(word) === false &&
-    `This host has no program ${quoted(word)}${word.includes('/') ? '' : " on this shell's PATH"}, so the step would end with 127.`
+    `This host has no program ${quoted(word)}${word.includes('/') ? '' : " on this shell's PATH"}, so the step would end with ${hostShell.notFound}.`
   );
 }

@@ -1,8 +1,10 @@
+import { hostPaths } from '../../base/path-system.ts';
 import type { IfExists } from '../../model/work.ts';
 import { conversionConflicts } from '../conversion-plan.ts';
 import type { CopyClause, CopyStep, Side } from '../program.ts';
 import { quoted } from '../report.ts';
 import type { CopyStatement } from '../syntax/tree.ts';
+import { isHere } from './abilities.ts';
 import { readAnswers } from './answers.ts';
 import { checkedPath, readPathPieces } from './bind-path.ts';
 import { bindCommand, namedSide } from './bind-run.ts';
@@ -41,7 +43,7 @@ export function bindCopy(statement: CopyStatement, context: Context): Omit<CopyS
   const from = bindClause(source, sent, fromSide, 'from');
   const to = bindClause(target, received, targetSide ?? opposite(fromSide), 'to');
   if (to.around && !from.wildcard && !from.pipe) {
-    to.path += to.around.join(from.path.slice(from.path.lastIndexOf('/') + 1));
+    to.path += to.around.join(from.path.slice(hostPaths.withSlashes(from.path).lastIndexOf('/') + 1));
     delete to.around;
   }
   if (from.wildcard && to.pipe) {
@@ -89,7 +91,7 @@ function bindClause(settings: Settings, { conversion, pipe }: Sysopts, side: Sid
   const at = settings.get('file')?.value?.at ?? settings.at;
   const written = settings.pieces('file', pipe ? 'command' : 'value');
   if (pipe) {
-    const command = bindCommand(written, at, report);
+    const command = bindCommand(written, at, report, isHere(side, settings.context));
     return { side, path: command.display, pipe: command, conversion };
   }
   const pieces = written && readPathPieces(written, side, at, settings.context);
@@ -98,7 +100,10 @@ function bindClause(settings: Settings, { conversion, pipe }: Sysopts, side: Sid
   if (!hasWildcard(pieces)) return { side, path, conversion };
   const [folderPieces, name] = splitFolder(pieces);
   const folder = folderPieces.map(({ value }) => value).join('') || './';
-  const wildcard = compileWildcard(name);
+  const wildcard = compileWildcard(
+    name,
+    hostPaths.ignoresCase && isHere(side, settings.context) && !/^s3:/i.test(folder),
+  );
   if (hasWildcard(folderPieces)) report.error(at, 'A wildcard may stand only in the last part of a path.');
   if (role === 'from') return { side, path: folder, wildcard, conversion };
   if (/^\*(?:\.\*)?$/.test(wildcard.display)) return { side, path: folder, conversion };

@@ -1,4 +1,5 @@
 import { isFault } from '../../base/fault.ts';
+import { hostPaths } from '../../base/path-system.ts';
 import { readPath, splitPrefix } from '../../base/read-path.ts';
 import type { Piece } from '../../model/work.ts';
 import { piecesToPath } from '../path.ts';
@@ -14,9 +15,9 @@ const LONGEST_READ = 8192;
 export function readPathPieces(pieces: Piece[], side: Side, at: number, context: Context): Piece[] {
   const { report, snode, site } = context;
   const { text, fill } = outline(pieces);
-  if (text.length > LONGEST_READ || pieces.every(({ kind }) => kind !== 'text')) return pieces;
   const isBucket = /^s3:\/\//i.test(text);
   const isHere = !isBucket && (side === 'pnode' || snode.kind === 'here');
+  if (text.length > LONGEST_READ || pieces.every(({ kind }) => kind !== 'text')) return pieces;
   const { path, doubts } = readPath(text, { where: isHere ? 'here' : 'partner', variables: 'process' });
   // A Process that is under way has been accepted, and goes on.
   const refuse = (message: string): void => report[context.isResumed ? 'warn' : 'error'](at, message);
@@ -35,7 +36,17 @@ export function readPathPieces(pieces: Piece[], side: Side, at: number, context:
       else report.warn(at, told);
     }
   }
-  return path === text ? pieces : fill(path);
+  const read = path === text ? pieces : fill(path);
+  return isHere ? withSlashes(read) : read;
+}
+
+/** From here on only "/" separates folders. Data that holds a separator, or climbs, stays to be refused. */
+function withSlashes(pieces: Piece[]): Piece[] {
+  return pieces.map((piece) => {
+    const value = hostPaths.withSlashes(piece.value);
+    const stays = piece.kind === 'data' || (piece.kind === 'path' && value.split('/').includes('..'));
+    return stays || value === piece.value ? piece : { ...piece, value };
+  });
 }
 
 export function checkedPath(pieces: Piece[], at: number, { report }: Context): string | undefined {

@@ -3,8 +3,9 @@ import { parseDuration } from '../../base/units.ts';
 import type { Piece } from '../../model/work.ts';
 import type { Command, JobStep, Side, TaskStep } from '../program.ts';
 import { quoted, type Report } from '../report.ts';
-import { buildCommand } from '../shell/command.ts';
+import { hostShell, sh } from '../shell/shells.ts';
 import type { PlainStatement } from '../syntax/tree.ts';
+import { isHere } from './abilities.ts';
 import { readAnswers, readCodes } from './answers.ts';
 import { fromWindowsSpelling, hasStandIn, mainframeCommand } from './foreign-programs.ts';
 import { UNKNOWN } from './scope.ts';
@@ -38,7 +39,7 @@ export function bindRun(
   const { report } = context;
   const settings = new Settings(parameters, kind, at, context);
   const side = namedSide(settings) ?? 'pnode';
-  const command = commandOf(settings, kind);
+  const command = commandOf(settings, kind, isHere(side, context));
   if (kind === 'job') return { kind, side, command };
   const [answers, retryOn] = [readAnswers(settings), readCodes(settings, 'retry')];
   const both = retryOn?.find((code) => answers !== 'any' && answers?.includes(code));
@@ -54,7 +55,7 @@ export function bindRun(
   });
 }
 
-function commandOf(settings: Settings, kind: 'task' | 'job'): Command {
+function commandOf(settings: Settings, kind: 'task' | 'job', runsHere: boolean): Command {
   const { context, at } = settings;
   const { report } = context;
   const key = settings.get('pgm') ? 'pgm' : 'file';
@@ -62,7 +63,7 @@ function commandOf(settings: Settings, kind: 'task' | 'job'): Command {
   const hasCommand = settings.get('sysopts') !== undefined;
   const isShell = name === undefined ? !settings.get(key) || (hasCommand && !settings.get('parm')) : SHELLS.test(name);
   if (!isShell && (key === 'pgm' || !hasCommand || name === undefined || hasStandIn(name, context))) {
-    return bindCommand(mainframeCommand(name, key, settings), at, report);
+    return bindCommand(mainframeCommand(name, key, settings), at, report, runsHere);
   }
   if (!isShell) report.warn(settings.placeOf('file'), '"dsn" has no effect: the job is the command in sysopts.');
   if (settings.get('parm')) report.warn(settings.placeOf('parm'), '"parm" has no effect: the command is in sysopts.');
@@ -70,17 +71,17 @@ function commandOf(settings: Settings, kind: 'task' | 'job'): Command {
   const commandAt = settings.get('sysopts')?.value?.at ?? at;
   const written = settings.pieces('sysopts', 'command');
   const shell = written && fromWindowsSpelling(written, commandAt, context, /^(?:win|nt)/i.test(name ?? ''));
-  return { ...bindCommand(shell?.pieces, commandAt, report), ...(shell?.isForeign && { isForeign: true }) };
+  return { ...bindCommand(shell?.pieces, commandAt, report, runsHere), ...(shell?.isForeign && { isForeign: true }) };
 }
 
-/** After an error the command is empty, and the Process is refused. */
-export function bindCommand(pieces: Piece[] | undefined, at: number, report: Report): Command {
+/** After an error the command is empty, and the Process is refused. Between nodes, commands are those of `sh`. */
+export function bindCommand(pieces: Piece[] | undefined, at: number, report: Report, runsHere: boolean): Command {
   const none = { script: '', display: '' };
   if (pieces === undefined) return none;
   if (pieces.every(({ kind, value }) => kind === 'text' && value.trim() === '')) {
     return report.error(at, 'The command is empty.') ?? none;
   }
-  const built = buildCommand(pieces);
+  const built = (runsHere ? hostShell : sh).build(pieces);
   if (!('refused' in built)) return built;
   const { refused, place, wayOut } = built;
   if (refused === UNKNOWN) report.warn(at, `A symbol stands ${place}, where a file's name can be refused. ${wayOut}`);

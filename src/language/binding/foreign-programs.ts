@@ -1,7 +1,7 @@
 import { fold } from '../../base/names.ts';
-import { hostPaths } from '../../base/path-system.ts';
 import type { Piece } from '../../model/work.ts';
 import { quoted } from '../report.ts';
+import { hostShell } from '../shell/shells.ts';
 import { type Value, type Word, writtenText } from '../syntax/tree.ts';
 import { outline } from './outline.ts';
 import { UNKNOWN } from './scope.ts';
@@ -45,6 +45,7 @@ export function mainframeCommand(
   if (name === undefined) return undefined;
   const command = standIn(name, context);
   if (command) return [command, ...args];
+  if (hostShell.name === 'cmd.exe' && WINDOWS_PATH.test(name)) return [text(`"${name}"`), ...args];
   const what = key === 'pgm' ? 'The program' : 'The job in';
   return context.report.error(settings.placeOf(key), `${what} ${quoted(name)} cannot run here. ${advice(name)}`);
 }
@@ -67,7 +68,7 @@ function parmWords(value: Value | undefined): Word[] {
 }
 
 function asArgument(pieces: Piece[]): Piece[] {
-  if (pieces.length === 0) return [text("''")];
+  if (pieces.length === 0) return [text(hostShell.emptyWord)];
   return pieces.map((piece) => (piece.kind === 'text' ? { kind: 'data', value: piece.value } : piece));
 }
 
@@ -100,9 +101,9 @@ export function fromWindowsSpelling(
   const called = fill(first.replaceAll('"', ''));
   const name = called.map(({ value }) => value).join('');
   const command = called.includes(UNKNOWN) ? undefined : standIn(name, context);
+  if (hostShell.name === 'cmd.exe') return { pieces: command ? [command, ...fill(rest)] : fill(line) };
   // A backslash of a Windows path must reach the command, and the shell would take it.
   if (command) return { pieces: [command, ...fill(rest.replaceAll('\\', '\\\\'))] };
-  if (hostPaths.name === 'Windows') return { pieces: fill(line) };
   if (isSpelt && WINDOWS_PATH.test(start)) {
     return report.error(at, `A Windows program cannot run here: commands run in /bin/sh. ${advice(name)}`);
   }

@@ -35,14 +35,17 @@ export function aroundStar(name: Piece[]): CopyClause['around'] {
     : [before, after];
 }
 
-/** As in a shell, letter case counts and a wildcard does not match a leading dot. */
-export function compileWildcard(name: Piece[]): NonNullable<CopyClause['wildcard']> {
+/** As in a shell, a wildcard does not match a leading dot. */
+export function compileWildcard(name: Piece[], ignoresCase = false): NonNullable<CopyClause['wildcard']> {
+  const charsOf = (text: string): string[] => [...(ignoresCase ? text.toLowerCase() : text)];
   const units = name.flatMap(({ kind, value }) =>
-    [...value].map((char): Unit => (kind !== 'text' ? char : char === '*' ? ANY_RUN : char === '?' ? ANY_ONE : char)),
+    charsOf(value).map(
+      (char): Unit => (kind !== 'text' ? char : char === '*' ? ANY_RUN : char === '?' ? ANY_ONE : char),
+    ),
   );
   return {
     display: name.map(({ value }) => value).join(''),
-    matches: (candidate) => (units[0] === '.' || !candidate.startsWith('.')) && matches(units, [...candidate]),
+    matches: (candidate) => (units[0] === '.' || !candidate.startsWith('.')) && matches(units, charsOf(candidate)),
   };
 }
 

@@ -2,6 +2,7 @@ import { type ChildProcess, type SpawnOptions, spawn } from 'node:child_process'
 import type { Readable, Writable } from 'node:stream';
 import { errorCode, Fault, systemFault } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
+import { system } from '../../base/system.ts';
 import type { Files } from '../streams.ts';
 import { GPG_MISSING } from './find-gpg.ts';
 
@@ -56,7 +57,7 @@ export function startGpgOn({ input, output }: Files, home: string, args: string[
 
 function spawning(): SpawnOptions {
   // Ctrl-C at a terminal is for dropgate, which lets a step finish or ends it.
-  return { env: { ...process.env, LC_ALL: 'C' }, detached: process.platform !== 'win32', windowsHide: true };
+  return { env: { ...process.env, LC_ALL: 'C' }, detached: system.hasSessions, windowsHide: true };
 }
 
 function running(child: ChildProcess): Running {

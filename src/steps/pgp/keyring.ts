@@ -6,6 +6,7 @@ import type { Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Fault, systemFault } from '../../base/fault.ts';
+import { system } from '../../base/system.ts';
 import { decodeText } from '../../base/text.ts';
 import { runGpg } from './gpg.ts';
 
@@ -80,12 +81,13 @@ async function readKeyFile(file: string): Promise<Buffer> {
 }
 
 async function createKeyring(files: string[], contents: Buffer[]): Kept['opening'] {
-  const parent = tmpdir().length > LONGEST_PARENT && process.platform !== 'win32' ? '/tmp' : tmpdir();
+  const parent = tmpdir().length > LONGEST_PARENT && system.name !== 'Windows' ? '/tmp' : tmpdir();
   const home = await mkdtemp(join(parent, 'dropgate-pgp-')).catch((error: unknown) => {
     throw new Fault('unavailable', (systemFault(error, `make a keyring in ${parent}`) as Error).message);
   });
   const remove = removerOf(home);
   try {
+    system.protect(home);
     const keys = new Map<string, Key[]>();
     for (const [index, file] of files.entries()) keys.set(file, await importKeys(home, file, contents[index]));
     return { home, keysIn: (file) => keys.get(file) ?? [], remove };
@@ -97,7 +99,7 @@ async function createKeyring(files: string[], contents: Buffer[]): Kept['opening
 
 /** A shell waits for the end of its input, which comes however dropgate ends. It then leaves no key and no agent. */
 function removerOf(home: string): () => void {
-  if (process.platform === 'win32') {
+  if (!system.hasSessions) {
     const remove = (): void => void rm(home, { recursive: true, force: true, maxRetries: 5 }).catch(() => {});
     return () => execFile('gpgconf', ['--homedir', home, '--kill', 'gpg-agent'], remove);
   }

@@ -1,4 +1,5 @@
 import { closeSync, openSync, rmSync } from 'node:fs';
+import { system } from '../../base/system.ts';
 import { copyTableToSqlite, tablesOf } from '../copy-tables.ts';
 import { sequenceToCounter } from '../entry-numbers.ts';
 import { migrate, readMeta } from '../migrate.ts';
@@ -9,6 +10,7 @@ import { connectSqlite } from '../sqlite.ts';
 export async function snapshot(source: Connection, place: string, to: string): Promise<void> {
   const { id = '', format } = await readMeta(source, place);
   closeSync(openSync(to, 'wx', 0o600));
+  system.protect(to);
   if (source.dialect === 'sqlite') return void (await source.all('VACUUM INTO ?', [to]));
   await withSqlite(to, (target) => migrate(target, to, Number(format)));
   await withSqlite(to, (target) =>

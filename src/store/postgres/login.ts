@@ -3,6 +3,7 @@ import type { ConnectionOptions, TLSSocket } from 'node:tls';
 import pg from 'pg';
 import { errorCode, Fault, isFault, messageOf } from '../../base/fault.ts';
 import type { PostgresParameters } from '../../base/postgres-url.ts';
+import { system } from '../../base/system.ts';
 import { ignoredParameters, parametersOf, passwordFor } from './parameters.ts';
 import { sslMode, tlsChoices } from './tls.ts';
 
@@ -54,7 +55,7 @@ export async function logIn(url: string): Promise<Login> {
 function serversOf({ host, hostaddr, port = '' }: PostgresParameters): Server[] {
   const ports = port.split(',');
   const addresses = hostaddr?.split(',') ?? [];
-  const sockets = process.platform === 'darwin' ? '/tmp' : '/var/run/postgresql';
+  const sockets = system.name === 'macOS' ? '/tmp' : '/var/run/postgresql';
   return ((host ?? hostaddr)?.split(',') ?? ['']).flatMap((name, index) => {
     const written = ports[ports.length > 1 ? index : 0] || '5432';
     const number = Number(written);

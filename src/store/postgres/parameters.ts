@@ -3,6 +3,7 @@ import { homedir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { errorCode, Fault, messageOf, systemFault } from '../../base/fault.ts';
 import { type PostgresParameters, readPostgresUrl } from '../../base/postgres-url.ts';
+import { system } from '../../base/system.ts';
 
 // Where psql finds what a URL leaves out: a service file, then the environment, and last the password file.
 
@@ -52,7 +53,7 @@ export function ignoredParameters(parameters: PostgresParameters): string[] {
 
 /** A file where psql would look for it, by its name on Unix and on Windows. */
 export function userFile(unix: string, windows: string): string {
-  return process.platform === 'win32' ? join(process.env.APPDATA ?? '', 'postgresql', windows) : join(homedir(), unix);
+  return system.name === 'Windows' ? join(process.env.APPDATA ?? '', 'postgresql', windows) : join(homedir(), unix);
 }
 
 function ownName(): string | undefined {
@@ -87,7 +88,7 @@ export function passwordFor(parameters: PostgresParameters, host: string, port: 
   if (parameters.password !== undefined) return parameters.password;
   const file = parameters.passfile ?? userFile('.pgpass', 'pgpass.conf');
   const lines = linesOf(file);
-  if (lines.length > 0 && process.platform !== 'win32' && statSync(file).mode & 0o077) {
+  if (lines.length > 0 && system.hasModes && statSync(file).mode & 0o077) {
     throw new Fault('refused', `the password file ${file} is open to others. Use "chmod 600" on it`);
   }
   const hosts = host.startsWith('/') ? [host, 'localhost'] : [host];

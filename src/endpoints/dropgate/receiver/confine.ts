@@ -3,6 +3,7 @@ import { basename, dirname, join, sep } from 'node:path';
 import { batched } from '../../../base/batch.ts';
 import { errorCode, Fault, systemFault } from '../../../base/fault.ts';
 import { fold, nameFromBytes, nameToBytes, systemPath, TEMPORARY_PREFIX } from '../../../base/names.ts';
+import { hostPaths } from '../../../base/path-system.ts';
 import { ownFiles, remembering } from '../../../core/partners/own-files.ts';
 import type { SenderSettings, Settings } from '../../../model/settings.ts';
 import type { IfExists } from '../../../model/work.ts';
@@ -47,8 +48,11 @@ export function partsBelowRoot(path: string): string[] {
       if (parts.pop() === undefined) throw new Fault('refused', `${path} leads out of the sender's root`);
     } else if (part.startsWith('.') && fold(part).startsWith(TEMPORARY_PREFIX)) {
       throw new Fault('refused', `${path} has a name that is kept for unfinished files`);
-    } else if (process.platform === 'win32' && /[\\:]|[. ]$/.test(part)) {
-      throw new Fault('refused', `${path} has a name that means something else on Windows`);
+    } else if (hostPaths.flawOfName(part)) {
+      throw new Fault(
+        'refused',
+        `${path} has a name that ${hostPaths.flawOfName(part)}, which ${hostPaths.name} does not allow`,
+      );
     } else parts.push(part);
   }
   return parts;

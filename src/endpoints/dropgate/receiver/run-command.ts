@@ -2,8 +2,10 @@ import { access, constants, mkdir } from 'node:fs/promises';
 import { delimiter, isAbsolute, join, resolve } from 'node:path';
 import { Fault, systemFault } from '../../../base/fault.ts';
 import { printable, systemPath } from '../../../base/names.ts';
+import { hostPaths } from '../../../base/path-system.ts';
+import { system } from '../../../base/system.ts';
 import type { Command } from '../../../language/program.ts';
-import { buildCommand, commandFromArgv } from '../../../language/shell/command.ts';
+import { hostShell, sh } from '../../../language/shell/shells.ts';
 import type { SenderSettings, Settings } from '../../../model/settings.ts';
 import type { Commands, TaskResult } from '../../endpoint.ts';
 import type { RequestFor } from '../messages.ts';
@@ -90,19 +92,21 @@ async function allowedCommand(asked: Command, sender: SenderSettings, settings: 
     throw new Fault('invalid', 'A command cannot hold a NUL character');
   }
   // `display` is the sender's word, so the history shows what really runs.
+  if (hostShell !== sh && !argv?.length) {
+    throw new Fault(
+      'refused',
+      'The command needs a shell. A Windows node runs only one program with plain arguments for others',
+    );
+  }
   const command = sender.run.includes('*')
     ? argv?.length
-      ? commandFromArgv(argv)
+      ? hostShell.fromArgv(argv)
       : { script, display: script }
     : await listedCommand(argv, sender, settings);
   await mkdir(systemPath(sender.root), { recursive: true }).catch((error) => {
     throw systemFault(error, "create the sender's root");
   });
-  const enter = buildCommand([
-    { kind: 'text', value: 'cd ' },
-    { kind: 'path', value: sender.root },
-  ]) as Command;
-  return { script: `${enter.script} || exit 126\n${command.script}`, display: command.display };
+  return hostShell.inFolder(command, sender.root);
 }
 
 async function listedCommand(argv: string[] | undefined, sender: SenderSettings, settings: Settings): Promise<Command> {
@@ -112,7 +116,8 @@ async function listedCommand(argv: string[] | undefined, sender: SenderSettings,
     throw new Fault('refused', `The command needs a shell, and ${list} allows only one program with plain arguments`);
   }
   // A relative path starts at the configuration, never in the root, where the sender could put its own program.
-  const spelled = (program: string): string => (program.includes('/') ? resolve(settings.folder, program) : program);
+  const spelled = (program: string): string =>
+    hostPaths.separator.test(program) ? resolve(settings.folder, program) : program;
   const wanted = spelled(name);
   if (!sender.run.some((listed) => spelled(listed) === wanted))
     throw new Fault('refused', `${list} does not list ${name}`);
@@ -121,12 +126,12 @@ async function listedCommand(argv: string[] | undefined, sender: SenderSettings,
   if (await isWritableBySender(program, settings)) {
     throw new Fault('refused', `${name} lies in a root that a sender may write to. Move it out of there.`);
   }
-  return commandFromArgv([program, ...words]);
+  return hostShell.fromArgv([program, ...words]);
 }
 
 async function findOnPath(name: string): Promise<string | undefined> {
-  for (const folder of (process.env.PATH ?? '').split(delimiter).filter(isAbsolute)) {
-    const program = join(folder, name);
+  const folders = (process.env.PATH ?? '').split(delimiter).filter(isAbsolute);
+  for (const program of folders.flatMap((folder) => system.programFiles(join(folder, name)))) {
     if (
       await access(program, constants.X_OK).then(
         () => true,

@@ -3,7 +3,7 @@ import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { errorCode, systemFault } from '../../../base/fault.ts';
 import type { Commands, TaskRequest, TaskResult } from '../../endpoint.ts';
-import { endTree, isAlive } from './process-tree.ts';
+import { launcher } from './launcher.ts';
 import {
   readOutput,
   readRecord,
@@ -34,13 +34,13 @@ export function localCommands({ state, folder }: { state: string; folder: string
         if (result.ending !== 'interrupted' || (!request.restart && (await readRecord(base)))) return result;
       }
       request.signal.throwIfAborted();
-      return awaitTask(base, await startRecorded(base, request.command.script, folder), request);
+      return awaitTask(base, await startRecorded(base, request.command, folder), request);
     },
 
     runJob(command, key) {
       const base = join(tasksIn(state), `job-${key}`);
       const launch = async (): Promise<void> => {
-        if (!(await readRecord(base))) await startRecorded(base, command.script, folder);
+        if (!(await readRecord(base))) await startRecorded(base, command, folder);
       };
       const launched = launches.get(key) ?? launch().finally(() => launches.delete(key));
       launches.set(key, launched);
@@ -58,7 +58,7 @@ async function awaitTask(
   let outputDeadline: number | undefined;
   for (let pause = 10; ; pause = Math.min(pause * 2, 250)) {
     // In this order, so that a shell that writes its code and exits between the two does not pass for killed.
-    const alive = isAlive(leader);
+    const alive = launcher.isAlive(leader);
     const ending = (await readRecord(base))?.ending;
     if (typeof ending === 'number') {
       outputDeadline ??= performance.now() + OUTPUT_WAIT_MS;
@@ -68,7 +68,7 @@ async function awaitTask(
     } else if (!alive || ending !== undefined || signal.aborted || Date.now() >= deadline) {
       const reason = ending ?? (alive && !signal.aborted ? 'timed-out' : 'stopped');
       if (alive) await recordEnding(base, reason);
-      await endTree(leader);
+      await launcher.end(leader);
       signal.throwIfAborted();
       return { code: ERROR, output: await readOutput(base), ending: reason === 'stopped' ? 'interrupted' : reason };
     }
@@ -95,7 +95,7 @@ export async function endAbandonedTask(state: string, key: string): Promise<void
   const record = await readRecord(base);
   if (record === undefined || typeof record.ending === 'number') return;
   await recordEnding(base, 'stopped');
-  await endTree(record.leader);
+  await launcher.end(record.leader);
 }
 
 /** Forgets the commands that ended more than `olderThanMs` ago. */
@@ -108,7 +108,7 @@ export async function pruneTaskFiles(state: string, olderThanMs: number): Promis
       const stats = await stat(`${base}.run`).catch(() => undefined);
       if (stats === undefined || Date.now() - stats.mtimeMs < olderThanMs) continue;
       const record = await readRecord(base);
-      if (!(record && isAlive(record.leader))) await removeFiles(base);
+      if (!(record && launcher.isAlive(record.leader))) await removeFiles(base);
     }
   } catch (error) {
     if (errorCode(error) !== 'ENOENT') throw systemFault(error, `prune ${folder}`);

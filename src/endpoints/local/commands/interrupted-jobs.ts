@@ -1,6 +1,6 @@
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { isAlive } from './process-tree.ts';
+import { launcher } from './launcher.ts';
 import { readRecord, recordEnding, tasksIn } from './task-files.ts';
 
 export interface InterruptedJob {
@@ -18,7 +18,7 @@ export async function findInterruptedJobs(state: string, tell: (job: Interrupted
     if (key === undefined) continue;
     const base = join(folder, `job-${key}`);
     const record = await readRecord(base);
-    if (!record || record.ending !== undefined || isAlive(record.leader)) continue;
+    if (!record || record.ending !== undefined || launcher.isAlive(record.leader)) continue;
     // It may have ended in good order between the two looks.
     const again = await readRecord(base);
     if (!again || again.ending !== undefined) continue;

@@ -3,18 +3,7 @@ import { clip } from '../../../base/clip.ts';
 import { Fault } from '../../../base/fault.ts';
 import { printable } from '../../../base/names.ts';
 import type { Command } from '../../../language/program.ts';
-import { endTree, killTree } from './process-tree.ts';
-import { startShell } from './start-shell.ts';
-
-// Node gives a child sockets, which /dev/stdin and /dev/stdout cannot open. Each `cat` puts a real pipe in between.
-// Descriptor 3 carries the command's exit status back.
-
-const READER = `{ { /bin/sh -c "$1" sh </dev/null 2>&1 >&4 3>&- 4>&-; echo "$? 0" >&3; } | cat >&2 4>&-; } 4>&1 | cat`;
-
-// The command sees the end of its input only after a line on descriptor 3. If the agent dies, it is killed instead,
-// so it never takes a part of the file for the whole. The second number says whether it left input unread.
-const WRITER = `{ cat; read -r whole <&3 || kill -s KILL 0; } |
-{ /bin/sh -c "$1" sh 2>&1 3>&-; echo "$? $(dd bs=1 count=1 2>/dev/null | wc -c)" >&3; } | cat >&2`;
+import { launcher } from './launcher.ts';
 
 const KEPT_MESSAGE_BYTES = 2000;
 const MESSAGE_WAIT_MS = 2000;
@@ -31,9 +20,14 @@ interface Piped {
   close(): Promise<void>;
 }
 
-async function startPiped(script: string, command: Command, folder: string, signal: AbortSignal): Promise<Piped> {
+async function startPiped(
+  kind: 'read' | 'write',
+  command: Command,
+  folder: string,
+  signal: AbortSignal,
+): Promise<Piped> {
   signal.throwIfAborted();
-  const { child, leader } = await startShell(script, [command.script], folder, ['pipe', 'pipe', 'pipe', 'pipe']);
+  const { child, leader } = await launcher.start({ kind }, command, folder, ['pipe', 'pipe', 'pipe', 'pipe']);
   const [input, output, messages, control] = child.stdio as unknown as [Writable, Readable, Readable, Duplex];
   let said = '';
   let status = '';
@@ -55,7 +49,7 @@ async function startPiped(script: string, command: Command, folder: string, sign
     if (status !== '' || control.destroyed) next();
   };
   // A receiver is killed in one stroke with its `cat`, or it would see a clean end of input.
-  const end = (): Promise<void> => (script === WRITER ? killTree(leader) : endTree(leader));
+  const end = (): Promise<void> => (kind === 'write' ? launcher.kill(leader) : launcher.end(leader));
   let closing: Promise<void> | undefined;
   const close = (): Promise<void> => {
     signal.removeEventListener('abort', close);
@@ -91,7 +85,7 @@ async function startPiped(script: string, command: Command, folder: string, sign
 
 /** The command's standard output. It throws after the last chunk unless the command exits with 0. */
 export async function* readFromCommand(command: Command, folder: string, signal: AbortSignal): AsyncIterable<Buffer> {
-  const piped = await startPiped(READER, command, folder, signal);
+  const piped = await startPiped('read', command, folder, signal);
   try {
     yield* piped.output;
     await piped.succeeded();
@@ -109,7 +103,7 @@ export async function writeToCommand(
   folder: string,
   signal: AbortSignal,
 ): Promise<void> {
-  const piped = await startPiped(WRITER, command, folder, signal);
+  const piped = await startPiped('write', command, folder, signal);
   const { input, control } = piped;
   try {
     for await (const chunk of chunks) {

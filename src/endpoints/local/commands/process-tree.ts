@@ -12,7 +12,7 @@ export interface Leader {
   mark: string;
   /** Linux: the boot's id. Elsewhere: its time in seconds. */
   boot: string | number;
-  /** Linux: when it started, in clock ticks since boot. */
+  /** When it started. Linux: in clock ticks since boot. Windows: in milliseconds. */
   born?: number;
 }
 

@@ -1,20 +1,15 @@
 import { appendFile, mkdir, open, readFile, rm } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { errorCode, systemFault } from '../../../base/fault.ts';
+import { system } from '../../../base/system.ts';
+import type { Command } from '../../../language/program.ts';
+import { cannotSync } from '../sync-group.ts';
+import { HEAD_BYTES, TAIL_BYTES } from './kept-output.ts';
+import { launcher, type Started } from './launcher.ts';
 import type { Leader } from './process-tree.ts';
-import { type Shell, startShell } from './start-shell.ts';
 
 // A command outlives the agent, so all that is known of it is in two files: BASE.run holds a line on who runs it
 // and then a line on how it ended, and BASE.out holds the start and the end of its output.
-
-const HEAD_BYTES = 16 * 1024;
-const TAIL_BYTES = 16 * 1024;
-
-// It waits for a line, which is sent once BASE.run is on the disk. Without one the agent died first, and nothing ran.
-// dd copies byte by byte because head would hold back what it has read. Both outlast a TERM, to save the last words.
-const SUPERVISOR = `read -r go || { read -r pid rest <"$1.run" && [ "$pid" = $$ ] && rm -f "$1.run"; exit; }
-{ /bin/sh -c "$2" sh; echo "exit $?" >>"$1.run"; } </dev/null 2>&1 |
-{ trap '' TERM; dd bs=1 count=${HEAD_BYTES}; tail -c ${TAIL_BYTES + 1}; } >"$1.out"`;
 
 export const tasksIn = (state: string): string => resolve(state, 'tasks');
 
@@ -63,17 +58,21 @@ export async function removeFiles(base: string): Promise<void> {
 }
 
 /** Starts a command afresh. It cannot begin before its record would survive a power cut. */
-export async function startRecorded(base: string, script: string, folder: string): Promise<Shell & TaskRecord> {
+export async function startRecorded(base: string, command: Command, folder: string): Promise<Started & TaskRecord> {
   const cannotRecord = (error: unknown): never => {
     throw systemFault(error, `record a command in ${dirname(base)}`);
   };
   await mkdir(dirname(base), { recursive: true, mode: 0o700 }).catch(cannotRecord);
   await removeFiles(base).catch(cannotRecord);
-  const { child, leader } = await startShell(SUPERVISOR, [base, script], folder, ['pipe', 'ignore', 'ignore']);
+  const { child, leader } = await launcher.start({ kind: 'record', base }, command, folder, [
+    'pipe',
+    'ignore',
+    'ignore',
+  ]);
   const startedAt = Date.now();
   try {
     await synced(`${base}.run`, 'wx', `${leader.pid} ${JSON.stringify({ leader, startedAt })}\n`);
-    await synced(dirname(base), 'r');
+    await synced(dirname(base), system.folderFlags).catch((error) => cannotSync(error) || Promise.reject(error));
     child.stdin?.write('\n');
   } catch (error) {
     cannotRecord(error);
@@ -84,7 +83,7 @@ export async function startRecorded(base: string, script: string, folder: string
   return { child, leader, startedAt };
 }
 
-async function synced(path: string, flags: string, text?: string): Promise<void> {
+async function synced(path: string, flags: string | number, text?: string): Promise<void> {
   const file = await open(path, flags, 0o600);
   try {
     if (text !== undefined) await file.writeFile(text);

@@ -19,7 +19,7 @@ function host(files = {}) {
     read: (name) => readFileSync(path(name), 'utf8'),
     task: (script, request = {}) => commands().runTask({ ...usual, command: { script, display: script }, ...request }),
     /** As an agent does that dies straight afterwards. */
-    abandon: (script) => startRecorded(path('state/tasks/task-k'), script, folder),
+    abandon: (script) => startRecorded(path('state/tasks/task-k'), { script }, folder),
   };
 }
 
