@@ -4,6 +4,7 @@ import { messageOf } from '../base/fault.ts';
 import type { Log } from '../base/log.ts';
 import type { Config } from '../config/config.ts';
 import type { Gatekeeper } from '../core/gatekeeper.ts';
+import type { WatchLeases } from '../core/watch-leases.ts';
 import type { Entry } from '../endpoints/endpoint.ts';
 import type { Settings } from '../model/settings.ts';
 import type { RuleBook } from '../rules/rule-book.ts';
@@ -26,6 +27,7 @@ export interface AgentOptions {
   rules: RuleBook;
   schedules: Config['schedules'];
   gatekeeper: Gatekeeper;
+  leases?: WatchLeases;
   listPartner(partner: string, folder: string): Promise<Entry[]>;
   log: Log;
   /** Look at everything once, and wait for no events. */
@@ -60,6 +62,8 @@ export function startAgent(options: AgentOptions): Agent {
     once,
     listPartner,
     onError,
+    leases: options.leases,
+    urlOf: (partner) => partners[partner]?.url,
     hoursOf: (partner) => partners[partner]?.hours,
   };
   const losses = detectLostEvents(() => {
@@ -131,7 +135,7 @@ export function startAgent(options: AgentOptions): Agent {
       return updating;
     },
     status: () => ({
-      watches: watches.map((watch) => watch.status()),
+      watches: watches.filter((watch) => !watch.standsBy).map((watch) => watch.status()),
       expects: sources?.expects() ?? [],
       problems: [
         ...(outbox.problem ? [`Events wait for the gatekeeper. ${outbox.problem}`] : []),

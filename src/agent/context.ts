@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Log } from '../base/log.ts';
 import type { Gatekeeper } from '../core/gatekeeper.ts';
+import type { WatchLeases } from '../core/watch-leases.ts';
 import type { Entry } from '../endpoints/endpoint.ts';
 import type { Hours } from '../model/steps.ts';
 import type { RuleBook } from '../rules/rule-book.ts';
@@ -15,6 +16,9 @@ export interface AgentContext {
   log: Log;
   once: boolean;
   listPartner(partner: string, folder: string): Promise<Entry[]>;
+  /** Where cores share the watches out among them. */
+  leases?: WatchLeases;
+  urlOf?(partner: string): string | undefined;
   hoursOf?(partner: string): Hours | undefined;
   /** For a bug; expected failures are handled where they happen. */
   onError(error: unknown): void;

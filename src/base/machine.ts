@@ -13,6 +13,14 @@ export function machineId(): string {
   }
 }
 
+let kernel: string | undefined;
+
+/** Programs with the same one, containers too, mean the same file by a device and an inode. */
+export function kernelId(): string {
+  kernel ??= machineId().split(' ')[0] as string;
+  return kernel;
+}
+
 export function processLives(pid: number): boolean {
   try {
     process.kill(pid, 0);

@@ -44,21 +44,28 @@ function memberRow({ role, pid, host, startedAt, version, serving }: MemberRepor
   return [{ text: role, style: 'green' }, `pid ${pid} on ${host}`, `up ${age(startedAt, now)}`, version, serving];
 }
 
-function watches({ members, watches: configured }: Status, now: number): string {
-  const reports = members.flatMap((member) => member.watches.map((watch) => ({ watch, host: member.host })));
-  // Dropgates on one host watch the same folder, and the one that sees the most speaks for them.
+function watches({ store, members, watches: configured }: Status, now: number): string {
+  const reports = members.flatMap((member) =>
+    member.watches.map((watch) => ({ watch, host: member.host, pid: member.pid })),
+  );
+  // Dropgates on one SQLite store watch the same folder, and the one that sees the most speaks for them.
   const distinct = new Map<string, (typeof reports)[number]>();
   for (const report of reports) {
-    const key = JSON.stringify([report.host, report.watch.name, report.watch.state]);
+    const key = JSON.stringify([
+      report.host,
+      report.watch.name,
+      report.watch.state,
+      store === 'postgres' && report.pid,
+    ]);
     if (report.watch.waitingCount > (distinct.get(key)?.watch.waitingCount ?? -1)) distinct.set(key, report);
   }
   const severalHosts = new Set(reports.map(({ host }) => host)).size > 1;
   const watched = [...distinct.values()];
   const heads = table([
-    ...watched.map(({ watch: { name, state, path }, host }) => [
+    ...watched.map(({ watch: { name, state, path }, host, pid }) => [
       name,
       { text: state, style: stateStyles[state] },
-      severalHosts ? `${path} on ${host}` : path,
+      ...(store === 'postgres' ? [path, `by pid ${pid} on ${host}`] : [severalHosts ? `${path} on ${host}` : path]),
     ]),
     ...configured
       .filter(({ name }) => !reports.some(({ watch }) => watch.name === name))

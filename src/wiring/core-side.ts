@@ -2,6 +2,7 @@ import type { MemberReport, StopMode } from '../api/types.ts';
 import type { Config } from '../config/config.ts';
 import type { Gatekeeper } from '../core/gatekeeper.ts';
 import type { Shutdown } from '../core/scheduler.ts';
+import type { WatchLeases } from '../core/watch-leases.ts';
 import type { Entry } from '../endpoints/endpoint.ts';
 import type { AgentLog } from '../log/create-log.ts';
 import type { ErrorReports } from './error-reports.ts';
@@ -25,6 +26,7 @@ export interface CoreSideOptions {
 /** The agent's other half: a core in this program, or the way to one elsewhere. */
 export interface CoreSide {
   gatekeeper: Gatekeeper;
+  leases?: WatchLeases;
   listPartner(partner: string, folder: string): Promise<Entry[]>;
   /** The agent is watching. */
   announce(): Promise<void>;

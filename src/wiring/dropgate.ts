@@ -118,8 +118,8 @@ export async function runDropgate(options: RunOptions): Promise<Running> {
       ? (await import('./remote-core.ts')).reachRemoteCore(remote, given)
       : await (await import('./local-core.ts')).hostCore(given);
     if (stopping.signal.aborted) return;
-    const { gatekeeper, listPartner } = core;
-    agent = startAgent({ ...config, gatekeeper, listPartner, log, once });
+    const { gatekeeper, leases, listPartner } = core;
+    agent = startAgent({ ...config, gatekeeper, leases, listPartner, log, once });
     if (!once) reloads = watchConfig({ config, log, apply, raise: events.raise, readAt: startedAt });
     await agent.ready;
     watching = true;

@@ -84,6 +84,12 @@ export async function hostCore(options: CoreSideOptions): Promise<CoreSide> {
     }
   }
 
+  let memberId: string | undefined;
+  const sharesWatches = store.dialect === 'postgres' && !once;
+  const leases = sharesWatches
+    ? (await import('../core/watch-leases.ts')).startWatchLeases(store, () => memberId, onError)
+    : undefined;
+
   let joinedAnother = false;
   const membership = startMembership({
     store,
@@ -95,6 +101,7 @@ export async function hostCore(options: CoreSideOptions): Promise<CoreSide> {
       return { ...agent, problems, progress, serving: servers?.url(), partners: partners.status() };
     },
     onLead(lease, alone) {
+      memberId = lease.id;
       if (store.dialect === 'postgres')
         log.info({ role: 'core' }, 'This is one of the cores that share the PostgreSQL store');
       else if (joinedAnother) log.info({ role: 'gatekeeper' }, 'Took over as the gatekeeper');
@@ -106,6 +113,7 @@ export async function hostCore(options: CoreSideOptions): Promise<CoreSide> {
       log.info({ role: 'standby' }, `Joined the gatekeeper (process ${pid} on ${host}), and will take over if it goes`);
     },
     onLost() {
+      memberId = undefined;
       joinedAnother = true;
       log.warn({}, 'This dropgate was silent for too long, and others have taken over its work. It joins them again');
       const lost = duties;
@@ -113,6 +121,7 @@ export async function hostCore(options: CoreSideOptions): Promise<CoreSide> {
       lost?.stop('now').catch(onError);
     },
     onReaped() {
+      leases?.wake();
       wake();
       duties?.sweep();
     },
@@ -127,6 +136,7 @@ export async function hostCore(options: CoreSideOptions): Promise<CoreSide> {
 
   return {
     gatekeeper: localGatekeeper({ ...keeping, durable: store.dialect === 'postgres' }),
+    leases,
     async listPartner(partner, folder) {
       const { endpoint, path } = await partners.reach({ partner, path: folder });
       return endpoint.list(path);
@@ -167,6 +177,7 @@ export async function hostCore(options: CoreSideOptions): Promise<CoreSide> {
 
     async close() {
       closing.abort();
+      await leases?.stop();
       await servers?.close();
       await audit('stopped');
       await membership.leave().catch(onError);

@@ -39,6 +39,8 @@ export interface Folder {
   writerCheck: WriterCheck;
   /** Other hosts write to it, and may hold their bytes back. */
   isShared?: boolean;
+  /** The device and inode of a folder on this host, and the mounts within it, as of the last `check`. */
+  inode?: string;
   /** Throws a Fault if the folder is not there. True at first, and when another folder has taken its place. */
   check(): Promise<boolean>;
   list(folder: string): Promise<string[]>;

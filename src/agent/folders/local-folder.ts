@@ -56,6 +56,7 @@ export class LocalFolder implements Folder {
   clock: Clock = { isOurs: false, grainMs: 0 };
   writerCheck: WriterCheck = { works: true };
   isShared = false;
+  inode: string | undefined;
   private readonly settings: WatchSettings;
   private readonly memory: MountMemory;
   private readonly ownLane = createLane();
@@ -81,6 +82,7 @@ export class LocalFolder implements Folder {
       if (identity === this.identity) return false;
       await this.learnFileSystem();
       this.identity = identity;
+      this.inode = [stats.dev, stats.ino, ...this.mounts.slice(1).map(({ source }) => source)].join(':');
       return true;
     } catch (error) {
       this.identity = undefined;

@@ -14,6 +14,7 @@ import { Hints } from './hints.ts';
 import { KnownFiles } from './known-files.ts';
 import { compileMarkers } from './markers.ts';
 import { openFolder } from './open-folder.ts';
+import { Standby } from './standby.ts';
 import { raiseStuckFiles } from './stuck-files.ts';
 import { Submitter } from './submitter.ts';
 import { WaitingFiles } from './waiting-files.ts';
@@ -42,6 +43,7 @@ export class Watch {
   private readonly findWithdrawnClaims: () => Promise<void>;
   private readonly loop: Loop;
   private readonly warnings: WatchWarnings;
+  private readonly standby: Standby | undefined;
   private announceReady = (): void => {};
   private checkAt = 0;
   private scanAt = 0;
@@ -90,6 +92,7 @@ export class Watch {
     this.reportFolder = watchOutageReporter(settings, context, 'folder');
     this.reportSubfolders = watchOutageReporter(settings, context, 'subfolders');
     this.findWithdrawnClaims = withdrawnClaimFinder(this.parts);
+    this.standby = context.leases && new Standby(this.parts, context.leases, () => this.loop.wake());
     announce(this.parts);
     this.loop = startLoop(CHECK_MS, () => this.pass(), context.onError);
   }
@@ -109,6 +112,7 @@ export class Watch {
 
   /** Whether a matching file may have been in the folder at `since` and be about to go. It scans to find out. */
   mayYetBring(matches: (path: string) => boolean, since: number): boolean {
+    this.standby?.interrupt();
     if (this.lastScanBegan < since && !this.unavailable && !this.isClosed()) {
       this.scanAt = Math.min(this.scanAt, this.restUntil);
       this.loop.wake();
@@ -118,6 +122,11 @@ export class Watch {
       if (waitsFor !== 'writer' && waitsFor !== 'marker' && waitsFor !== 'access' && matches(path)) return true;
     }
     return false;
+  }
+
+  /** Another core keeps it. */
+  get standsBy(): boolean {
+    return this.standby?.isOn ?? false;
   }
 
   get accepted(): number {
@@ -198,7 +207,7 @@ export class Watch {
   }
 
   private async pass(): Promise<number> {
-    if (this.isClosed()) {
+    if (this.isClosed() || (this.standby && (await this.leaveToAnother(this.standby)))) {
       this.isBusy = false;
       this.announceReady();
       return CHECK_MS;
@@ -222,6 +231,24 @@ export class Watch {
     const next = Math.min(this.checkAt, this.scanAt, this.unavailable ? NEVER : this.submitter.nextAt);
     if (next <= steadyNow()) this.loop.wake();
     return next - steadyNow();
+  }
+
+  /** True while another core keeps the watch. This one then only checks that it could take over. */
+  private async leaveToAnother(standby: Standby): Promise<boolean> {
+    const { folder, known, waiting } = this.parts;
+    if (!this.unavailable && (standby.isOn || this.lastScanAt === undefined)) {
+      await this.checkFolder();
+      this.checkAt = 0;
+    }
+    if (!(await standby.decide(this.problem() === undefined))) return false;
+    known.forget('');
+    for (const { path } of waiting.all()) waiting.remove(path);
+    this.hints?.take();
+    this.scanAt = 0;
+    this.scanLeads = true;
+    this.lastScanAt ??= Date.now();
+    if (folder.inode !== undefined) this.reportFolder(undefined);
+    return true;
   }
 
   private async work(): Promise<void> {
