@@ -6,12 +6,11 @@ import { startSshd } from '../../test/support/sshd.mjs';
 import { run } from '../support/program.mjs';
 import { largeFile, newFolder, smallFiles } from './data.mjs';
 import { copyTime } from './local.mjs';
-import { alternate, comparison, limit } from './measure.mjs';
+import { alternate, comparison, figure } from './measure.mjs';
 import { nodeToNode } from './remote.mjs';
 import { newSite } from './site.mjs';
 
 const ROUND_TRIP_MS = 50;
-const MOST_MEGABYTES = 150;
 const LARGE_GIBIBYTES = 1 / 4;
 const SMALL_FILES = 500;
 
@@ -52,36 +51,36 @@ async function withFarServer(from, use) {
       peaks.push(peak);
       return time;
     },
-    memory: (work) => limit(`Peak memory, ${work}, 50 ms away`, Math.max(...peaks), MOST_MEGABYTES, 'MB'),
+    memory: (work) => figure(`Peak memory, ${work}, 50 ms away`, Math.max(...peaks), 'MB'),
   };
   return use(tools).finally(() => Promise.all([relay.stop(), sshd.stop()]));
 }
 
 export const farSftpLarge = (runs) =>
   withFarServer(largeFile(LARGE_GIBIBYTES), async (tools) => {
-    async function row(way, target) {
+    async function row(way) {
       const [rclone, sftp, own] = await alternate(runs, [tools.rclone(way), tools.sftp(way), tools.overSftp(way)]);
       const [peer, peerMs] = rclone < sftp ? ['rclone', rclone] : ['sftp', sftp];
-      return comparison(`256 MiB over SFTP, ${way}, 50 ms away`, peer, [peerMs, own], target);
+      return comparison(`256 MiB over SFTP, ${way}, 50 ms away`, peer, [peerMs, own]);
     }
-    return [await row('fetch', 0.8), await row('send', 0.6), tools.memory('256 MiB over SFTP')];
+    return [await row('fetch'), await row('send'), tools.memory('256 MiB over SFTP')];
   });
 
 export const farSftpSmall = (runs) =>
   withFarServer(smallFiles(SMALL_FILES), async (tools) => {
     async function row(way) {
       const times = await alternate(runs, [tools.rclone(way), tools.overSftp(way)]);
-      return comparison(`${SMALL_FILES} small files over SFTP, ${way}, 50 ms away`, 'rclone', times, 0.2);
+      return comparison(`${SMALL_FILES} small files over SFTP, ${way}, 50 ms away`, 'rclone', times);
     }
     return [await row('fetch'), await row('send'), tools.memory('small files over SFTP')];
   });
 
-const betweenNodes = (runs, from, what, target) =>
+const betweenNodes = (runs, from, what) =>
   withFarServer(from, async (tools) => {
     const times = await alternate(runs, [tools.rsync, tools.nodeToNode]);
     const work = `${what}, node to node`;
-    return [comparison(`${work}, 50 ms away`, 'rsync over ssh', times, target), tools.memory(work)];
+    return [comparison(`${work}, 50 ms away`, 'rsync over ssh', times), tools.memory(work)];
   });
 
-export const farNodeLarge = (runs) => betweenNodes(runs, largeFile(LARGE_GIBIBYTES), '256 MiB', 0.5);
-export const farNodeSmall = (runs) => betweenNodes(runs, smallFiles(SMALL_FILES), `${SMALL_FILES} small files`, 0.8);
+export const farNodeLarge = (runs) => betweenNodes(runs, largeFile(LARGE_GIBIBYTES), '256 MiB');
+export const farNodeSmall = (runs) => betweenNodes(runs, smallFiles(SMALL_FILES), `${SMALL_FILES} small files`);

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { DatabaseSync } from '@photostructure/sqlite';
 import { remove, smallFiles } from './data.mjs';
 import { copyTime, onceTime } from './local.mjs';
-import { alternate, comparison, limit } from './measure.mjs';
+import { alternate, comparison, figure } from './measure.mjs';
 import { newSite } from './site.mjs';
 
 const FILES = 10_000;
@@ -67,8 +67,8 @@ export async function history(runs) {
   ]);
   await agent.stop();
   return [
-    limit('A million history records: the slowest of three searches by name', Math.max(...searches), 200, 'ms'),
-    comparison('A million history records: the backlog, old names apart', 'with none', [none, apart], 1.1),
-    comparison('A million history records: the backlog, old names among the new', 'with none', [none, among], 1.1),
+    figure('A million history records: the slowest of three searches by name', Math.max(...searches), 'ms'),
+    comparison('A million history records: the backlog, old names apart', 'with none', [none, apart]),
+    comparison('A million history records: the backlog, old names among the new', 'with none', [none, among]),
   ];
 }

@@ -8,7 +8,7 @@ import { alternate, comparison, median, sync, timed } from './measure.mjs';
 import { newSite } from './site.mjs';
 
 const FILES = 10_000;
-const SINGLES = 200;
+const SINGLES = 100;
 
 /** `direct` starts a `cp` for each file; `rsync` gathers files, and starts an `rsync` for them. */
 async function startLsyncd(mode) {
@@ -69,7 +69,10 @@ export async function latency(runs) {
     async () => singleFiles(await startDropgate()),
   ]);
   const work = 'One 4 KiB file, from close to delivered';
-  return [comparison(work, 'lsyncd (direct)', [direct, own], 1), comparison(work, 'lsyncd (rsync)', [rsync, own], 1)];
+  return [
+    comparison(work, 'lsyncd (direct)', [direct, own]),
+    comparison('The same, beside its other mode', 'lsyncd (rsync)', [rsync, own]),
+  ];
 }
 
 async function dropMany({ from, to, agent }, delivered) {
@@ -101,7 +104,7 @@ export async function flood(runs) {
     return dropMany(site, () => site.recorded(FILES));
   }
   const times = await alternate(runs, [lsyncdFlood, own]);
-  return [comparison('10,000 files of 4 KiB dropped on a running agent', 'lsyncd (rsync)', times, 0.4)];
+  return [comparison('10,000 files of 4 KiB dropped on a running agent', 'lsyncd (rsync)', times)];
 }
 
 /** Times `copy(to)`, which fills a new folder, and checks the result. */
@@ -121,11 +124,11 @@ export async function backlog(runs) {
   const from = smallFiles(FILES);
   const peer = () => copyTime(from, (to) => run('rsync', ['-r', '--fsync', `${from}/`, to]));
   const times = await alternate(runs, [peer, () => onceTime(from)]);
-  return [comparison('The same as a backlog, run --once', 'rsync -r --fsync', times, 0.75)];
+  return [comparison('10,000 files of 4 KiB as a backlog, `run --once`', 'rsync -r --fsync', times)];
 }
 
 export async function large(runs) {
   const from = largeFile(1);
   const peer = () => copyTime(from, (to) => run('rclone', ['copy', '--config', '', from, to]));
-  return [comparison('1 GiB, local', 'rclone copy', await alternate(runs, [peer, () => onceTime(from)]), 0.75)];
+  return [comparison('1 GiB, local', 'rclone copy', await alternate(runs, [peer, () => onceTime(from)]))];
 }

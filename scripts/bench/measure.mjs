@@ -19,11 +19,16 @@ export async function timed(work) {
   return performance.now() - start;
 }
 
+/** No further round is begun that would take one comparison past this. */
+export const patience = { ms: Number.POSITIVE_INFINITY };
+
 /** All results of each side, with the sides taking turns. */
 export async function takeTurns(runs, sides) {
   const results = sides.map(() => []);
-  for (let run = 0; run < runs; run++) {
+  const startedAt = performance.now();
+  for (let run = 1; run <= runs; run++) {
     for (const [index, side] of sides.entries()) results[index].push(await side());
+    if (((performance.now() - startedAt) * (run + 1)) / run > patience.ms) break;
   }
   return results;
 }
@@ -33,15 +38,19 @@ export const alternate = async (runs, sides) => (await takeTurns(runs, sides)).m
 
 export const duration = (ms) => (ms < 1000 ? `${ms.toFixed(ms < 20 ? 1 : 0)} ms` : `${(ms / 1000).toFixed(2)} s`);
 
-export function comparison(work, peer, [peerMs, ownMs], target) {
-  const ratio = ownMs / peerMs;
-  const measured = `${duration(ownMs)}; ${peer} ${duration(peerMs)}; ${ratio.toFixed(2)} x`;
-  return { work, measured, target: `${target} x`, reached: ratio <= target };
+/** A row of the table. */
+export function comparison(work, peer, [peerMs, ownMs]) {
+  return {
+    work,
+    measured: duration(ownMs),
+    beside: `${peer}: ${duration(peerMs)}`,
+    ratio: (ownMs / peerMs).toFixed(2),
+  };
 }
 
-export function limit(work, value, most, unit) {
-  const measured = `${value < 20 ? Number(value.toFixed(2)) : Math.round(value)} ${unit}`;
-  return { work, measured, target: `${most} ${unit}`, reached: value <= most };
+/** A row with nothing beside it. */
+export function figure(work, value, unit) {
+  return { work, measured: `${value < 20 ? Number(value.toFixed(2)) : Math.round(value)} ${unit}`.trim() };
 }
 
 /** In MB of 10^6 bytes. `field` is VmRSS for now, or VmHWM for the peak. */

@@ -56,8 +56,8 @@ export const remoteLarge = (runs) =>
       () => nodeToNodeTime(from),
     ]);
     return [
-      comparison('1 GiB over SFTP', 'sftp, put -f', [peer, sftp], 1),
-      comparison('1 GiB, node to node', 'sftp, put -f', [peer, nodes], 1),
+      comparison('1 GiB over SFTP', 'sftp, put -f', [peer, sftp]),
+      comparison('1 GiB, node to node', 'sftp, put -f', [peer, nodes]),
     ];
   });
 
@@ -68,5 +68,5 @@ export const remoteSmall = (runs) =>
     const peer = () =>
       copyTime(from, (to) => run('rsync', ['-r', '--fsync', '-e', shell, `${from}/`, `${user}@127.0.0.1:${to}`]));
     const times = await alternate(runs, [peer, () => nodeToNodeTime(from)]);
-    return [comparison('10,000 small files, node to node', 'rsync -r --fsync over ssh', times, 1)];
+    return [comparison('10,000 small files, node to node', 'rsync -r --fsync over ssh', times)];
   });

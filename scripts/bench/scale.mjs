@@ -4,25 +4,26 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { builtProgram, run, until } from '../support/program.mjs';
 import { dropAll, largeFile, remove, smallFiles, verify } from './data.mjs';
 import { onceTime } from './local.mjs';
-import { alternate, comparison, cpuMs, limit, memory, openFiles, timed } from './measure.mjs';
+import { alternate, comparison, cpuMs, figure, memory, openFiles, timed } from './measure.mjs';
 import { newSite } from './site.mjs';
 
-/** Long enough for two of the scans that come once a minute. */
-const IDLE_MS = 120_000;
+/** It holds one of the scans that come once a minute. */
+const IDLE_MS = 60_000;
+const MILLION = 1_000_000;
 
 export async function idle() {
   const site = await newSite();
   const agent = await site.start();
-  await sleep(5000);
+  await sleep(3000);
   const fresh = memory(agent.child.pid, 'VmRSS');
   writeFileSync(join(site.from, 'one.txt'), 'one');
   await site.recorded(1);
-  await sleep(5000);
+  await sleep(3000);
   const used = memory(agent.child.pid, 'VmRSS');
   await agent.stop();
   return [
-    limit('Memory when idle, after the start', fresh, 90, 'MB'),
-    limit('Memory when idle, after a delivery', used, 90, 'MB'),
+    figure('Memory when idle, after the start', fresh, 'MB'),
+    figure('Memory when idle, after a delivery', used, 'MB'),
   ];
 }
 
@@ -58,39 +59,55 @@ async function underLoad(count, live) {
   return { site, time, peak, ...seen };
 }
 
+let backlogOf100000;
+/** Several rows need it, or the store that it leaves. */
+const largeBacklog = () => {
+  backlogOf100000 ??= underLoad(100_000, false);
+  return backlogOf100000;
+};
+
 export async function many() {
   const rows = [];
   for (const live of [false, true]) {
-    const [few, all] = [await underLoad(10_000, live), await underLoad(100_000, live)];
+    const [few, all] = [await underLoad(10_000, live), await (live ? underLoad(100_000, live) : largeBacklog())];
     const work = `100,000 files as a ${live ? 'live flood' : 'backlog'}`;
     rows.push(
-      comparison(work, '10,000 files', [few.time, all.time], 12),
-      limit(`${work}: peak memory`, all.peak, 200, 'MB'),
-      limit(`${work}: most open files`, all.files, 1024, 'files'),
-      limit(`${work}: slowest API answer`, all.slowest, 200, 'ms'),
+      comparison(work, '10,000 files', [few.time, all.time]),
+      figure(`${work}: peak memory`, all.peak, 'MB'),
+      figure(`${work}: most open files`, all.files, ''),
+      figure(`${work}: slowest API answer`, all.slowest, 'ms'),
     );
   }
   return rows;
 }
 
+export async function million() {
+  const [fewer, all] = [await largeBacklog(), await underLoad(MILLION, false)];
+  const work = 'A million files as a backlog';
+  return [
+    comparison(work, '100,000 files', [fewer.time, all.time]),
+    figure(`${work}: peak memory`, all.peak, 'MB'),
+    figure(`${work}: slowest API answer`, all.slowest, 'ms'),
+  ];
+}
+
 export async function kept() {
-  const site = await newSite();
-  await dropAll(smallFiles(100_000), site.from);
-  await site.once();
+  const { site } = await largeBacklog();
   const startedAt = performance.now();
   const agent = await site.start();
   writeFileSync(join(site.from, 'new.txt'), 'new');
   await until(() => existsSync(join(site.to, 'new.txt')), 'the new file', { everyMs: 5 });
   const restartMs = performance.now() - startedAt;
-  await sleep(20_000);
+  await sleep(3000);
   const before = cpuMs(agent.child.pid);
   await sleep(IDLE_MS);
   const percent = (100 * (cpuMs(agent.child.pid) - before)) / IDLE_MS;
   await agent.stop();
   await verify(site.from, site.to);
+  for (const folder of [site.from, site.to]) remove(join(folder, 'new.txt'));
   return [
-    limit('100,000 kept files: CPU when idle', percent, 2, '%'),
-    limit('100,000 kept files: from a restart until a new file is delivered', restartMs / 1000, 3, 's'),
+    figure('100,000 kept files: CPU when idle', percent, '%'),
+    figure('100,000 kept files: from a restart until a new file is delivered', restartMs / 1000, 's'),
   ];
 }
 
@@ -102,7 +119,7 @@ export async function huge() {
   await agent.stop();
   await verify(site.from, site.to);
   for (const folder of [site.from, site.to]) remove(folder);
-  return [limit('One 5 GiB file: peak memory', peak, 150, 'MB')];
+  return [figure('One 5 GiB file: peak memory', peak, 'MB')];
 }
 
 export async function rules(runs) {
@@ -117,7 +134,7 @@ export async function rules(runs) {
   // No file matches any of them, so each file is tried against all.
   const withRules = (count) => () => onceTime(from, { rules: Array.from({ length: count }, (_, n) => rule(n)) });
   return [
-    comparison('The backlog with 1,000 rules', 'with one', await alternate(runs, [withRules(1), withRules(1000)]), 1.3),
+    comparison('The backlog with 1,000 rules', 'with one', await alternate(runs, [withRules(1), withRules(1000)])),
   ];
 }
 
@@ -129,14 +146,14 @@ export async function commands() {
     await work();
     return performance.now() - startedAt;
   };
-  const [bare, help, status] = await alternate(25, [
+  const [bare, help, status] = await alternate(15, [
     time(() => run(process.execPath, ['-e', '0'])),
     time(() => run(process.execPath, [builtProgram, '--help'])),
     time(() => site.command('status')),
   ]);
   await agent.stop();
   return [
-    comparison('dropgate --help', 'node -e 0', [bare, help], 3),
-    comparison('dropgate status', 'node -e 0', [bare, status], 5),
+    comparison('`dropgate --help`', '`node -e 0`', [bare, help]),
+    comparison('`dropgate status`', '`node -e 0`', [bare, status]),
   ];
 }

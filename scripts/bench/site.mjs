@@ -76,9 +76,10 @@ export async function newSite({ from = newFolder(), to = newFolder(), ...more } 
       await until(() => existsSync(join(folder, 'state/token')), 'the store');
       const store = new DatabaseSync(database, { readOnly: true, timeout: 5000 });
       const total = store.prepare('SELECT sum(deliveries) AS count FROM hours');
-      await until(() => total.get().count >= count, `${count} deliveries`, { everyMs: 10 }).finally(() =>
-        store.close(),
-      );
+      await until(() => total.get().count >= count, `${count} deliveries`, {
+        everyMs: 10,
+        deadlineMs: 3_600_000,
+      }).finally(() => store.close());
     },
   };
 }

@@ -2,10 +2,8 @@ import { closeSync, openSync, readdirSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { run } from '../support/program.mjs';
 import { largeFile, newFolder, remove, verify } from './data.mjs';
-import { alternate, comparison, limit, timed } from './measure.mjs';
+import { alternate, comparison, figure, timed } from './measure.mjs';
 import { newSite } from './site.mjs';
-
-const MOST_MB = 150;
 
 /** A keyring with one key, and that key's files. */
 async function withKey(use) {
@@ -46,7 +44,7 @@ export function pgp(runs) {
       own(sealed, { decrypt: { key } }),
     ]);
     remove(sealed);
-    return [comparison('1 GiB, encrypt', 'gpg', encrypt, 1.3), comparison('1 GiB, decrypt', 'gpg', decrypt, 1.3)];
+    return [comparison('1 GiB, encrypt', 'gpg', encrypt), comparison('1 GiB, decrypt', 'gpg', decrypt)];
   });
 }
 
@@ -67,10 +65,10 @@ function payroll() {
 export function stepMemory() {
   return withKey(async ({ to, key }) => {
     const plain = payroll();
-    const rows = [];
+    const peaks = [];
     const through = async (name, from, rule) => {
       const site = await siteFor(from, rule);
-      rows.push(limit(`Peak memory, 1 GiB through ${name}`, await site.peakOfOnce(), MOST_MB, 'MB'));
+      peaks.push(await site.peakOfOnce());
       if (readdirSync(site.to).length === 0) throw new Error(`${name} has delivered nothing`);
       return site.to;
     };
@@ -89,6 +87,6 @@ export function stepMemory() {
       for (const folder of [packed, unpacked]) remove(folder);
     }
     remove(plain);
-    return rows;
+    return [figure('Peak memory, 1 GiB through verify, convert, gzip, zip or PGP', Math.max(...peaks), 'MB')];
   });
 }

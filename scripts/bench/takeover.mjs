@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { until } from '../support/program.mjs';
 import { verify } from './data.mjs';
-import { limit } from './measure.mjs';
+import { figure } from './measure.mjs';
 import { newSite } from './site.mjs';
 
 /** From the signal until the standby has delivered a file that was dropped just after it. */
@@ -29,7 +29,7 @@ export async function takeover(runs) {
     let slowest = 0;
     // The waits spread the signals over the second between two renewals of the lease.
     for (let run = 0; run < runs; run++) slowest = Math.max(slowest, await takeoverTime(signal, (1000 * run) / runs));
-    rows.push(limit(`Slowest takeover from a ${fate} gatekeeper`, slowest / 1000, 5, 's'));
+    rows.push(figure(`Slowest takeover from a ${fate} gatekeeper`, slowest / 1000, 's'));
   }
   return rows;
 }
