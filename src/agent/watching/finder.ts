@@ -40,10 +40,14 @@ export class Finder {
    */
   async scan(isRoutine: boolean, meanwhile: () => Promise<void>): Promise<string | undefined> {
     this.gatekeeperAnswers = true;
-    this.parts.waiting.recheckMarkers();
+    const { waiting } = this.parts;
+    waiting.recheckMarkers();
+    // Until a backlog has been found again, newer files would overtake it.
+    const between = waiting.hasBacklog ? async () => {} : meanwhile;
+    waiting.forgetBacklog();
     const shares = isRoutine ? Math.ceil((this.parts.known.size + 1) / MOST_STAMPS) : 1;
     const turn = this.scans++ % shares;
-    return this.walk([''], meanwhile, (print) => print % shares === turn);
+    return this.walk([''], between, (print) => print % shares === turn);
   }
 
   async followHints(): Promise<void> {
@@ -88,7 +92,7 @@ export class Finder {
         const paths = [...changed, ...others].map((name) => below(parent, name));
         found.push(...(await this.examine(paths, folders)));
         if (found.length >= CHUNK) {
-          await this.admit(await this.unclaimed(found));
+          await this.admit(await this.unclaimed(found), true);
           found = [];
         }
         await breathe();
@@ -167,11 +171,13 @@ export class Finder {
     }
   }
 
-  private async admit(found: Found[]): Promise<void> {
+  private async admit(found: Found[], areMany = false): Promise<void> {
     const { context, settings, folder, known, waiting } = this.parts;
     const existing: Found[] = [];
     for (const one of found) {
       if (this.firstStart.covers(one.sight, folder.clock)) existing.push(one);
+      // A set's files look for each other among the waiting ones.
+      else if (areMany && !context.rules.sets) waiting.observeOneOfMany(one.path, one.sight, folder.clock);
       else waiting.observe(one.path, one.sight, folder.clock);
     }
     if (existing.length === 0) return;

@@ -53,18 +53,20 @@ export class Submitter {
     const { waiting, folder, signal } = this.parts;
     if (waiting.size === 0) this.problem = undefined;
     if (steadyNow() < this.retryAt) return;
-    const due = await waiting.takeDue();
-    if (due.length > 0) folder.refresh();
     this.neighbours.forget();
-    while (due.length > 0 && !signal.aborted) {
-      // Taken off the list, so that a long backlog's memory is freed as it goes.
-      const batch = due.splice(0, this.batchSize);
-      try {
-        await this.claim(await this.decided(await this.ready(batch)));
-      } catch (error) {
-        return this.backOff(error, batch, due);
+    for await (const due of waiting.takeDue()) {
+      folder.refresh();
+      while (due.length > 0) {
+        if (signal.aborted) return;
+        // Taken off the list, so that a long list's memory is freed as it goes.
+        const batch = due.splice(0, this.batchSize);
+        try {
+          await this.claim(await this.decided(await this.ready(batch)));
+        } catch (error) {
+          return this.backOff(error, batch);
+        }
+        if (due.length > 0 || waiting.hasBacklog) await breathe();
       }
-      if (due.length > 0) await breathe();
     }
   }
 
@@ -262,7 +264,7 @@ export class Submitter {
   }
 
   /** The batch shrinks too: it may have been too large, or hold one file that the core cannot take. */
-  private backOff(error: unknown, batch: Waiting[], behind: Waiting[]): void {
+  private backOff(error: unknown, batch: Waiting[]): void {
     const { context, waiting, settings } = this.parts;
     const cause = messageOf(error);
     if (!this.problem) {
@@ -275,7 +277,7 @@ export class Submitter {
     const now = steadyNow();
     this.retryAt = now + Math.min(50 * 2 ** this.failures++, LONGEST_BACK_OFF_MS);
     const detail = `the gatekeeper: ${cause}`;
-    for (const file of [...batch, ...behind]) if (file.dueAt <= now) waiting.postpone(file, 'gatekeeper', now, detail);
+    waiting.postponeDue(now, detail);
     if (!isFault(error, 'invalid')) return;
     this.failures = 0;
     this.batchSize = Math.ceil(batch.length / 2);

@@ -2,12 +2,15 @@ import type { WaitingFile } from '../../api/types.ts';
 import { formatDuration } from '../../base/format.ts';
 import type { Clock, Sight } from '../folders/folder.ts';
 import { steadyNow } from '../time.ts';
-import { oldestFirst } from './oldest-first.ts';
+import { Backlog, type Queued } from './backlog.ts';
+import { byAge, oldestFirst } from './oldest-first.ts';
 import { contentDueAt, settledAt, stillSince } from './settle.ts';
 
 const NEVER = Number.POSITIVE_INFINITY;
+/** Past this many, a scan's settled files go to the backlog. */
+const MOST_IN_FULL = 2000;
 
-/** A file between notice and claim. It is kept small, since there may be 100,000. Times are steady ones. */
+/** A file between notice and claim. Times are steady ones. */
 export interface Waiting {
   path: string;
   isFile: boolean;
@@ -30,18 +33,26 @@ export class WaitingFiles {
   private readonly byMarker = new Map<string, Set<string>>();
   private readonly settleMs: number;
   private newcomers: Waiting[] = [];
+  private readonly backlog = new Backlog();
+  private backlogSince = 0;
+  private lastOfBacklog: Queued | undefined;
 
   constructor(settleMs: number) {
     this.settleMs = settleMs;
   }
 
   get size(): number {
-    return this.files.size;
+    return this.files.size + this.backlog.size;
+  }
+
+  get hasBacklog(): boolean {
+    return this.backlog.size > 0;
   }
 
   /** Those that have waited longest come first. */
-  all(): Iterable<Waiting> {
-    return this.files.values();
+  *all(): Iterable<Waiting> {
+    yield* this.files.values();
+    for (const file of this.backlog.all()) yield this.inFull(file);
   }
 
   has(path: string): boolean {
@@ -64,6 +75,27 @@ export class WaitingFiles {
     if (filled > Math.max(settled, now)) this.postpone(file, 'content', filled);
     else this.postpone(file, 'settle', settled);
     if (!before && file.waitsFor === 'settle') this.newcomers.push(file);
+  }
+
+  /** As `observe`, for a new file that a scan has found. There may be a million. */
+  observeOneOfMany(path: string, sight: Sight, clock: Clock): void {
+    const { type, size, mtimeMs, print } = sight;
+    if (this.files.size >= MOST_IN_FULL && clock.isOurs && type === 'file') {
+      const now = steadyNow();
+      const still = stillSince(sight, clock, { steady: now, wall: Date.now() });
+      if (Math.max(settledAt(sight, still, this.settleMs, clock), contentDueAt(sight, still)) <= now) {
+        if (!this.hasBacklog) this.backlogSince = now;
+        this.backlog.add({ path, size, mtimeMs, print });
+        this.nextDueAt = Math.min(this.nextDueAt, now);
+        return;
+      }
+    }
+    this.observe(path, sight, clock);
+  }
+
+  /** Before a scan, which will find these files again. */
+  forgetBacklog(): void {
+    this.backlog.clear();
   }
 
   /** For a name that cannot even be looked at. */
@@ -115,8 +147,29 @@ export class WaitingFiles {
     this.files.delete(path);
   }
 
-  /** Oldest first. The caller postpones or removes each. */
-  async takeDue(): Promise<Waiting[]> {
+  /** Oldest first, some at a time. The caller postpones or removes each, or breaks off and calls `postponeDue`. */
+  async *takeDue(): AsyncGenerator<Waiting[]> {
+    const due = await this.dueInFull();
+    // What has left the backlog is older than its rest. It goes first, or each failed try would bring more out.
+    const left = this.lastOfBacklog;
+    if (left && this.hasBacklog) yield takeUpTo(due, left);
+    while (this.hasBacklog) {
+      const queued = await this.backlog.takeOldest();
+      this.lastOfBacklog = queued.at(-1) as Queued;
+      const files = queued.filter(({ path }) => !this.files.has(path)).map((file) => this.inFull(file));
+      for (const file of files) this.files.set(file.path, file);
+      yield takeUpTo(due, this.lastOfBacklog).concat(files).sort(byAge);
+    }
+    this.lastOfBacklog = undefined;
+    if (due.length > 0) yield due;
+  }
+
+  /** All that are due wait for the gatekeeper. */
+  postponeDue(now: number, detail: string): void {
+    for (const file of this.files.values()) if (file.dueAt <= now) this.postpone(file, 'gatekeeper', now, detail);
+  }
+
+  private async dueInFull(): Promise<Waiting[]> {
     const now = steadyNow();
     if (now < this.nextDueAt) return [];
     const due: Waiting[] = [];
@@ -149,21 +202,35 @@ export class WaitingFiles {
     };
   }
 
+  private inFull({ path, size, mtimeMs, print }: Queued): Waiting {
+    return Object.assign(newFile(path, this.backlogSince), { isFile: true, size, mtimeMs, print });
+  }
+
   private add(path: string, now: number): Waiting {
-    const file: Waiting = {
-      path,
-      isFile: false,
-      size: 0,
-      mtimeMs: 0,
-      print: -1,
-      since: now,
-      stillSince: now,
-      dueAt: now,
-      waitsFor: 'settle',
-      detail: undefined,
-      isStuck: false,
-    };
+    const file = newFile(path, now);
     this.files.set(path, file);
     return file;
   }
+}
+
+/** Takes from a sorted list those that are no newer than `last`. */
+function takeUpTo(files: Waiting[], last: Queued): Waiting[] {
+  const newer = files.findIndex((file) => file.path !== last.path && byAge(file, last) > 0);
+  return files.splice(0, newer < 0 ? files.length : newer);
+}
+
+function newFile(path: string, now: number): Waiting {
+  return {
+    path,
+    isFile: false,
+    size: 0,
+    mtimeMs: 0,
+    print: -1,
+    since: now,
+    stillSince: now,
+    dueAt: now,
+    waitsFor: 'settle',
+    detail: undefined,
+    isStuck: false,
+  };
 }
