@@ -27,9 +27,11 @@ import { ReceiptWords } from './receipt.tsx';
 const optionsOf = (labels: Record<string, Label>): [string, string][] =>
   Object.entries(labels).map(([state, [label]]) => [state, label]);
 
-function Outcome({ entry: { error, targets, state } }: { entry: HistoryEntry }): VNode | null {
+function Outcome({ entry: { error, targets, state, steps } }: { entry: HistoryEntry }): VNode | null {
   const cause = state === 'succeeded' ? undefined : error;
-  const text = cause ?? (targets[0] && `→ ${targets[0]}${targets.length > 1 ? ` and ${targets.length - 1} more` : ''}`);
+  // A set's main file goes last, and only its trigger follows.
+  const main = steps.findLast(({ target, code, label }) => target && code === 0 && label !== 'trigger')?.target;
+  const text = cause ?? (main && `→ ${main}${targets.length > 1 ? ` and ${targets.length - 1} more` : ''}`);
   if (!text) return null;
   return (
     <p class="sub clipped" title={text}>
@@ -111,7 +113,7 @@ export function FilesPage({ query }: { query: Query }): VNode {
         <TimeFilter query={query} />
       </search>
       {name && <NotReady name={name} />}
-      {name && <Ignored name={name} />}
+      {name && answer.data && !(ofTargets && answer.data.items.length > 0) && <Ignored name={name} />}
       {name && Boolean(answer.data?.items.length) && <Scope ofTargets={ofTargets} foundNoName={foundNoName} />}
       <Loaded answer={answer}>
         {({ items }) => (

@@ -6,7 +6,7 @@ import { formatBytes, formatDuration, plural } from '../../base/format.ts';
 import type { Receipt } from '../../model/receipt.ts';
 import { href } from '../data/location.ts';
 import { type Label, receiptLabels, stateLabel } from '../parts/badge.tsx';
-import { notificationLabel, ProgressBar } from '../parts/entry.tsx';
+import { notificationLabel, ProgressBar, withoutCommands } from '../parts/entry.tsx';
 import { Lines, Name, Time } from '../parts/text.tsx';
 import { ReceiptWords } from './receipt.tsx';
 
@@ -131,7 +131,7 @@ function ofReceipt(receipt: Receipt, note: Note | undefined): Moment {
 
 function ofNote({ time, kind, text, by }: Note): Moment {
   const [title, tone] = notes[kind];
-  return { time, label: [by ? `${title} by ${by}` : title, tone], detail: line(text) };
+  return { time, label: [by ? `${title} by ${by}` : title, tone], detail: line(withoutCommands(text)) };
 }
 
 function ofNotification(notification: NotificationRecord): Moment {
@@ -160,7 +160,7 @@ function momentsOf(entry: EntryDetail): Moment[] {
   ];
   const cause = state === 'succeeded' ? undefined : (why ?? error ?? endings[state]);
   const arrival = origin === 'file' ? `In the watch ${watch}` : `By ${submitter}`;
-  const action = process && (process === 'send' ? 'Handle the file as the rule says' : `Run the Process ${process}`);
+  const action = process !== undefined && process !== 'send' && `Run the Process ${process}`;
   return [
     { time: arrivedAt, label: [origins[origin], 'quiet'], detail: line(arrival) },
     ...(rule ? [{ time: arrivedAt, label: [ruled, 'quiet'] as Label, detail: line(action) }] : []),
@@ -168,7 +168,7 @@ function momentsOf(entry: EntryDetail): Moment[] {
     {
       time: endedAt,
       label: stateLabel(entry),
-      detail: progress ? <ProgressBar progress={progress} /> : line(cause),
+      detail: progress ? <ProgressBar progress={progress} /> : line(cause && withoutCommands(cause)),
     },
     ...inOrder([...noted.filter(isLater).map(ofNote), ...entry.notifications.map(ofNotification)]),
     ...(receipt ? [ofReceipt(receipt, answer)] : []),

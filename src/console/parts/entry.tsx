@@ -10,6 +10,10 @@ export function titleOf({ path, process, number }: HistoryEntry): string {
   return path ?? process ?? `Process ${number}`;
 }
 
+/** The console has buttons for what the commands would do. */
+export const withoutCommands = (text: string): string =>
+  text.replace(/ Find out, and then use "dropgate resolve.*/s, '');
+
 export function EntryLink({ entry }: { entry: HistoryEntry }): VNode {
   return (
     <a class="strong" href={href(`/files/${entry.number}`)}>

@@ -12,7 +12,7 @@ import { usePages } from '../data/use-pages.ts';
 import { Labelled, stateLabel } from '../parts/badge.tsx';
 import { Commands, tellResults } from '../parts/commands.tsx';
 import { Dialog } from '../parts/dialog.tsx';
-import { EntryLink, ProgressBar } from '../parts/entry.tsx';
+import { EntryLink, ProgressBar, withoutCommands } from '../parts/entry.tsx';
 import { Check, Field } from '../parts/inputs.tsx';
 import { Heading, Pager, Tabs } from '../parts/layout.tsx';
 import { SelectableTable } from '../parts/selectable-table.tsx';
@@ -110,7 +110,8 @@ const columns: Column<QueueEntry>[] = [
   {
     title: 'Progress, or why it waits',
     kind: 'wide',
-    cell: ({ progress, why }) => (progress ? <ProgressBar progress={progress} /> : why && <Name>{why}</Name>),
+    cell: ({ progress, why }) =>
+      progress ? <ProgressBar progress={progress} /> : why && <Name>{withoutCommands(why)}</Name>,
   },
   { title: 'Priority', kind: 'minor', cell: ({ priority }) => priority },
   { title: 'Age', kind: 'number', cell: ({ arrivedAt }) => since(arrivedAt) },

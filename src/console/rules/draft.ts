@@ -8,6 +8,8 @@ guardUnsaved(() => edited.get() !== undefined);
 
 let added = 0;
 
+export const isSavedId = (id?: string): boolean => id !== undefined && !id.startsWith('new-');
+
 /** An id that no saved rule or watch has. */
 export function newId(): string {
   added += 1;

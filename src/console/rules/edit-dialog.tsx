@@ -17,6 +17,8 @@ import { asText, keysOf, type Schema } from './written.ts';
 export interface Subject {
   kind: 'rule' | 'watch' | 'default' | 'error' | SetupSection;
   title: string;
+  /** It is in the files, and not only in the draft. */
+  isSaved?: boolean;
   /** None if it is new. */
   value?: WrittenMap;
   /** The draft with this value in its place, or with it removed. */

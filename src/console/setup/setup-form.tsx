@@ -34,7 +34,7 @@ export function SetupForm({ section, subject, keysByScheme, schema: whole, value
 
   function suits(key: string): boolean {
     // Work in the queue knows a partner or a channel by its name.
-    if (key === 'name') return !byScheme || !subject.value;
+    if (key === 'name') return !byScheme || !subject.isSaved;
     const url = asText(value.url).trim().toLowerCase();
     if (!byScheme || key in written || url.startsWith('${')) return true;
     const [, taken = []] = Object.entries(byScheme).find(([scheme]) => url.startsWith(`${scheme}:`)) ?? [];

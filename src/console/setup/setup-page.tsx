@@ -9,7 +9,7 @@ import { type Label, Labelled } from '../parts/badge.tsx';
 import { Card, Heading } from '../parts/layout.tsx';
 import { Name } from '../parts/text.tsx';
 import { describeAction, describeHours, type Phrase } from '../rules/describe.ts';
-import { newId } from '../rules/draft.ts';
+import { isSavedId, newId } from '../rules/draft.ts';
 import { DraftEditor, type ListProps } from '../rules/draft-editor.tsx';
 import { Add, Open, Sentence } from '../rules/lists.tsx';
 import { asText, asTexts } from '../rules/written.ts';
@@ -107,6 +107,7 @@ function SetupList({ section, draft, onEdit }: ListProps & { section: SetupSecti
     onEdit({
       kind: section,
       title: heading,
+      isSaved: isSavedId(items[index]?.id),
       value: items[index]?.value,
       put: (value) => ({
         ...draft,

@@ -76,7 +76,7 @@ export function Trial({ section, value, put, onTrust }: TrialProps): VNode | nul
         <Field label="In the folder">
           {(ties) => (
             <div class="joined">
-              <TextInput {...ties} placeholder="Where the login leads" value={folder} onChange={setFolder} />
+              <TextInput {...ties} placeholder="As at login" value={folder} onChange={setFolder} />
               <Choice
                 label="What to test"
                 value={way}
