@@ -168,9 +168,9 @@ export interface Endpoint {
   readStaged?(path: string, token: string, signal: AbortSignal): Promise<Source>;
   /**
    * A quick way to `read` and `stage` one version of a small file within this endpoint. Gives undefined, having
-   * written nothing, wherever it does not apply or the source is not as expected.
+   * written nothing, wherever it does not apply or the source is not as expected. `isNew`: nothing had the name.
    */
-  stageSmall?(copy: SmallCopy): Promise<{ staged: Staged; sha256: string } | undefined>;
+  stageSmall?(copy: SmallCopy): Promise<{ staged: Staged; sha256: string; isNew?: boolean } | undefined>;
   /** As `stageSmall`, for a file of any size, where the file system can share its blocks. Nothing is read. */
   stageClone?(copy: SmallCopy): Promise<Staged | undefined>;
   /** A program holds it open for writing. False where that cannot be told. */

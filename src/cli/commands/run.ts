@@ -1,5 +1,4 @@
 import { access } from 'node:fs';
-import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { Fault } from '../../base/fault.ts';
 import { linuxCalls } from '../../base/linux.ts';
@@ -9,6 +8,7 @@ import { leaveVerdict } from '../../service/reload-verdict.ts';
 import { feedWatchdog } from '../../service/watchdog.ts';
 import type { Running } from '../../wiring/dropgate.ts';
 import { configFile } from '../configuration.ts';
+import { tuneEngine } from '../tune-engine.ts';
 
 /** npm passes on the Ctrl-C that the terminal has already sent; that is not a second one. */
 const SAME_SIGNAL_MS = 500;
@@ -73,8 +73,7 @@ export async function runConfiguration(
     await running.ended.catch(() => {});
     throw error;
   }
-  // On a large machine V8 lets garbage grow to four times what is in use. Set any earlier, this slows the start.
-  setFlagsFromString('--heap-growing-percent=25');
+  tuneEngine();
   tellReady('Watching');
   // Shown to a person only: whoever has the link is an administrator, so it stays out of logs.
   if (!once && (process.stdout.isTTY || process.env.npm_lifecycle_event === 'start')) {

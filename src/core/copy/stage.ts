@@ -60,9 +60,10 @@ async function stageSmallArrival(writer: Writer): Promise<boolean> {
     delete cursor.copies[id];
     return false;
   }
-  const { staged, sha256 } = copied;
+  const { staged, sha256, isNew } = copied;
   acceptContent(run, version, sha256);
-  await announce(writer, state, 'publishing', staged, { bytesRead: version.size, bytesWritten: version.size, sha256 });
+  const measures = { bytesRead: version.size, bytesWritten: version.size, sha256 };
+  await announce(writer, state, 'publishing', staged, measures, isNew);
   return true;
 }
 
@@ -144,11 +145,12 @@ async function announce(
   phase: 'publishing' | 'closing',
   staged: Staged,
   measures: Measures,
+  isNew = false,
 ): Promise<void> {
   const { run, copy, target, startedAt } = writer;
   const record = Object.assign(recordOf(copy, writtenTo(writer, staged), startedAt), measures);
   if (target.endpoint.receipts) record.token = token;
-  if (copy.ifExists === 'replace') await noteReplaced(run, copy, target, record, phase === 'closing');
+  if (copy.ifExists === 'replace' && !isNew) await noteReplaced(run, copy, target, record, phase === 'closing');
   run.cursor.copies[copy.id] = { phase, target: copy.to, token, address, staged, record };
   await run.save();
 }

@@ -132,7 +132,7 @@ export function localEndpoint(options: { state: string; folder: string }): Endpo
       // On the target's thread, a source on another mount that hangs would hold up all copies to that target.
       const gate = await gates.of(copy.path);
       const copied = gate === (await gates.of(copy.from)) ? await threads.callOn(gate.name, 'copy', copy) : undefined;
-      return copied && { staged: stagedAs(copied, copy), sha256: copied.sha256 };
+      return copied && { staged: stagedAs(copied, copy), sha256: copied.sha256, isNew: copied.isNew };
     },
     async stageClone(copy) {
       const gate = await gates.of(copy.path);
@@ -146,7 +146,7 @@ export function localEndpoint(options: { state: string; folder: string }): Endpo
     remove: (path) => threads.call('delete', { path }),
     move: (path, to, mtime) => threads.call('move', { path, to, mtime, token: randomUUID() }),
     retire: (request) => threads.call('retire', request),
-    probe: async () => {},
+    probe: async () => threads.prepare(),
     close: async () => threads.stop(),
     commands: {
       runTask: async (request) => (await loadCommands()).runTask(request),

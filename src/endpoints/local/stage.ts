@@ -17,6 +17,7 @@ export type StagedDetail = [size: number, fileSystemType: number, folderIdentity
 export interface Written {
   path: string;
   detail: StagedDetail;
+  isNew?: boolean;
 }
 
 export interface Target {
@@ -31,6 +32,8 @@ export interface Prepared {
   folder: OpenedFolder;
   /** That of the file which it will replace. */
   inherited?: Access;
+  /** Nothing has the name. */
+  isNew?: boolean;
 }
 
 /** Makes the folder, and settles the final name. */
@@ -53,7 +56,7 @@ export function prepareTarget({ path, ifExists, notOver }: Target, batch: Batch)
       batch.reserved.add(free);
       return { path: free, folder };
     }
-    if (old === undefined) return { path, folder };
+    if (old === undefined) return { path, folder, isNew: true };
     if (ifExists === 'fail') throw new Fault('exists', `Cannot write ${path}: it exists already`);
     if (old.isFile()) return { path, folder, inherited: accessOf(path, old) };
     if (old.isSymbolicLink() && ifExists === 'replace') return { path, folder };
@@ -87,8 +90,8 @@ export function copySmall(request: SmallCopy, batch: Batch): (Written & { sha256
     return undefined;
   }
   if (source?.data.length !== request.version.size || !sameStamp(source.version, request.version)) return undefined;
-  const { path, detail } = writeTemporary(request, source.data, batch);
-  return { path, detail, sha256: hash('sha256', source.data) };
+  const { path, detail, isNew } = writeTemporary(request, source.data, batch);
+  return { path, detail, isNew, sha256: hash('sha256', source.data) };
 }
 
 /** Undefined, having left nothing, where the file system shares no blocks or the source is not that version. */
@@ -148,8 +151,8 @@ function finish(fd: number, { path, mode }: Target, prepared: Prepared, batch: B
   else batch.group.written(fd, dirname(path));
 }
 
-function writtenAs({ path, folder }: Prepared, size: number): Written {
-  return { path, detail: [size, folder.type, folder.identity] };
+function writtenAs({ path, folder, isNew }: Prepared, size: number): Written {
+  return { path, detail: [size, folder.type, folder.identity], isNew };
 }
 
 // Exclusive, so that a link left under the temporary name is never followed.
