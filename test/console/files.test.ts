@@ -100,6 +100,8 @@ describe.skipIf(!hasChromium)('the console', () => {
     await until(async () => (await row('Succeeded').count()) === 1);
     await type('Name', 'report.tmp');
     await see('ignores this file: it matches "*.tmp"');
+    expect(await here.json(['history', 'mended/b'])).toMatchObject([{ path: 'b' }]);
+    expect(Object.values(await here.run(['history', 'report.tmp'])).join()).toContain('ignores this file');
   });
 
   it('shows names and event text as text, on every page', async () => {

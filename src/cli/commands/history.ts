@@ -1,13 +1,15 @@
+import { existsSync } from 'node:fs';
 import { isAbsolute, resolve } from 'node:path';
 import { type Command, Option } from 'commander';
 import { historyColumns } from '../../api/csv-columns.ts';
-import type { AuditRecord, EntryDetail, HistoryQuery, Operations, Page } from '../../api/operations.ts';
+import type { AuditRecord, EntryDetail, HistoryQuery, Operations, Page, Paged } from '../../api/operations.ts';
 import { activeStates, endStates, type HistoryEntry } from '../../api/types.ts';
 import { Fault, isFault } from '../../base/fault.ts';
 import { formatBytes } from '../../base/format.ts';
 import { hostPaths } from '../../base/path-system.ts';
 import { didYouMean } from '../../base/suggest.ts';
 import { receiptStates } from '../../model/receipt.ts';
+import type { Settings } from '../../model/settings.ts';
 import { pages, withOperations } from '../connect.ts';
 import { describeEntry, describeReceipt, entryName, stateCell } from '../describe-entry.ts';
 import {
@@ -22,7 +24,7 @@ import {
 } from '../option-values.ts';
 import { formatTime, isoTime, type ListLayout, printList, sayEmpty, tellOfMore, write } from '../output.ts';
 
-interface Options extends ListOptions, Omit<HistoryQuery, 'name' | 'cursor'> {
+interface Options extends ListOptions, Omit<HistoryQuery, 'name' | 'target' | 'cursor'> {
   short?: boolean;
   long?: boolean;
   text?: boolean;
@@ -35,7 +37,10 @@ const filters = ['state', 'receipt', 'rule', 'watch', 'partner', 'since', 'until
 export function define(command: Command): void {
   command
     .description('Show what became of files and Processes, newest first. With a name, show all that is known of each.')
-    .argument('[name]', "a part of a file's path or a Process's name, a pattern with * and ?, or a Process number")
+    .argument(
+      '[name]',
+      "a part of a file's path, its target or a Process's name, a pattern with * and ?, or a Process number",
+    )
     .option('--state <states>', states.join(', '), listOf(choice(states)))
     .option('--receipt <state>', receiptStates.join(', '), choice(receiptStates))
     .option('--rule <name>', 'only what this rule took')
@@ -55,11 +60,16 @@ export function define(command: Command): void {
       "\nExamples:\n  dropgate history 'INV_*.csv'\n  dropgate history --state failed --since today",
     )
     .action((name: string | undefined, options: Options) =>
-      withOperations(command, (operations) => show(operations, name, options), { readOnly: true }),
+      withOperations(command, (operations, settings) => show(operations, settings, name, options), { readOnly: true }),
     );
 }
 
-async function show(operations: Operations, name: string | undefined, options: Options): Promise<void> {
+async function show(
+  operations: Operations,
+  settings: Settings,
+  name: string | undefined,
+  options: Options,
+): Promise<void> {
   if (options.audit) {
     if (name !== undefined) throw new Fault('invalid', '--audit takes no name.');
     return printList(pages(operations.audit, limitOf(options)), auditLayout, options);
@@ -67,26 +77,54 @@ async function show(operations: Operations, name: string | undefined, options: O
   const { state, receipt, rule, watch, partner, since, until } = options;
   const filtered = filters.some((filter) => options[filter] !== undefined);
   const numbered = !filtered && /^[1-9]\d{0,14}$/.test(name ?? '') && (await detailOf(operations, Number(name)));
-  const sought = name && (await nameToSearch(operations, name));
+  const search = firstThatFinds(operations, readingsOf(name), { state, receipt, rule, watch, partner, since, until });
   const found = pages<HistoryEntry>(
-    async (paged) =>
-      numbered
-        ? { items: [numbered] }
-        : operations.history({ name: sought, state, receipt, rule, watch, partner, since, until, ...paged }),
+    async (paged) => (numbered ? { items: [numbered] } : search(paged)),
     limitOf(options),
   );
   const noMatch = async (): Promise<string> =>
-    `Nothing in the history matches.${watch === undefined ? '' : await unknownWatch(operations, watch)}`;
+    [
+      `Nothing in the history matches.${watch === undefined ? '' : await unknownWatch(operations, watch)}`,
+      ...(name ? await whyIgnored(settings, name) : []),
+    ].join('\n');
   const empty = filtered || name ? noMatch : 'The history is empty.';
   const long = options.long || options.text || (name !== undefined && !options.short);
   if (long && !options.json && !options.csv) await printInFull(operations, found, empty, options.text);
   else await printList(found, { ...layout, empty }, options);
 }
 
-/** A path that finds nothing below a watch may start at the current folder, as the shell completes it. */
-async function nameToSearch(operations: Operations, name: string): Promise<string> {
-  if (!hostPaths.separator.test(name) || isAbsolute(name)) return name;
-  return (await operations.history({ name, limit: 1 })).items.length > 0 ? name : resolve(name);
+/** A path that finds nothing below a watch may start at the current folder, as the shell completes it, or be a target. */
+function readingsOf(name: string | undefined): HistoryQuery[] {
+  if (!name) return [{}];
+  const whole = hostPaths.separator.test(name) && !isAbsolute(name) ? [resolve(name)] : [];
+  return [...[name, ...whole].map((path) => ({ name: path })), ...[name, ...whole].map((target) => ({ target }))];
+}
+
+/** Later pages keep to the reading that gave the first. */
+function firstThatFinds(
+  operations: Operations,
+  readings: HistoryQuery[],
+  filter: HistoryQuery,
+): (paged: Paged) => Promise<Page<HistoryEntry>> {
+  let left = readings;
+  return async (paged) => {
+    for (const reading of left) {
+      const page = await operations.history({ ...reading, ...filter, ...paged }).catch((error) => {
+        // A core of the first release knows no search by target.
+        if (reading.target !== undefined && isFault(error, 'invalid')) return { items: [] };
+        throw error;
+      });
+      if (page.items.length === 0) continue;
+      left = [reading];
+      return page;
+    }
+    return { items: [] };
+  };
+}
+
+async function whyIgnored(settings: Settings, name: string): Promise<string[]> {
+  const { whyNoRecord } = await import('../../config/explain/no-record.ts');
+  return whyNoRecord(settings, hostPaths.separator.test(name) && existsSync(name) ? resolve(name) : name);
 }
 
 async function unknownWatch(operations: Operations, name: string): Promise<string> {
