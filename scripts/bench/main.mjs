@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { cpus, release } from 'node:os';
 import { parseArgs } from 'node:util';
-import { cluster } from './cluster.mjs';
+import { cluster, clusterHistory } from './cluster.mjs';
 import { remove, scratch } from './data.mjs';
 import { farNodeLarge, farNodeSmall, farSftpLarge, farSftpSmall } from './far.mjs';
 import { history } from './history.mjs';
@@ -36,6 +36,7 @@ const benchmarks = {
   commands,
   takeover,
   cluster,
+  clusterHistory,
   million,
 };
 const { values, positionals } = parseArgs({

@@ -1,13 +1,15 @@
 import { setMaxListeners } from 'node:events';
+import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Progress, StopMode } from '../api/types.ts';
 import { type Loop, startLoop } from '../base/loop.ts';
 import { addEvents } from '../store/add-events.ts';
+import { crowdedLanes, noteBusy } from '../store/busy-cores.ts';
 import { requestsFor } from '../store/change-entry.ts';
 import { requeueUnknown } from '../store/requeue.ts';
 import type { Sql } from '../store/sql.ts';
 import { readyLanes, type TakenRow, takeNext } from '../store/take-next.ts';
-import { isPartnerLane, parseLane } from './queue/lanes.ts';
+import { isPartnerLane, isQuickLane, parseLane } from './queue/lanes.ts';
 import { Run, type RunContext } from './run/run.ts';
 import { Interrupted, LeaseLost } from './run/stops.ts';
 import { snapshotLocal } from './runner/keeper.ts';
@@ -20,6 +22,10 @@ const POLL_MS = 250;
 /** A partner that takes longer to answer may take its whole time-out, and its files wait meanwhile. */
 const SLOW_CONNECT_MS = 2000;
 const MOST_PROGRESS = 100;
+/** A flood of small files keeps two CPUs busy for each core. Further cores of one host would only be in its way. */
+const CPUS_FOR_A_FLOOD = 2;
+/** A core that takes no full group for this long is slow or stuck, and others join in. */
+const BUSY_MS = 1000;
 
 /** Beyond an operator's modes: 'gently' interrupts copies, which resume, and lets commands finish. */
 export type Shutdown = StopMode | 'gently';
@@ -143,10 +149,22 @@ export class Scheduler {
       const known = this.#runs().map(({ row }) => row.number);
       await this.#orUnsure(requeueUnknown(store, lease.id, known));
     }
-    const lanes = await readyLanes(store);
+    const ready = await readyLanes(store);
+    const crowded = await this.#crowded(ready);
+    const lanes = ready.filter((lane) => !crowded.includes(lane));
     if (!this.#choose(lanes, [...this.#slots])) return;
-    const taken = await this.#orUnsure(store.transaction((tx) => this.#take(tx, lanes), { oneBatch: true }));
+    const taken = await this.#orUnsure(store.transaction((tx) => this.#take(tx, lanes, crowded), { oneBatch: true }));
     for (const { slot, rows } of taken) this.#start(slot, rows);
+  }
+
+  #isShared(lane: string): boolean {
+    return this.#context.store.dialect === 'postgres' && isQuickLane(parseLane(lane));
+  }
+
+  async #crowded(lanes: string[]): Promise<string[]> {
+    if (!lanes.some((lane) => this.#isShared(lane))) return [];
+    const { store, lease } = this.#context;
+    return crowdedLanes(store, lease.id, Math.max(Math.floor(availableParallelism() / CPUS_FOR_A_FLOOD), 1));
   }
 
   #orUnsure<Result>(write: Promise<Result>): Promise<Result> {
@@ -165,15 +183,16 @@ export class Scheduler {
     return undefined;
   }
 
-  async #take(tx: Sql, firstLanes: string[]): Promise<{ slot: BusySlot; rows: TakenRow[] }[]> {
+  async #take(tx: Sql, firstLanes: string[], crowded: string[]): Promise<{ slot: BusySlot; rows: TakenRow[] }[]> {
     const taken: { slot: BusySlot; rows: TakenRow[] }[] = [];
-    const emptied = new Set<string>();
+    const emptied = new Set(crowded);
     for (let lanes = firstLanes; ; ) {
       const chosen = this.#choose(lanes, [...this.#slots, ...taken.map(({ slot }) => slot)]);
       if (!chosen) return taken;
       const rows = await takeNext(tx, this.#context.lease.id, chosen.name, chosen.group);
       if (rows.length > 0) taken.push({ slot: chosen.slot, rows });
       if (rows.length < chosen.group) emptied.add(chosen.name);
+      else if (this.#isShared(chosen.name)) await noteBusy(tx, this.#context.lease.id, chosen.name, BUSY_MS);
       // With several lanes, the most urgent entry may now be in another.
       if (lanes.length > 1) lanes = await readyLanes(tx);
       lanes = lanes.filter((lane) => !emptied.has(lane));

@@ -97,9 +97,7 @@ export async function failedNumbers(sql: Sql): Promise<number[]> {
 }
 
 export function requestsFor(sql: Sql, owner: string): Promise<{ number: number; request: RunRequest }[]> {
-  return sql.all(
-    `SELECT number, request FROM entries
-     WHERE status IS NOT NULL AND status = 'EX' AND owner = ? AND request IS NOT NULL`,
-    [owner],
-  );
+  // PostgreSQL's index of statuses is full of dead rows in a flood. Only a running entry has an owner.
+  const runs = sql.dialect === 'postgres' ? '' : "status IS NOT NULL AND status = 'EX' AND";
+  return sql.all(`SELECT number, request FROM entries WHERE ${runs} owner = ? AND request IS NOT NULL`, [owner]);
 }

@@ -43,7 +43,7 @@ export async function takeLeases(
 }
 
 export async function forgetFormerCores(sql: Sql): Promise<void> {
-  for (const table of ['watch_offers', 'watch_leases']) {
+  for (const table of ['watch_offers', 'watch_leases', 'busy_cores']) {
     await sql.run(
       `DELETE FROM ${table} WHERE ctid = ANY (ARRAY(SELECT ctid FROM ${table} WHERE NOT ${IS_MEMBER} FOR UPDATE SKIP LOCKED))`,
     );

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { addEntry } from '../../src/store/add-entries.ts';
+import { crowdedLanes, noteBusy } from '../../src/store/busy-cores.ts';
 import { cancelEntry, lockEntry } from '../../src/store/change-entry.ts';
 import { claimFiles } from '../../src/store/claim-files.ts';
 import { stampOf } from '../../src/store/claims.ts';
@@ -160,6 +161,28 @@ describe.runIf(hasPostgres)('transactions side by side on PostgreSQL', () => {
     };
     await overlap(ask, end([b], { ended: undefined, status: 'WR' }));
     expect(await take()).toMatchObject([{ number: 2, request: 'cancel' }]);
+  });
+
+  it('leaves a flood to as many cores of a host as it has room for, while they get on with it', async () => {
+    const { store } = await fresh();
+    for (const [id, machine] of [
+      ['b', 'machine'],
+      ['c', 'machine'],
+      ['far', 'other'],
+    ]) {
+      await joinMembers(store, { id, role: 'core', pid: 1 }, machine, 600_000);
+    }
+    const leaving = async (most) => {
+      const ids = ['a', 'b', 'c', 'far'];
+      const lanes = await Promise.all(ids.map((id) => crowdedLanes(store, id, most)));
+      return ids.filter((_, index) => lanes[index].includes('l'));
+    };
+    await noteBusy(store, 'b', 'l', 600_000);
+    expect([await leaving(1), await leaving(2)]).toEqual([['a', 'c'], []]);
+    await noteBusy(store, 'c', 'l', 600_000);
+    expect([await leaving(1), await leaving(2)]).toEqual([['a', 'c'], ['a']]);
+    for (const id of ['b', 'c']) await noteBusy(store, id, 'l', -1);
+    expect(await leaving(1)).toEqual([]);
   });
 
   it('repeats a transaction that met a deadlock', async () => {

@@ -25,6 +25,11 @@ export function isPartnerLane({ target }: Pick<Lane, 'target'>): boolean {
   return target.startsWith('to ');
 }
 
+/** Its small files wait for nothing but this host's CPUs and disks. */
+export function isQuickLane(lane: Lane): boolean {
+  return lane.group === PIPELINED_GROUP && !isPartnerLane(lane);
+}
+
 /** How many small files are worth having under way at once between this host and these partners. */
 export function groupSize(remotes: string[], { partners }: Settings): number {
   const pipelined = remotes.every((name) => /^dropgate:/i.test(partners[name]?.url ?? ''));

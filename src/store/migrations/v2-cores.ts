@@ -7,4 +7,8 @@ POSTGRES_ONLY SELECT setval('entry_numbers', value) FROM counters WHERE name = '
 
 POSTGRES_ONLY CREATE UNLOGGED TABLE watch_offers (member TEXT PRIMARY KEY, watches TEXT NOT NULL, expires_at BIGINT NOT NULL);
 POSTGRES_ONLY CREATE UNLOGGED TABLE watch_leases (watch TEXT PRIMARY KEY, member TEXT NOT NULL);
+
+POSTGRES_ONLY CREATE UNLOGGED TABLE busy_cores (member TEXT PRIMARY KEY, lane TEXT NOT NULL, expires_at BIGINT NOT NULL);
+
+POSTGRES_ONLY CREATE INDEX entries_requested ON entries (owner) WHERE request IS NOT NULL;
 `;
