@@ -14,7 +14,7 @@ import {
   renewLease,
 } from '../store/members.ts';
 import { requeueOrphans } from '../store/requeue.ts';
-import type { Store } from '../store/sql.ts';
+import type { Connection } from '../store/sql.ts';
 import { Lease } from './lease.ts';
 
 const LOOK_MS = 250;
@@ -24,7 +24,7 @@ const LONGEST_REPORT_AGE_MS = 1000;
 type Role = MemberReport['role'];
 
 export interface MembershipOptions {
-  store: Store;
+  store: Connection;
   settings: () => Settings;
   report(): Omit<MemberReport, 'id' | 'role'>;
   /** It may run the queue under this lease. `alone`: no other dropgate runs it. */

@@ -1,6 +1,6 @@
 import { startLoop } from '../base/loop.ts';
 import { shareWatches } from '../model/share-watches.ts';
-import type { Store } from '../store/sql.ts';
+import type { Connection } from '../store/sql.ts';
 import { forgetFormerCores, offerWatches, readLeases, takeLeases } from '../store/watch-leases.ts';
 
 // Leases only save work: claims keep a file from going twice when two cores watch. So in doubt, a core watches.
@@ -28,7 +28,7 @@ interface Offered {
 
 /** `member` gives this core's id, while it has one. */
 export function startWatchLeases(
-  store: Store,
+  store: Connection,
   member: () => string | undefined,
   onError: (error: unknown) => void,
 ): WatchLeases & { wake(): void; stop(): Promise<void> } {

@@ -20,6 +20,11 @@ const BEGIN_QUICK = `${BEGIN}; SET LOCAL synchronous_commit = off`;
 const ONLY_READS = /^\s*SELECT\b/;
 
 export function connectPostgres(url: string): Connection {
+  const [usual, forLeases] = [connectPool(url), connectPool(url)];
+  return { ...usual, forLeases, close: async () => void (await Promise.all([usual.close(), forLeases.close()])) };
+}
+
+function connectPool(url: string): Connection {
   const place = postgresPlace(url);
   let login: Promise<Login> | undefined;
   let closed = false;

@@ -29,6 +29,8 @@ export interface Connection extends Sql {
     work: (tx: Sql) => Promise<Result>,
     options?: { durable?: boolean; oneBatch?: boolean },
   ): Promise<Result>;
+  /** A way of its own to a server, so that a lease is not lost while its renewal queues behind a flood of work. */
+  readonly forLeases?: Connection;
   /** What is doubtful about the server or the way to it. */
   warnings(): Promise<string[]>;
   close(): Promise<void>;

@@ -87,12 +87,12 @@ export async function hostCore(options: CoreSideOptions): Promise<CoreSide> {
   let memberId: string | undefined;
   const sharesWatches = store.dialect === 'postgres' && !once;
   const leases = sharesWatches
-    ? (await import('../core/watch-leases.ts')).startWatchLeases(store, () => memberId, onError)
+    ? (await import('../core/watch-leases.ts')).startWatchLeases(store.forLeases ?? store, () => memberId, onError)
     : undefined;
 
   let joinedAnother = false;
   const membership = startMembership({
-    store,
+    store: store.forLeases ?? store,
     settings,
     report() {
       const agent = options.report();

@@ -5,7 +5,7 @@ import { cancelEntry, lockEntry } from '../../src/store/change-entry.ts';
 import { claimFiles } from '../../src/store/claim-files.ts';
 import { stampOf } from '../../src/store/claims.ts';
 import { lockKeys, pruneLocks } from '../../src/store/locks.ts';
-import { joinMembers } from '../../src/store/members.ts';
+import { joinMembers, renewLease } from '../../src/store/members.ts';
 import { addOnce } from '../../src/store/once.ts';
 import { openStore } from '../../src/store/open-store.ts';
 import { countWork } from '../../src/store/queries/count-work.ts';
@@ -183,6 +183,17 @@ describe.runIf(hasPostgres)('transactions side by side on PostgreSQL', () => {
     expect([await leaving(1), await leaving(2)]).toEqual([['a', 'c'], ['a']]);
     for (const id of ['b', 'c']) await noteBusy(store, id, 'l', -1);
     expect(await leaving(1)).toEqual([]);
+  });
+
+  it('renews a lease while all connections are taken by work', async () => {
+    const { store, run } = await fresh();
+    let renewed = false;
+    const work = Array.from({ length: 20 }, () =>
+      run((tx) => tx.run('SET LOCAL idle_in_transaction_session_timeout = 0').then(() => until(() => renewed))),
+    );
+    renewed = await renewLease(store.forLeases, { id: 'a' }, 1000);
+    await Promise.all(work);
+    expect(renewed).toBe(true);
   });
 
   it('repeats a transaction that met a deadlock', async () => {
