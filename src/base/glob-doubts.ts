@@ -1,4 +1,5 @@
 import { isNegation, mayBeExtended, readGlobSyntax, splitNegation } from './glob-syntax.ts';
+import { globWithSlashes } from './path-system.ts';
 
 const GROUPS = /\\.|\{[^{}]*\}|[@+!*?]\([^()]*\)|\[[^\]]*\]/g;
 const LIST = /\.\w{1,5}\s*[,;|]\s*\S|\.\w{1,5}\s+(?:or\s+)?[^\s*]*\*\.\w|\w\*\s*[,;|]\s*\w+\*|\*\s*[;|]\s*\S/i;
@@ -8,7 +9,8 @@ const PLACEHOLDER = /%FA_\w+\.?|%[YymdHMS](?![a-z])|\$?\{[\w:+%-]+\}|\$\([^)]*\)
 const UNSEEN = /[\u00a0\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]/;
 
 /** Why a valid glob on a file's name or path is unlikely to match what its author meant. */
-export function globDoubts(glob: string): string[] {
+export function globDoubts(written: string): string[] {
+  const glob = globWithSlashes(written);
   const about = `In "${glob}"`;
   const regex = REGEX.exec(glob)?.[0];
   const placeholder = regex ? undefined : PLACEHOLDER.exec(glob)?.[0];

@@ -1,5 +1,5 @@
 import { existsSync, realpathSync } from 'node:fs';
-import { resolve, sep } from 'node:path';
+import { resolve } from 'node:path';
 import { Argument, type Command, InvalidArgumentError, Option } from 'commander';
 import { Fault } from '../../base/fault.ts';
 import { printable } from '../../base/names.ts';
@@ -58,8 +58,7 @@ export function define(command: Command): void {
       if (system === 'windows') {
         const { installWindowsService } = await import('../../service/windows-install.ts');
         const { state, custody } = settings;
-        const elsewhere = custody.path.startsWith(state + sep) ? [] : [custody.path];
-        return installWindowsService(service, { folders: [state, ...elsewhere], start: options.start === true, tell });
+        return installWindowsService(service, { folders: [state, custody.path], start: options.start === true, tell });
       }
       await installService(service, { ...options, tell, state: settings.state, start: options.start === true });
     });

@@ -12,6 +12,8 @@ export interface Copy extends Reading {
   to: Location;
   ifExists: IfExists;
   mode?: number;
+  /** The same entry has written a name that differs from this one's only in letter case. */
+  hasTwin?: boolean;
 }
 
 export function recordOf(

@@ -6,6 +6,7 @@ import type { Reached } from '../partners/partners.ts';
 import type { Run } from '../run/run.ts';
 import { takeIn, tellOfFull } from '../source/keep.ts';
 import type { Copy } from './copy.ts';
+import { refuseNameClash } from './name-clash.ts';
 
 /**
  * Notes in `record` that it is about to replace what dropgate delivered from another source. If that source was
@@ -20,7 +21,9 @@ export async function noteReplaced(
 ): Promise<void> {
   // A direct upload has written over it by now, so nothing tells whether it had been collected.
   if (overwritten) return;
-  const writer = await run.context.recorder.lastWriter(record.target as string);
+  const writers = await run.context.recorder.lastWriters(record.target as string);
+  if (target.partner === undefined) await refuseNameClash(run, copy, writers);
+  const writer = writers.find(({ isExact }) => isExact);
   if (!writer || writer.number === run.row.number) return;
   const steps = JSON.parse(writer.steps ?? '[]') as StepRecord[];
   const earlier = steps.findLast((step) => step.target === record.target && step.code === 0);

@@ -75,7 +75,8 @@ async function byNumber(store: Store, settings: Settings, number: number): Promi
 async function byPath(store: Store, settings: Settings, path: string): Promise<EntryRow[]> {
   const received = await below(store, settings, path);
   if (received.length > 0) return received;
-  const [writer] = await lastWriters(store, [path]);
+  const [writers = []] = await lastWriters(store, [path]);
+  const writer = writers.find(({ isExact }) => isExact);
   return writer ? byNumber(store, settings, writer.number) : [];
 }
 

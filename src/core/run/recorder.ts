@@ -17,8 +17,8 @@ export interface Recorder {
   save(run: Saveable): Promise<void>;
   /** False if the entry was no longer this core's. */
   end(ending: Ending): Promise<boolean>;
-  /** The entry that last wrote a target. */
-  lastWriter(target: string): Promise<LastWriter | undefined>;
+  /** The entries that last wrote a target, and the names that are nearly the same. */
+  lastWriters(target: string): Promise<LastWriter[]>;
 }
 
 type Write = { run: Saveable } | { ending: Ending };
@@ -58,7 +58,7 @@ export function createRecorder(store: Store, closing: AbortSignal, onError: (err
       const { own, repeated } = await write({ run });
       if (!own) throw new LeaseLost(repeated);
     },
-    lastWriter: batched((targets: string[]) => lastWriters(store, targets)),
+    lastWriters: batched((targets: string[]) => lastWriters(store, targets)),
     end: async (ending) => (await write({ ending })).own,
   };
 }

@@ -1,4 +1,5 @@
 import { Fault, isFault, messageOf } from '../../base/fault.ts';
+import { system } from '../../base/system.ts';
 import type { Settings } from '../../model/settings.ts';
 import { type SecretKey, type Transform, transformedName } from '../../model/steps.ts';
 import type { Chunks, Files, Filter } from '../../steps/streams.ts';
@@ -17,7 +18,7 @@ export function filterFor(transforms: Transform[], { name, mtime }: Subject, set
       return applied(chunks, transform, subject, settings);
     }, source);
   const [{ kind } = { kind: undefined }, next] = transforms;
-  filter.takesFiles = (kind === 'encrypt' || kind === 'decrypt') && !next && process.platform !== 'win32';
+  filter.takesFiles = (kind === 'encrypt' || kind === 'decrypt') && !next && system.name !== 'Windows';
   return filter;
 }
 

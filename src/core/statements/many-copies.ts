@@ -1,5 +1,7 @@
 import { isFault } from '../../base/fault.ts';
+import { looseName } from '../../base/names.ts';
 import type { StepRecord } from '../../model/records.ts';
+import { formatLocation } from '../../model/work.ts';
 import { allCopies } from '../copy/all-copies.ts';
 import type { Copy } from '../copy/copy.ts';
 import { transfer } from '../copy/transfer.ts';
@@ -21,6 +23,7 @@ interface Pace {
 export async function copyMany(run: Run, copies: Copy[], pace: Pace): Promise<number> {
   let code = 0;
   let passing: unknown;
+  markTwins(run, copies);
   // Each window is saved with all the records before it, so a long list gets long windows.
   for (const window of windowsOf(copies, Math.max(pace.most, copies.length / 100))) {
     run.signal.throwIfAborted();
@@ -48,12 +51,25 @@ export async function copyMany(run: Run, copies: Copy[], pace: Pace): Promise<nu
   return code;
 }
 
+/** A twin starts a new window, so that the other is there by then and can be looked for. */
+function markTwins({ steps }: Run, copies: Copy[]): void {
+  const spellings = new Map(
+    steps.flatMap(({ target, code }) => (target && code === 0 ? [[looseName(target), target]] : [])),
+  );
+  for (const copy of copies) {
+    const target = formatLocation(copy.to);
+    const first = spellings.get(looseName(target));
+    if (first === undefined) spellings.set(looseName(target), target);
+    else if (first !== target) copy.hasTwin = true;
+  }
+}
+
 function* windowsOf(copies: Copy[], most: number): Iterable<Copy[]> {
   let window: Copy[] = [];
   let bytes = 0;
   for (const copy of copies) {
     const { listedSize = 0 } = copy;
-    if (window.length > 0 && (window.length >= most || bytes + listedSize > WINDOW_BYTES)) {
+    if (window.length > 0 && (copy.hasTwin || window.length >= most || bytes + listedSize > WINDOW_BYTES)) {
       yield window;
       window = [];
       bytes = 0;

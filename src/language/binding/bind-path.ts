@@ -17,7 +17,9 @@ export function readPathPieces(pieces: Piece[], side: Side, at: number, context:
   const { text, fill } = outline(pieces);
   const isBucket = /^s3:\/\//i.test(text);
   const isHere = !isBucket && (side === 'pnode' || snode.kind === 'here');
-  if (text.length > LONGEST_READ || pieces.every(({ kind }) => kind !== 'text')) return pieces;
+  if (text.length > LONGEST_READ || pieces.every(({ kind }) => kind !== 'text')) {
+    return isHere ? withSlashes(pieces) : pieces;
+  }
   const { path, doubts } = readPath(text, { where: isHere ? 'here' : 'partner', variables: 'process' });
   // A Process that is under way has been accepted, and goes on.
   const refuse = (message: string): void => report[context.isResumed ? 'warn' : 'error'](at, message);

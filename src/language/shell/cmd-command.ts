@@ -58,7 +58,7 @@ export function buildCmdCommand(pieces: Piece[]): Command | Refusal {
   for (const command of splitCommands(words)) {
     const textStart = powerShellTextStart(command);
     isPowerShellText ||= textStart < command.length;
-    const inPowerShell = powerShellWriter(variables);
+    const inPowerShell = powerShellWriter(command.slice(textStart), variables);
     for (const [index, word] of command.entries()) {
       const earlier = command.slice(0, index);
       const reader = readerOf(word, earlier, index >= textStart);
@@ -119,8 +119,9 @@ function written(word: Word, reader: 'program' | 'echo', variables: Variables): 
   const reference = (value: string): string => (value === '' ? '' : `%${variables.nameOf(value)}%`);
   if (reader === 'echo') {
     // Echo would print quotes, so carets do their work.
-    const escaped = (value: string): string => value.replace(/[&|<>()^]/g, '^$&');
-    return asWritten(word, ({ piece: { value }, quoted }) => reference(quoted ? value : escaped(value)));
+    const escaped = (value: string): string =>
+      value.replace(/([&|<>()^])|[^&|<>()^]+/g, (text, sign) => (sign ? `^${sign}` : reference(text)));
+    return asWritten(word, ({ piece: { value }, quoted }) => (quoted ? reference(value) : escaped(value)));
   }
   if (dataIn(word).every(({ value }) => PLAIN.test(value)) && !textOf(word).endsWith('\\')) {
     return asWritten(word, ({ piece }) => piece.value);
@@ -141,38 +142,29 @@ function asWritten({ parts }: Word, fill: (data: Part & { is: 'data' }) => strin
 }
 
 /** PowerShell reads the variable itself, and never parses what it holds. Its single quotes would not fill it in. */
-function powerShellWriter(variables: Variables): (word: Word) => string {
-  let inSingle = false;
+function powerShellWriter(words: Word[], variables: Variables): (word: Word) => string {
+  const texts = new Map<Part, string>();
+  const parts = words.flatMap((word) => word.parts);
+  const isChar = (at: number, char: string): boolean => parts[at]?.is === 'char' && parts[at].char === char;
+  let single: { opening: Part; hasData: boolean } | undefined;
   let inDouble = false;
-  return ({ parts }) => {
-    let text = '';
-    let opened: number | undefined;
-    let isJoined = false;
-    for (const [index, part] of parts.entries()) {
-      if (part.is === 'quote') {
-        if (text.endsWith('\\') && !inSingle) inDouble = !inDouble;
-        text += '"';
-      } else if (part.is === 'data') {
-        const variable = `\${env:${variables.nameOf(part.piece.value)}}`;
-        if (inSingle && !isJoined && opened !== undefined) {
-          text = `${text.slice(0, opened)}$(${text.slice(opened)}`;
-          isJoined = true;
-        }
-        text += inSingle ? `'+${variable}+'` : variable;
-      } else {
-        text += (part.escaped ? '^' : '') + part.char;
-        if (part.char !== "'" || inDouble) continue;
-        inSingle = !inSingle;
-        const isDoubled = (other: Part | undefined): boolean => other?.is === 'char' && other.char === "'";
-        if (inSingle) opened ??= text.length - 1;
-        else if (!isDoubled(parts[index + 1])) {
-          if (isJoined) text += ')';
-          [opened, isJoined] = [undefined, false];
-        }
-      }
+  for (let at = 0; at < parts.length; at++) {
+    const part = parts[at] as Part;
+    if (part.is === 'quote') inDouble = inDouble !== (isChar(at - 1, '\\') && !single);
+    else if (part.is === 'data') {
+      const variable = `\${env:${variables.nameOf(part.piece.value)}}`;
+      texts.set(part, single ? `'+${variable}+'` : variable);
+      if (single) single.hasData = true;
+    } else if (part.char !== "'" || inDouble) continue;
+    else if (!single) single = { opening: part, hasData: false };
+    else if (isChar(at + 1, "'")) at++;
+    else {
+      if (single.hasData) texts.set(single.opening, "$('").set(part, "')");
+      single = undefined;
     }
-    return text;
-  };
+  }
+  return (word) =>
+    word.parts.map((part) => texts.get(part) ?? asWritten({ ...word, parts: [part] }, () => '')).join('');
 }
 
 /** The words of a command that uses nothing of cmd.exe but blanks and quotes. */

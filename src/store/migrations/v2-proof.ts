@@ -18,7 +18,12 @@ CREATE TABLE custody (
 );
 CREATE INDEX custody_entry ON custody (number, part);
 
-CREATE TABLE targets (target TEXT PRIMARY KEY, number BIGINT NOT NULL) WITHOUT_ROWID;
+CREATE TABLE targets (
+  target TEXT NOT NULL,
+  spelling BIGINT NOT NULL DEFAULT 0,
+  number BIGINT NOT NULL,
+  PRIMARY KEY (target, spelling)
+) WITHOUT_ROWID;
 
 ALTER TABLE entries ADD COLUMN kept BIGINT NOT NULL DEFAULT 0;
 CREATE INDEX entries_unkept ON entries (number)

@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { fold } from '../../base/names.ts';
 import type { Sql } from '../sql.ts';
 import { allOf, anyOf, type Condition, given, likePattern } from './conditions.ts';
 
@@ -40,7 +41,7 @@ export async function numbersByTarget(
 
 /** As with names, a pattern matches the whole path or its last parts. */
 function resembles(wanted: string): Condition {
-  const pattern = likePattern(wanted);
+  const pattern = likePattern(fold(wanted));
   const patterns = /[*?]/.test(wanted) ? [pattern, `%/${pattern}`, `%:${pattern}`] : [`%${pattern}%`];
   return anyOf(...patterns.map((each) => ({ text: "lower(target) LIKE lower(?) ESCAPE '\\'", values: [each] })));
 }
