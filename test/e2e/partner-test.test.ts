@@ -97,15 +97,13 @@ describe('the page on partners', () => {
 
   it('has examples that pass `check`', async () => {
     const configurations = blocks.filter(([, kind]) => kind === 'yaml').map(([, , text]) => text);
-    const node = await site(
-      {},
-      { id_ed25519: '', 'payments/': '', 'a.cdp': blocks.find(([, kind]) => kind === '')[2] },
-    );
+    const node = await site({}, { id_ed25519: '', 'payments/': '' });
     expect(configurations).toHaveLength(3);
     for (const text of configurations.toReversed()) {
       node.write({ 'dropgate.yaml': text });
       expect(await node.run(['check'], { env })).toMatchObject({ code: 0, stderr: '' });
     }
+    node.write({ 'a.cdp': blocks.find(([, kind]) => kind === '')[2] });
     expect(await node.run(['check', node.path('a.cdp')])).toMatchObject({ code: 0, stderr: '' });
   });
 });

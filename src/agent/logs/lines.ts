@@ -72,9 +72,14 @@ function withoutStrayByte(bytes: Buffer, encoding: Encoding): Buffer {
   return Buffer.concat([bytes.subarray(0, best.at), bytes.subarray(best.at + 1)]);
 }
 
-/** Any bytes give a text, without colours, NULs, a byte-order mark or a carriage return at the end. */
+/** Any bytes give a text, without NULs, a byte-order mark or a carriage return at the end. */
+export function decodeAnyBytes(bytes: Buffer, encoding: Encoding): string {
+  return decode(bytes, encoding).replace(/^\ufeff|\0+|\r$/g, '');
+}
+
+/** The same for a line of a log, whose colours are left out. */
 export function decodeLine(bytes: Buffer, encoding: Encoding = 'bytes'): string {
-  const text = decode(bytes, encoding).replace(/^\ufeff|\0+|\r$/g, '');
+  const text = decodeAnyBytes(bytes, encoding);
   return withFewAccents(text.includes('\x1b') ? text.replace(TERMINAL_CODE, '') : text);
 }
 
