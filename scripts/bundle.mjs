@@ -42,6 +42,9 @@ export async function bundle(outdir) {
     target: 'node20',
     external: packages,
     metafile: true,
+    // The text stays in memory. Names are kept, for stack traces.
+    minifyWhitespace: true,
+    lineLimit: 200,
     // Compiled code that comes from a cache cannot use import().
     supported: { 'dynamic-import': false },
     define: { 'import.meta.url': 'ownUrl' },

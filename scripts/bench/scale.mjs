@@ -14,11 +14,11 @@ const MILLION = 1_000_000;
 export async function idle() {
   const site = await newSite();
   const agent = await site.start();
-  await sleep(3000);
+  await sleep(5000);
   const fresh = memory(agent.child.pid, 'VmRSS');
   writeFileSync(join(site.from, 'one.txt'), 'one');
   await site.recorded(1);
-  await sleep(3000);
+  await sleep(5000);
   const used = memory(agent.child.pid, 'VmRSS');
   await agent.stop();
   return [
