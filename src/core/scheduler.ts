@@ -15,12 +15,10 @@ import { Interrupted, LeaseLost } from './run/stops.ts';
 import { snapshotLocal } from './runner/keeper.ts';
 import { runEntry } from './runner/run-entry.ts';
 import { type BusySlot, freeSlot } from './slots.ts';
-import { StallWatch } from './stalls.ts';
+import { SLOW_CONNECT_MS, StallWatch, slotsThatWait } from './stalls.ts';
 
 /** Work that other programs have queued is found this soon. */
 const POLL_MS = 250;
-/** A partner that takes longer to answer may take its whole time-out, and its files wait meanwhile. */
-const SLOW_CONNECT_MS = 2000;
 const MOST_PROGRESS = 100;
 /** A flood of small files keeps two CPUs busy for each core. Further cores of one host would only be in its way. */
 const CPUS_FOR_A_FLOOD = 2;
@@ -80,15 +78,8 @@ export class Scheduler {
     const now = performance.now();
     const slots = [...this.#slots];
     const events = slots.flatMap(({ watch, runs }) => watch.check(runs, now) ?? []);
-    const isSlow = ({ watch }: Slot): boolean => watch.idleMs > SLOW_CONNECT_MS;
-    const hasBegun = ({ runs }: Slot): boolean => [...runs].some(({ headway }) => headway > 0);
-    // Files that only wait their turn on a busy connection need no snapshot, which would slow that down further.
-    const answering = new Set(slots.filter((slot) => !isSlow(slot) && hasBegun(slot)).map(({ target }) => target));
-    for (const slot of slots) {
-      slot.stalled = slot.watch.stalled && !isPartnerLane(slot);
-      const connects = isPartnerLane(slot) && !answering.has(slot.target) && !hasBegun(slot);
-      if (slot.watch.stalled || (connects && isSlow(slot))) void this.#snapshot(slot);
-    }
+    for (const slot of slots) slot.stalled = slot.watch.stalled && !isPartnerLane(slot);
+    for (const slot of slotsThatWait(slots)) void this.#snapshot(slot);
     if ((await addEvents(store, events)) > 0) wake();
   }
 

@@ -1,11 +1,29 @@
 import { formatDuration, plural } from '../base/format.ts';
 import type { NewEvent } from '../model/work.ts';
+import { isPartnerLane } from './queue/lanes.ts';
 import { eventOf } from './run/fields.ts';
 import type { Run } from './run/run.ts';
 
 const DEFAULT_STUCK_MS = 3_600_000;
 /** From here on a slot that makes no headway is not counted as work. */
 const STALLED_MS = 10_000;
+/** A partner that takes longer to answer may take its whole time-out, and its files wait meanwhile. */
+export const SLOW_CONNECT_MS = 2000;
+
+interface Watched {
+  target: string;
+  runs: Set<Run>;
+  watch: StallWatch;
+}
+
+/** Those whose files need a snapshot. To wait one's turn on a busy connection is no reason: that would slow it more. */
+export function slotsThatWait<Slot extends Watched>(slots: Slot[]): Slot[] {
+  const isSlow = ({ watch }: Slot): boolean => watch.idleMs > SLOW_CONNECT_MS;
+  const hasBegun = ({ runs }: Slot): boolean => [...runs].some(({ headway }) => headway > 0);
+  const answering = new Set(slots.filter((slot) => !isSlow(slot) && hasBegun(slot)).map(({ target }) => target));
+  const connects = (slot: Slot): boolean => isPartnerLane(slot) && !answering.has(slot.target) && !hasBegun(slot);
+  return slots.filter((slot) => slot.watch.stalled || (isSlow(slot) && connects(slot)));
+}
 
 /** Notices runs that make no headway, as when a call on a dead mount never returns. A command may take its time. */
 export class StallWatch {
