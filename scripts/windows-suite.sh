@@ -1,6 +1,7 @@
 #!/bin/sh
 # Runs test/windows with Node for Windows under Wine, in a network namespace that has only loopback.
-# Arguments go to vitest. WINDOWS_SUITE may name the folder that keeps Node and Wine's drive between runs.
+# Arguments go to vitest in place of "test/windows".
+# WINDOWS_SUITE may name the folder that keeps Node and Wine's drive between runs.
 set -eu
 cd "$(dirname "$0")/.."
 home="${WINDOWS_SUITE:-$PWD/.build/windows}"
