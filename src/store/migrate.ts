@@ -55,6 +55,8 @@ export async function migrate(connection: Connection, place: string, wanted = ST
     return id;
   });
   if (connection.dialect === 'postgres') await tryToIndexNames(connection);
+  // The log holds all that was rewritten. If another program is reading, a later checkpoint moves it.
+  else await connection.all('PRAGMA wal_checkpoint(TRUNCATE)').catch(() => {});
   return migrated;
 }
 

@@ -1,3 +1,4 @@
+import { statfsSync } from 'node:fs';
 import { errorCode, Fault, messageOf } from '../base/fault.ts';
 import { pause } from '../base/loop.ts';
 import { serial } from '../base/serial.ts';
@@ -9,6 +10,7 @@ import { type Database, openDatabase } from './sqlite-binding.ts';
 const LONGEST_LOCK_WAIT_MS = 15_000;
 /** A row is written four times on its way. A longer log lets more of that pass before a checkpoint copies it. */
 const PAGES_BETWEEN_CHECKPOINTS = 4000;
+const PAGE_BYTES = 4096;
 /** The system caches the file anyway, and eight times as much was no quicker. */
 const CACHE_KIB = 2000;
 const LARGEST_IDLE_LOG = 32 * 1024 * 1024;
@@ -47,7 +49,7 @@ export function connectSqlite(file: string): Connection {
   /** Null where there is no write-ahead log, and so SQLite syncs each commit itself. */
   function startWriting(): LogSync | null {
     if (!prepareWriting(database)) return null;
-    const path = database.all<{ file: string }>('PRAGMA database_list')[0]?.file ?? '';
+    const path = pathOf(database);
     checkFiles = guardStoreFiles(database, path);
     return logSync(path, () => attempt(async () => emptyLog(database)));
   }
@@ -58,6 +60,8 @@ export function connectSqlite(file: string): Connection {
       checkFiles();
       return work().catch((error: unknown) => {
         if (errorCode(error)?.startsWith('SQLITE_IOERR')) log?.distrust();
+        // The log's own room may be all that is needed.
+        if (errorCode(error) === 'SQLITE_FULL') tryToEmptyLog(database);
         throw error;
       });
     });
@@ -104,10 +108,24 @@ function prepareWriting(database: Database): boolean {
   // Without a limit, the log would stay as large as the largest transaction ever was.
   database.all(`PRAGMA journal_size_limit = ${LARGEST_IDLE_LOG}`);
   database.all(`PRAGMA cache_size = -${CACHE_KIB}`);
-  database.all(`PRAGMA wal_autocheckpoint = ${PAGES_BETWEEN_CHECKPOINTS}`);
+  database.all(`PRAGMA wal_autocheckpoint = ${pagesBetweenCheckpoints(database)}`);
   // A program that was killed after a failed sync may have left a hole in it.
   tryToEmptyLog(database);
   return true;
+}
+
+/** On a small disk, the log alone must not fill it. */
+function pagesBetweenCheckpoints(database: Database): number {
+  try {
+    const { bavail, bsize } = statfsSync(pathOf(database));
+    return Math.min(Math.max(Math.floor((bavail * bsize) / 8 / PAGE_BYTES), 100), PAGES_BETWEEN_CHECKPOINTS);
+  } catch {
+    return PAGES_BETWEEN_CHECKPOINTS;
+  }
+}
+
+function pathOf(database: Database): string {
+  return database.all<{ file: string }>('PRAGMA database_list')[0]?.file ?? '';
 }
 
 function emptyLog(database: Database): void {

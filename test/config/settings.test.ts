@@ -152,7 +152,7 @@ describe('the JSON Schemas', () => {
     const keys = keysOf(formSchemas().config);
     expect(keys.length).toBeGreaterThan(150);
     expect(keys.filter(([, field]) => !field.description).map(([key]) => key)).toEqual([]);
-    const manual = ['configuration', 'rules'].map((page) => readFileSync(`docs/${page}.md`, 'utf8')).join();
+    const manual = ['configuration', 'rules', 'receipts'].map((page) => readFileSync(`docs/${page}.md`, 'utf8')).join();
     const isNamed = (key) => manual.includes(`\`${key}\``);
     expect([...new Set(keys.map(([key]) => key))].filter((key) => !isNamed(key))).toEqual([]);
   });

@@ -42,6 +42,14 @@ describe('the proof of a delivery', () => {
     expect(place.read('out/pay.csv')).toBe('wages');
   });
 
+  it('leaves no part of a file in custody after a crash while taking it in', async () => {
+    const place = await site({ default: deleting }, { 'in/pay.csv': 'wages' });
+    await place.run(['run', '--once'], striking('after renameSync >.*/out/pay.csv'));
+    expect((await place.run(['run', '--once'], striking('before renameSync >.*/custody/'))).signal).toBe('SIGKILL');
+    await place.run(['run', '--once']);
+    expect(place.list('state/custody').flatMap((name) => place.list(`state/custody/${name}`))).toEqual(['pay.csv']);
+  });
+
   it('lets the bytes of an assumed delivery go after custody.keep', async () => {
     const place = await site({ default: deleting, custody: { keep: '0s' } }, { 'in/pay.csv': 'wages' });
     await place.run(['run', '--once'], striking('after renameSync >.*/out/pay.csv'));

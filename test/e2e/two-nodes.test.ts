@@ -167,14 +167,18 @@ describe('a transfer that stops at 60%', () => {
   };
 
   /** Both nodes run, and at 60% the proxy has cut the connection, or else holds back the depot's next answer. */
-  async function stopped(direction, how = 'cut') {
+  async function stopped(direction, how = 'cut', ofBranch = {}) {
     let held = false;
     const holdOnce = (answer, { bytes }) => {
       if (held || bytes < data.length * 0.6) return answer;
       held = true;
       return new Promise(() => {});
     };
-    const nodes = await twoNodes({ ...(direction === 'fetch' && fetching), rewrite: how === 'held' && holdOnce });
+    const nodes = await twoNodes({
+      branch: ofBranch,
+      ...(direction === 'fetch' && fetching),
+      rewrite: how === 'held' && holdOnce,
+    });
     const { branch, depot, proxy } = nodes;
     const [source, target] =
       direction === 'fetch' ? [depot.path('root'), branch.path('out')] : [branch.path('in'), depot.path('root')];
@@ -217,7 +221,8 @@ describe('a transfer that stops at 60%', () => {
   });
 
   it.each(['send', 'fetch'])('starts over if the source has changed: a %s', async (direction) => {
-    const { branch, proxy, programs, consumer, drop } = await stopped(direction);
+    // With a snapshot, the first version would go too.
+    const { branch, proxy, programs, consumer, drop } = await stopped(direction, 'cut', { custody: { maxSize: '0' } });
     const other = Buffer.from(data).reverse();
     // A branch that saw the change while the depot was away would leave its unfinished file to the depot's sweep.
     await programs.branch.stop();

@@ -4,6 +4,7 @@ import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
 import { batched } from '../../base/batch.ts';
 import { isFault, systemFault } from '../../base/fault.ts';
+import { TEMPORARY_PREFIX } from '../../base/names.ts';
 import {
   type Checkpoint,
   type Content,
@@ -26,7 +27,7 @@ import {
 } from '../../store/custody.ts';
 import type { Store } from '../../store/sql.ts';
 import { hashSource } from '../hash-source.ts';
-import { reserveSpace } from './space.ts';
+import { reserveSpace, syncRemovals } from './space.ts';
 
 /** A host that has not removed its files for this long is taken to be gone. */
 const ABANDONED_MS = 30 * 86_400_000;
@@ -84,6 +85,8 @@ export interface Filling extends Content {
 
 type Resume = Checkpoint & { token: string; version: FileVersion };
 
+const keyOf = ({ number, part }: Part): string => `${number} ${part}`;
+
 /** dropgate's own copies of files, each in a private folder of its own and tied to an entry. */
 export class Custody {
   readonly #store: Store;
@@ -113,7 +116,7 @@ export class Custody {
 
   /** Gives the part, taking it in from `open` unless it is here already. Throws CustodyFull. */
   put(deposit: Deposit, open: (start?: StagedStart) => Promise<Filling>): Promise<Kept> {
-    const key = `${deposit.number} ${deposit.part}`;
+    const key = keyOf(deposit);
     const { signal } = deposit;
     const filling = this.#filling.get(key);
     // Another run's failure may be its own alone, as when it has lost its lease.
@@ -142,7 +145,8 @@ export class Custody {
     // Durable, and so are all endings before it: no power cut brings back an entry whose file has gone.
     await store.transaction((tx) => expireCustody(tx, this.#settings().custody.keepMs));
     for (;;) {
-      const leaving = await leavingFiles(store, this.#host, Date.now() - ABANDONED_MS);
+      const due = await leavingFiles(store, this.#host, Date.now() - ABANDONED_MS);
+      const leaving = due.filter((row) => !this.#filling.has(keyOf(row)));
       if (leaving.length === 0) return;
       for (const row of leaving) {
         const folder = dirname(this.#pathOf(row));
@@ -150,6 +154,7 @@ export class Custody {
           Promise.reject(systemFault(error, `remove ${folder}`)),
         );
       }
+      await syncRemovals(this.#settings().custody.path);
       await store.transaction((tx) => forgetCustody(tx, leaving), { durable: false });
     }
   }
@@ -195,7 +200,16 @@ export class Custody {
     };
     const refusal = await this.#reserve({ row, counted: earlier?.size ?? 0 });
     if (refusal) throw refusal;
+    if (earlier && !row.resume) await this.#removeCutFiles(row);
     return this.#fill(row, deposit, open);
+  }
+
+  /** An attempt that crashed before its first checkpoint has left a file under a token that nobody knows. */
+  async #removeCutFiles(row: CustodyRow): Promise<void> {
+    const folder = dirname(this.#pathOf(row));
+    for (const { name } of await this.#local.list(folder)) {
+      if (name.startsWith(TEMPORARY_PREFIX)) await this.#local.remove(join(folder, name));
+    }
   }
 
   async #fill(row: CustodyRow, deposit: Deposit, open: (start?: StagedStart) => Promise<Filling>): Promise<Kept> {

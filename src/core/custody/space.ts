@@ -35,7 +35,8 @@ export async function reserveSpace(
     await chmod(path, 0o700).catch(() => {});
     system.protect(path);
     const disk = await statfs(path);
-    let free = disk.blocks > 0 ? disk.bavail * disk.bsize - SPARE_BYTES : Number.POSITIVE_INFINITY;
+    const spare = Math.min(SPARE_BYTES, (disk.blocks * disk.bsize) / 2);
+    let free = disk.blocks > 0 ? disk.bavail * disk.bsize - spare : Number.POSITIVE_INFINITY;
     let used = await bytesInCustody(store, wanted[0]?.row.host ?? '');
     const refusals = wanted.map(({ row: { size }, counted }) => {
       const more = size - counted;
@@ -58,6 +59,13 @@ export async function reserveSpace(
     const fault = systemFault(error, `write to the custody folder ${path}`);
     throw fault instanceof Fault ? new Fault('unavailable', fault.message, { cause: error }) : fault;
   }
+}
+
+/** A power cut must not bring back a file whose row has gone. */
+export async function syncRemovals(path: string): Promise<void> {
+  await syncFolder(path).catch((error: unknown) => {
+    if (errorCode(error) !== 'ENOENT') throw systemFault(error, `sync the custody folder ${path}`);
+  });
 }
 
 async function syncFolder(path: string): Promise<void> {
