@@ -45,7 +45,8 @@ onBothStores((newStore) => {
     const { add, store, operations } = await operationsOn(newStore);
     for (const next of [19_999, 20_000, 40_000, 95_000]) {
       await add([{ path: 'rare.csv' }]);
-      await store.run("UPDATE counters SET value = ? WHERE name = 'entries'", [next]);
+      if (store.dialect === 'postgres') await store.all("SELECT setval('entry_numbers', ?)", [next]);
+      else await store.run("UPDATE counters SET value = ? WHERE name = 'entries'", [next]);
     }
     await add([{ path: 'common.csv' }]);
     expect(numbers(await everyPage(operations.history, { name: 'rare' }, 3))).toEqual([40_001, 20_001, 20_000, 1]);
