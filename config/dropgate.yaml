@@ -13,7 +13,16 @@ watch:
     settle: 2s # how long a file must stay unchanged
     # Hidden and unfinished files, and what Windows and Synology leave in folders.
     ignore:
-      ['.*', '*.tmp', '*.part', '*.partial', '*.filepart', '*.crdownload', '~$*', Thumbs.db, desktop.ini, '@eaDir']
+      - '.*'
+      - '*.tmp'
+      - '*.part'
+      - '*.partial'
+      - '*.filepart'
+      - '*.crdownload'
+      - '~$*'
+      - Thumbs.db
+      - desktop.ini
+      - '@eaDir'
 
 # A folder of YAML files, read in name order. The first rule that matches wins.
 rules: ../rules

@@ -20,7 +20,7 @@ interface AtFallback {
 
 async function findAt(endpoint: Endpoint, staged: Staged): Promise<Finding | undefined> {
   try {
-    return await endpoint.find?.(staged);
+    return await endpoint.find(staged);
   } catch (error) {
     if (!isFault(error) || isRefusedLogin(error)) throw error;
     return undefined;
@@ -81,7 +81,7 @@ export function withFallback(main: Endpoint, spare: Endpoint, partner: string, l
   async function find(staged: Staged): Promise<Finding> {
     const { home, other, plain } = homeOf(staged);
     try {
-      return await (home as Required<Endpoint>).find(plain);
+      return await home.find(plain);
     } catch (error) {
       if (!isFault(error, 'unreachable') || staged.ifExists === 'append') throw error;
       const there = await findAt(other, plain);

@@ -12,7 +12,7 @@ import { makeStateFolder, type StateFolder } from './state-folder.ts';
 import { checkStateMount } from './state-mount.ts';
 import { handOver } from './state-owner.ts';
 
-type Where = StateFolder & { store?: string };
+type Where = StateFolder & { store?: string; queue?: Pick<Settings['queue'], 'leaseMs'> };
 
 export function sqliteFile(state: string): string {
   return join(state, 'dropgate.db');
@@ -60,7 +60,8 @@ export async function openOwnStore(settings: Settings): Promise<Store> {
 
 /** As it is: not checked, and not brought to this release's format. */
 export async function connectAsItIs(where: Where): Promise<Connection> {
-  if (where.store !== undefined) return (await import('./postgres.ts')).connectPostgres(where.store);
+  if (where.store !== undefined)
+    return (await import('./postgres.ts')).connectPostgres(where.store, where.queue?.leaseMs);
   checkStateMount(where);
   const file = sqliteFile(where.state);
   return connectSqlite(existsSync(file) ? file : ':memory:');

@@ -11,20 +11,22 @@ const READ_ONLY = '25006';
 const DEADLOCK = '40P01';
 const TRIES_AT_DEADLOCK = 4;
 
-// Each transaction brings its own settings, whatever the server's are and whichever session a pooler gives it.
-// The time-out keeps a core that is paused inside one from holding its locks against the others.
-const BEGIN = 'BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = 4000';
-const BEGIN_DURABLE = `${BEGIN};
-  SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'`;
-const BEGIN_QUICK = `${BEGIN}; SET LOCAL synchronous_commit = off`;
+const SHORTEST_PATIENCE_MS = 4000;
+const DURABLE =
+  "SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'";
+const QUICK = 'SET LOCAL synchronous_commit = off';
 const ONLY_READS = /^\s*SELECT\b/;
 
-export function connectPostgres(url: string): Connection {
-  const [usual, forLeases] = [connectPool(url), connectPool(url)];
+export function connectPostgres(url: string, leaseMs = 0): Connection {
+  // Each transaction brings its own settings, whatever the server's are and whichever session a pooler gives it.
+  // A core that is paused inside one holds its locks against the others for no longer than it holds its work.
+  const patienceMs = Math.round(Math.max(leaseMs, SHORTEST_PATIENCE_MS));
+  const begin = `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = ${patienceMs}`;
+  const [usual, forLeases] = [connectPool(url, begin), connectPool(url, begin)];
   return { ...usual, forLeases, close: async () => void (await Promise.all([usual.close(), forLeases.close()])) };
 }
 
-function connectPool(url: string): Connection {
+function connectPool(url: string, begin: string): Connection {
   const place = postgresPlace(url);
   let login: Promise<Login> | undefined;
   let closed = false;
@@ -78,7 +80,7 @@ function connectPool(url: string): Connection {
     for (let tries = 1; ; tries++) {
       try {
         return await withClient(async (tx) => {
-          await tx.run(durable ? BEGIN_DURABLE : BEGIN_QUICK);
+          await tx.run(`${begin}; ${durable ? DURABLE : QUICK}`);
           const result = await work(tx);
           await tx.run('COMMIT');
           return result;

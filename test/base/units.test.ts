@@ -54,7 +54,7 @@ describe('lengths of time', () => {
     ['90', 'has no unit'],
     ['1:30', 'could be hours and minutes, or minutes and seconds'],
     ['1,500ms', 'ambiguous'],
-    ['3 months', 'not a length of time'],
+    ['3 months', 'Write days'],
     ['-5s', 'not a length of time'],
     ['', 'not a length of time'],
   ])('refuses %s', (written, cause) => {

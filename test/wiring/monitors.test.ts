@@ -9,7 +9,7 @@ import { until } from '../support/wait.ts';
 const DAY = 86_400_000;
 
 function start(first) {
-  const base = { node: 'n1', state: scratch(), watch: [], api: {}, partners: {}, notify: {} };
+  const base = { node: 'n1', state: scratch(), watch: [], api: {}, partners: {}, notify: {}, keys: {} };
   const events = [];
   let settings;
   let reads = 0;

@@ -4,6 +4,7 @@ import { hasReceiptWork, overdueReceipts } from '../../store/receipts/receipts.t
 import type { RunContext } from '../run/run.ts';
 
 const EVERY_MS = 1000;
+const IDLE_MS = 2000;
 /** However many receipts are open, they take at most this share of the time. */
 const SHARE = 0.1;
 const LONGEST_REST_MS = 30_000;
@@ -41,7 +42,8 @@ export function startReceipts(options: Options): { flush(): Promise<void>; stop(
     const pass = (isLastPass: boolean): Promise<number> =>
       inTurn(async () => {
         const startedAt = performance.now();
-        if ((await hasReceiptWork(store)) && (await settle(isLastPass)) > 0) {
+        if (!(await hasReceiptWork(store))) return IDLE_MS;
+        if ((await settle(isLastPass)) > 0) {
           wake();
           onRelease();
         }

@@ -1,7 +1,7 @@
 import { Fault, isFault } from '../../../base/fault.ts';
 import { formatBytes } from '../../../base/format.ts';
 import { printable } from '../../../base/names.ts';
-import { type Endpoint, type Finding, PublishFault } from '../../endpoint.ts';
+import { type Finding, PublishFault } from '../../endpoint.ts';
 import type { RequestFor } from '../messages.ts';
 import type { IncomingCall, Receiver } from './call.ts';
 import { isChecksumName, notVerified } from './inspect.ts';
@@ -64,7 +64,7 @@ export function publishFiles({ local, records, store, log }: Receiver, files: St
     const partlyAppended = attempted && staged.ifExists === 'append';
     if (await wasSwept(store, staged.token, ticket.stagedAt)) return partlyAppended ? 'elsewhere' : 'void';
 
-    const found = await (local as Required<Endpoint>).find(staged);
+    const found = await local.find(staged);
     if (found === 'waiting' || found === 'void') {
       if (found === 'waiting' && (await isUnchanged(file))) return 'waiting';
       if (partlyAppended) return 'elsewhere';
