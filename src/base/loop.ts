@@ -57,3 +57,24 @@ export function startLoop(
     },
   };
 }
+
+const POLL_REST_FACTOR = 15;
+const MOST_POLL_STRETCH = 8;
+
+/**
+ * A loop whose interval only looks for what other programs have done. Where looking is slow, on a host or a database
+ * that is overloaded, it looks less often, and so leaves the time to the work. A wake is obeyed at once all the same.
+ */
+export function startPolling(...[intervalMs, pass, onError]: Parameters<typeof startLoop>): Loop {
+  // The quicker of two passes, so that one that had work to do does not count.
+  let lastMs = 0;
+  async function timedPass(): Promise<number> {
+    const startedAt = performance.now();
+    const waitMs = (await pass()) ?? intervalMs;
+    const earlierMs = lastMs;
+    lastMs = performance.now() - startedAt;
+    const restMs = Math.min(Math.min(earlierMs, lastMs) * POLL_REST_FACTOR, intervalMs * MOST_POLL_STRETCH);
+    return waitMs < intervalMs ? waitMs : Math.max(waitMs, restMs);
+  }
+  return startLoop(intervalMs, timedPass, onError);
+}

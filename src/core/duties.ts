@@ -1,5 +1,5 @@
 import { plural } from '../base/format.ts';
-import { type Loop, startLoop } from '../base/loop.ts';
+import { type Loop, startLoop, startPolling } from '../base/loop.ts';
 import { keptBackBy } from '../model/test-mode.ts';
 import type { Decision, NewEvent } from '../model/work.ts';
 import { pruneEvents } from '../store/events/prune-events.ts';
@@ -136,7 +136,7 @@ function startTicks({ store, settings, partners, onError }: DutyOptions, schedul
     return 20;
   }
 
-  return startLoop(TICK_MS, tick, onError);
+  return startPolling(TICK_MS, tick, onError);
 }
 
 async function tidy({ store, settings, partners, log }: DutyOptions): Promise<number> {

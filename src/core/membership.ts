@@ -17,6 +17,7 @@ import { requeueOrphans } from '../store/requeue.ts';
 import type { Connection } from '../store/sql.ts';
 import { Lease } from './lease.ts';
 
+const LONGEST_REST_MS = 1000;
 const LOOK_MS = 250;
 const RENEWALS_PER_LEASE = 4;
 const LONGEST_REPORT_AGE_MS = 1000;
@@ -111,6 +112,12 @@ export function startMembership(options: MembershipOptions): Membership {
     onJoined();
   }
 
+  /** Whoever sets a long lease needs no quick takeover. */
+  async function lookAndRest(): Promise<number> {
+    await look();
+    return Math.min(Math.max(settings().queue.leaseMs / 20, LOOK_MS), LONGEST_REST_MS);
+  }
+
   async function leadIfFree(own: Lease, others: MemberRow[]): Promise<void> {
     const gatekeeper = others.find((member) => member.role === 'gatekeeper');
     if (gatekeeper) {
@@ -132,7 +139,7 @@ export function startMembership(options: MembershipOptions): Membership {
   const joined = new Promise<void>((resolve) => {
     onJoined = resolve;
   });
-  const loop = startLoop(LOOK_MS, look, options.onError);
+  const loop = startLoop(LOOK_MS, lookAndRest, options.onError);
   return {
     joined,
     async report() {

@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Progress, StopMode } from '../api/types.ts';
-import { type Loop, startLoop } from '../base/loop.ts';
+import { type Loop, startPolling } from '../base/loop.ts';
 import { addEvents } from '../store/add-events.ts';
 import { crowdedLanes, noteBusy } from '../store/busy-cores.ts';
 import { requestsFor } from '../store/change-entry.ts';
@@ -48,7 +48,7 @@ export class Scheduler {
   constructor(context: Omit<RunContext, 'stopsBetweenSteps'>) {
     const stopsBetweenSteps = (): boolean => this.#shutdown !== undefined && this.#shutdown !== 'processes';
     this.#context = { ...context, stopsBetweenSteps };
-    this.#loop = startLoop(POLL_MS, () => this.#fill(), context.onError);
+    this.#loop = startPolling(POLL_MS, () => this.#fill(), context.onError);
   }
 
   wake(): void {

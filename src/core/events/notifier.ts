@@ -4,7 +4,7 @@ import { hostname } from 'node:os';
 import { Fault, isFault, messageOf } from '../../base/fault.ts';
 import { formatDuration } from '../../base/format.ts';
 import type { Log } from '../../base/log.ts';
-import { type Loop, pause, startLoop } from '../../base/loop.ts';
+import { type Loop, pause, startPolling } from '../../base/loop.ts';
 import { liveScrubber } from '../../base/secrets.ts';
 import type { Settings } from '../../model/settings.ts';
 import { channelFor, sendMessage } from '../../notify/channels.ts';
@@ -129,7 +129,7 @@ export function startNotifier({ store, settings, log, onError }: NotifierOptions
     await Promise.all(flushed);
   }
 
-  const loop = startLoop(
+  const loop = startPolling(
     POLL_MS,
     async () => {
       if (performance.now() - alertsAt >= ALERTS_EVERY_MS) await resolveEndedAlerts();

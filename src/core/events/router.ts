@@ -1,7 +1,7 @@
 import { clip } from '../../base/clip.ts';
 import { errorCode, isFault, messageOf } from '../../base/fault.ts';
 import type { Log } from '../../base/log.ts';
-import { type Loop, startLoop } from '../../base/loop.ts';
+import { type Loop, startPolling } from '../../base/loop.ts';
 import type { Settings } from '../../model/settings.ts';
 import type { Action, Decision, NewEvent } from '../../model/work.ts';
 import { addEvents } from '../../store/add-events.ts';
@@ -63,7 +63,7 @@ export function startEventRouter(options: RouterOptions): Loop & { idle(): Promi
     return true;
   }
 
-  const loop = startLoop(POLL_MS, async () => ((await routeBatch()) ? 0 : undefined), options.onError);
+  const loop = startPolling(POLL_MS, async () => ((await routeBatch()) ? 0 : undefined), options.onError);
   return {
     ...loop,
     async idle() {
