@@ -4,7 +4,8 @@
 # WINDOWS_SUITE may name the folder that keeps Node and Wine's drive between runs.
 set -eu
 cd "$(dirname "$0")/.."
-home="${WINDOWS_SUITE:-$PWD/.build/windows}"
+# Not in the project: Wine's folder has a link to /, which tools that walk the tree would follow.
+home="${WINDOWS_SUITE:-${XDG_CACHE_HOME:-${HOME:-/var}/.cache}/dropgate-windows-suite}"
 export WINEPREFIX="$home/prefix" WINEDEBUG=-all LC_ALL=C.UTF-8
 export WINEDLLOVERRIDES='mscoree=;mshtml=;winemenubuilder.exe='
 drive="$WINEPREFIX/drive_c"

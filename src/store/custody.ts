@@ -129,6 +129,14 @@ export function expireCustody(sql: Sql, keepMs: number): Promise<number> {
   );
 }
 
+/** Those whose entry has ended while they were being taken in. Such a file may be whole all the same. */
+export function cutFilesOfEnded(sql: Sql): Promise<CustodyRow[]> {
+  return sql.all(
+    `SELECT custody.* FROM custody JOIN entries ON entries.number = custody.number
+     WHERE custody.state = 'filling' AND status IS NULL AND entries.state <> 'succeeded'`,
+  );
+}
+
 /** Those of this host, and those that another has left lying since before `abandonedAt`. */
 export function leavingFiles(sql: Sql, host: string, abandonedAt: number): Promise<CustodyRow[]> {
   return sql.all("SELECT * FROM custody WHERE state = 'leaving' AND (host IN (?, '') OR expires_at < ?) LIMIT 500", [

@@ -18,6 +18,7 @@ import type { Settings } from '../../model/settings.ts';
 import { type FileVersion, isResumable, sameStamp } from '../../model/work.ts';
 import {
   type CustodyRow,
+  cutFilesOfEnded,
   expireCustody,
   findParts,
   forgetCustody,
@@ -142,6 +143,7 @@ export class Custody {
   async sweep(): Promise<void> {
     const store = this.#store;
     if (await isCustodyEmpty(store)) return;
+    for (const row of await cutFilesOfEnded(store)) if (!this.#filling.has(keyOf(row))) await this.#holding([row]);
     // Durable, and so are all endings before it: no power cut brings back an entry whose file has gone.
     await store.transaction((tx) => expireCustody(tx, this.#settings().custody.keepMs));
     for (;;) {

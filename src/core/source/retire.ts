@@ -32,6 +32,10 @@ export async function takeAway(run: Run, file: Retiree, afterwards: Afterwards):
     const released = retired.outcome !== 'changed' || retired.version.identity !== request.version.identity;
     if (retired.outcome !== 'done') retired = (await retiredEarlier(run, endpoint, request, retired)) ?? retired;
     if (name === undefined) run.released = released;
+    // The local endpoint's name for a copy on its way to another file system, which a crash may have left.
+    if (to !== undefined && partner === undefined && run.cursor.crashed) {
+      run.leave({ copy: { target: { path: to }, token: `${request.token}-copy` } });
+    }
     if (retired.outcome === 'changed') {
       run.note(
         'kept',
