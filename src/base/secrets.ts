@@ -19,6 +19,10 @@ function spellingsOf(secret: string): string[] {
   return [secret, secret.trim(), encodeURIComponent(wellFormed), JSON.stringify(secret).slice(1, -1)];
 }
 
+export function withoutPassword(url: string): string {
+  return url.replace(/^([^/]*\/\/[^/:]*):[^/]*@/, '$1@');
+}
+
 export function literalPattern(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
 }

@@ -119,6 +119,9 @@ export interface RetireRequest {
   sha256?: string;
 }
 
+/** Names the copy that a retirement makes on another file system. `discard` removes one that a crash has left. */
+export const movingToken = (token: string): string => `${token}-copy`;
+
 export type Retired =
   | { outcome: 'done'; to?: string }
   | { outcome: 'missing' }
@@ -177,6 +180,8 @@ export interface Endpoint {
   hasWriter?(path: string): Promise<boolean>;
   /** Deletes a file, or moves it to a free name at `to`, in a way that cannot take a newer version with it. */
   retire?(request: RetireRequest): Promise<Retired>;
+  /** Whether a `retire` has left the file under its hidden name. A "no" outlasts a power cut. */
+  isRetiring?(path: string, token: string): Promise<boolean>;
   /** What another dropgate has been told of the files that were staged under these tokens. Undefined if it cannot say. */
   receipts?(tokens: string[]): Promise<NodeAnswer[] | undefined>;
   /** Only this host and other dropgates run commands. */

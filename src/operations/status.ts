@@ -1,6 +1,7 @@
 import type { Status } from '../api/operations.ts';
 import type { ExpectStatus, MemberReport, PartnerStatus, WaitingFile } from '../api/types.ts';
 import { formatDuration, plural } from '../base/format.ts';
+import { withoutPassword } from '../base/secrets.ts';
 import type { Settings } from '../model/settings.ts';
 import { describeTestMode } from '../model/test-mode.ts';
 import { formatLocation } from '../model/work.ts';
@@ -62,7 +63,7 @@ function partnerStates(settings: Settings, members: MemberReport[], paused: Set<
   const reported = members.flatMap((member) => member.partners).sort((a, b) => rank[a.state] - rank[b.state]);
   return uniqueByName([...configured, ...reported]).map((partner) => ({
     ...partner,
-    url: partner.url.replace(/^([^/]*\/\/[^/:]*):[^/]*@/, '$1@'),
+    url: withoutPassword(partner.url),
     // The store knows of a pause before any report does.
     state: paused.has(partner.name) ? 'paused' : partner.state === 'paused' ? 'unknown' : partner.state,
   }));

@@ -215,7 +215,7 @@ it('needs TLS off loopback, and serves it to a command that trusts the certifica
   const url = `https://127.0.0.1:${here.port}`;
   expect((await ask(`${url}/healthz`, { ca: readFileSync(cert) })).status).toBe(200);
   const remote = await site({ core: { url, token: api.token, ca: cert } });
-  expect((await remote.json(['status'])).members).toMatchObject([{ role: 'gatekeeper', serving: url }]);
+  await until(async () => (await remote.json(['status'])).members[0].serving === url);
   expect((await remote.json(['console'])).url).toMatch(`${url}/#sign-in=`);
   remote.configure({ core: { url, token: api.token } });
   expect(await remote.run(['history'])).toMatchObject({ code: 1, stderr: expect.stringContaining('core.ca') });

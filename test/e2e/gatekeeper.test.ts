@@ -37,7 +37,8 @@ describe('on one host', () => {
     await succeeded(place, 400);
     await healthy(place);
     expect([consumer.paths(), consumer.temporary()]).toEqual([[...names('a', 200), ...names('b', 200)], []]);
-    expect((await place.json(['status'])).members.map(({ role }) => role).sort()).toEqual(['gatekeeper', 'standby']);
+    const roles = async () => (await place.json(['status'])).members.map(({ role }) => role).sort();
+    await until(async () => (await roles()).join() === 'gatekeeper,standby');
   });
 
   it("waits for a killed gatekeeper's command, and does not run it again", async () => {

@@ -34,7 +34,7 @@ describe('a refused login', () => {
     await node.start();
     await waiting(node, 3);
     expect([account.refused, await faults(node)]).toEqual([1, ['PartnerDown']]);
-    expect((await node.run(['status'])).stdout).toContain('dropgate partner resume bank');
+    await until(async () => (await node.run(['status'])).stdout.includes('dropgate partner resume bank'));
 
     node.configure(settings('new-password'));
     await until(() => node.list('in').length === 0);

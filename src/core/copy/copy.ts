@@ -1,4 +1,5 @@
 import type { StepRecord } from '../../api/types.ts';
+import { withoutPassword } from '../../base/secrets.ts';
 import { formatLocation, type IfExists, type Location } from '../../model/work.ts';
 import { remoteOf } from '../queue/places.ts';
 import type { Run } from '../run/run.ts';
@@ -44,9 +45,6 @@ export function recordOf(
 
 /** Where a partner is now, without its password. */
 export function addressOf({ context }: Run, { partner }: Location): string | undefined {
-  if (partner === undefined) return undefined;
-  return context
-    .settings()
-    .partners[partner]?.url.replace(/^([^/]*\/\/[^/:]*):[^/]*@/, '$1@')
-    .replace(/\/+$/, '');
+  const url = partner === undefined ? undefined : context.settings().partners[partner]?.url;
+  return url && withoutPassword(url).replace(/\/+$/, '');
 }

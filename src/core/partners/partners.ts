@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { PartnerStatus } from '../../api/types.ts';
 import { Fault, isFault, messageOf } from '../../base/fault.ts';
 import type { Log } from '../../base/log.ts';
+import { withoutPassword } from '../../base/secrets.ts';
 import type { Endpoint } from '../../endpoints/endpoint.ts';
 import { localEndpoint } from '../../endpoints/local/local-endpoint.ts';
 import { openEndpoint, partnerForUrl } from '../../endpoints/open-endpoint.ts';
@@ -124,7 +125,7 @@ export class Partners {
       .filter(({ settings: { name } }) => name in partners || name.includes('://'))
       .map(({ settings: { name, url }, health: { state, since, failure } }) => ({
         name,
-        url: url.replace(/^([^/]*\/\/[^/:]*):[^/]*@/, '$1@'),
+        url: withoutPassword(url),
         state,
         since,
         problem: failure === undefined ? undefined : messageOf(failure),

@@ -1,6 +1,7 @@
 import { dirname, join } from 'node:path';
 import { isFault } from '../../base/fault.ts';
 import { temporaryName } from '../../base/names.ts';
+import { movingToken } from '../../endpoints/endpoint.ts';
 import { eventOf } from '../run/fields.ts';
 import type { Run } from '../run/run.ts';
 import { whereNow } from './arrival.ts';
@@ -18,15 +19,15 @@ export async function finishRetiring(run: Run): Promise<void> {
   for (const [file, afterwards] of files) {
     if (afterwards === undefined || afterwards.kind === 'keep') continue;
     const token = retiringToken(run, file.name);
-    const aside = join(dirname(whereNow(run, file.source).path), temporaryName(token));
+    const { path } = whereNow(run, file.source);
     if (afterwards.kind === 'move') {
-      // The local endpoint's name for a copy on its way to another file system.
-      run.leave({ copy: { target: whereNow(run, { path: afterwards.to }), token: `${token}-copy` } });
+      run.leave({ copy: { target: whereNow(run, { path: afterwards.to }), token: movingToken(token) } });
     }
     try {
-      if (await context.partners.local.stat(aside)) await takeAway(run, file, afterwards);
+      if (await context.partners.local.isRetiring?.(path, token)) await takeAway(run, file, afterwards);
     } catch (error) {
       if (!isFault(error)) throw error;
+      const aside = join(dirname(path), temporaryName(token));
       const text = `It is cancelled, and its source may be left under the hidden name ${aside}. ${error.message}`;
       run.note('kept', text);
       run.events.push(eventOf(run, { title: 'FileStuck', fault: true }, text, { cause: error.message }));

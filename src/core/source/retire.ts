@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import { posix } from 'node:path';
 import { isFault } from '../../base/fault.ts';
 import { numberedName } from '../../base/numbered-name.ts';
-import type { Endpoint, Retired, RetireRequest } from '../../endpoints/endpoint.ts';
+import { type Endpoint, movingToken, type Retired, type RetireRequest } from '../../endpoints/endpoint.ts';
 import type { SourceState } from '../../model/steps.ts';
 import { type Afterwards, type FileVersion, formatLocation, sameStamp } from '../../model/work.ts';
 import type { Spec } from '../../store/entry.ts';
@@ -32,9 +32,8 @@ export async function takeAway(run: Run, file: Retiree, afterwards: Afterwards):
     const released = retired.outcome !== 'changed' || retired.version.identity !== request.version.identity;
     if (retired.outcome !== 'done') retired = (await retiredEarlier(run, endpoint, request, retired)) ?? retired;
     if (name === undefined) run.released = released;
-    // The local endpoint's name for a copy on its way to another file system, which a crash may have left.
     if (to !== undefined && partner === undefined && run.cursor.crashed) {
-      run.leave({ copy: { target: { path: to }, token: `${request.token}-copy` } });
+      run.leave({ copy: { target: { path: to }, token: movingToken(request.token) } });
     }
     if (retired.outcome === 'changed') {
       run.note(

@@ -6,7 +6,7 @@ import { Batch, type Steps, type ThreadMemory } from './batch.ts';
 import { moveFile } from './move-across.ts';
 import { discardStaged, findStaged, publishFile, removeFile } from './publish.ts';
 import { finishReading, hasWriter, readSmall } from './read-source.ts';
-import { retireFile } from './retire.ts';
+import { isRetiring, retireFile } from './retire.ts';
 import { cloneFile, copySmall, prepareTarget, seal, writeSmall } from './stage.ts';
 
 /** Throws if a path is missing because its mount is. */
@@ -31,6 +31,7 @@ const operations = {
   delete: removeFile,
   move: moveFile,
   retire: retireFile,
+  review: isRetiring,
 };
 
 export type OperationName = keyof typeof operations;
@@ -76,7 +77,7 @@ export function runFileOperations(list: FileOperation[], memory: ThreadMemory): 
     if (unsynced === undefined) continue;
     for (const { operation, index } of round) {
       const outcome = outcomes[index];
-      if (outcome && 'value' in outcome && reliesOnSync(operation, outcome.value)) {
+      if (outcome && reliesOnSync(operation, outcome)) {
         outcomes[index] = failure(syncFault(unsynced, operation));
       } else if (away !== undefined && outcome && 'kind' in outcome && outcome.kind === 'missing') {
         outcomes[index] = failure(systemFault(away, `${operation.name} ${operation.request.path}`));
@@ -92,9 +93,11 @@ function* stepsOf({ name, request }: FileOperation, batch: Batch): Steps<unknown
   return typeof result === 'object' && result !== null && 'next' in result ? yield* result as Steps<unknown> : result;
 }
 
-function reliesOnSync({ name, request }: FileOperation, value: unknown): boolean {
+function reliesOnSync({ name, request }: FileOperation, outcome: Outcome): boolean {
+  // A retirement that fails puts its file back.
+  if (!('value' in outcome)) return name === 'retire' && 'kind' in outcome;
   if (name === 'read' || name === 'finish') return request.sync === true;
-  if (name === 'publish') return value === 'published';
+  if (name === 'publish') return outcome.value === 'published';
   // An append has synced its own bytes.
   return name !== 'append' && name !== 'check' && name !== 'inspect';
 }

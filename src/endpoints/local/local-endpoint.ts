@@ -146,6 +146,7 @@ export function localEndpoint(options: { state: string; folder: string }): Endpo
     remove: (path) => threads.call('delete', { path }),
     move: (path, to, mtime) => threads.call('move', { path, to, mtime, token: randomUUID() }),
     retire: (request) => threads.call('retire', request),
+    isRetiring: (path, token) => threads.call('review', { path, token }),
     probe: async () => threads.prepare(),
     close: async () => threads.stop(),
     commands: {

@@ -6,7 +6,7 @@ import { systemPath } from '../../base/names.ts';
 import { numberedName } from '../../base/numbered-name.ts';
 import { system } from '../../base/system.ts';
 import { type FileVersion, sameStamp, versionOf } from '../../model/work.ts';
-import type { Retired, RetireRequest } from '../endpoint.ts';
+import { movingToken, type Retired, type RetireRequest } from '../endpoint.ts';
 import type { Batch, Steps } from './batch.ts';
 import { hashOf, readFlags } from './descriptors.ts';
 import { moveAcross } from './move-across.ts';
@@ -61,6 +61,13 @@ export function* retireFile(request: RetireRequest, batch: Batch): Steps<Retired
     if (errorCode(error) === 'ENOENT') return { outcome: 'missing' };
     throw systemFault(error, `${to === undefined ? 'delete' : 'move'} ${path}`);
   }
+}
+
+export function isRetiring({ path, token }: Pick<RetireRequest, 'path' | 'token'>, batch: Batch): boolean {
+  const isAside = batch.findSource(dirname(path)) !== undefined && exists(temporaryPath(path, token));
+  // An attempt that put the file back may not have synced that.
+  if (!isAside && batch.find(dirname(path))) batch.group.changed(dirname(path));
+  return isAside;
 }
 
 // A rename changes the change time, and on some mounts the inode number or the mtime too. There the hash decides.
@@ -128,7 +135,7 @@ function* archive(aside: string, to: string, token: string, hasOtherNames: boole
     return renameToFreeName(aside, to, batch.make(dirname(to)).mount);
   } catch (error) {
     if (errorCode(error) !== 'EXDEV') throw error;
-    return yield* moveAcross({ path: aside, to, token: `${token}-copy` }, true, batch);
+    return yield* moveAcross({ path: aside, to, token: movingToken(token) }, true, batch);
   }
 }
 

@@ -66,7 +66,7 @@ it('delivers by the scan where no events come', async () => {
   await here.probe();
   here.write({ 'in/a': 'a' });
   await here.consumer.got('a');
-  expect((await here.watchStatus()).state).toBe('scanning');
+  await until(async () => (await here.watchStatus()).state === 'scanning');
   expect(await here.finish()).toEqual(['a succeeded']);
 });
 

@@ -76,6 +76,21 @@ describe.runIf(process.platform === 'linux')('a sync that fails', () => {
     const copy = { from: at('in/a'), path: at('out/a'), version, token: 'c', ifExists: 'replace' };
     await expect(endpoint.stageSmall(copy)).rejects.toMatchObject(unavailable);
   });
+
+  it('leaves it open whether a source that could not be deleted is back under its name', async () => {
+    const { endpoint, at, files } = localSite({ 'in/a': 'x' });
+    const { version } = await endpoint.stat(at('in/a'));
+    let mend;
+    intercept('unlinkSync', () => {
+      mend = failSync((path) => path === at('in'));
+      throw systemError('ENAMETOOLONG');
+    });
+    await expect(endpoint.retire({ path: at('in/a'), version, token: 't' })).rejects.toMatchObject(unavailable);
+    await expect(endpoint.isRetiring(at('in/a'), 't')).rejects.toMatchObject(unavailable);
+    mend();
+    const synced = recordSyncs();
+    expect([await endpoint.isRetiring(at('in/a'), 't'), synced, files.all()]).toEqual([false, [at('in')], ['in/a']]);
+  });
 });
 
 describe.runIf(process.platform === 'linux')('this host', () => {
