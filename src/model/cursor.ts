@@ -18,6 +18,16 @@ export type Leftover =
   /** A temporary file whose target could not be reached. */
   | { copy: { target: Location; token: string; checkpoint?: { detail?: Json } } };
 
+/** A file at a target that dropgate delivered from another source. */
+export interface Occupant {
+  number: number;
+  source: string;
+  size: number;
+  sha256?: string;
+  /** Its source was deleted. */
+  isLastCopy: boolean;
+}
+
 /** Where an entry stands, so that any core can go on with it. */
 export interface Cursor {
   /** The code of each finished step, by index. A run follows the Process from the top and passes over these. */
@@ -32,6 +42,8 @@ export interface Cursor {
   edition?: number;
   /** Keyed by the step's index, and for a wildcard a hash of the file's name. */
   copies: Record<string, CopyState>;
+  /** What was at a partner when an upload began, keyed like `copies`. */
+  overwritten?: Record<string, Occupant>;
   /** The files that the current wildcard copy found at its start: name and size. */
   files?: [string, number][];
   /** The command of the current step may have been started, with this state folder. */

@@ -1,5 +1,6 @@
 import type { Holidays } from '../base/holidays.ts';
 import { hostPaths } from '../base/path-system.ts';
+import { placeholderValue } from './receipt.ts';
 import type { Afterwards, FileVersion, Location, Piece } from './work.ts';
 
 // What a rule asks for around its `send` or its Process. All of it is JSON, and it is stored.
@@ -142,9 +143,7 @@ export function transformsOfCompanion(name: string, transforms: Transform[]): Tr
 
 /** Fills in `{name}` and `{stem}`. A leading dot does not start an extension. */
 export function nameBeside(template: string, name: string): string {
-  const dot = name.lastIndexOf('.');
-  const stem = dot > 0 ? name.slice(0, dot) : name;
-  return template.replace(/\{(name|stem)\}/gi, (_, key: string) => (key.toLowerCase() === 'name' ? name : stem));
+  return template.replace(/\{(name|stem)\}/gi, (_, key: string) => placeholderValue(key, name));
 }
 
 /** The path of `name` in the folder that holds `path`. */

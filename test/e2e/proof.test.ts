@@ -129,6 +129,21 @@ describe('one file in the place of another', () => {
     expect((await place.run(['custody', 'get', '2', '-'])).stdout).toBe('east');
   });
 
+  it('is told of for a direct upload too, also when its first try was cut', async () => {
+    let uploads = 0;
+    const cut = ({ method, socket }) => method === 'PUT' && ++uploads === 2 && socket.destroy();
+    const { partner, files } = await startFileSite({ intercept: cut });
+    const retry = { short: { wait: '10ms' } };
+    const settings = { watch, retry, partners: { bank: partner }, default: { send: 'bank:/', onSuccess: 'delete' } };
+    const place = await site(settings, { 'east/orders.csv': 'east', 'west/': '' });
+    await place.start();
+    await until(() => place.list('east').length === 0);
+    place.write({ 'west/orders.csv': 'west!' });
+    const event = await until(async () => (await place.json(['events'])).find(({ title }) => title === 'FileReplaced'));
+    expect([event.fault, String(files.get('orders.csv'))]).toEqual([true, 'west!']);
+    expect(event.contents).toContain(place.path('east/orders.csv'));
+  });
+
   it('is not told of once the first has been collected', async () => {
     const place = await site({ watch, default: deleting }, { 'east/orders.csv': 'east', 'west/': '' });
     await place.run(['run', '--once']);

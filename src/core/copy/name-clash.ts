@@ -37,10 +37,6 @@ export async function refuseNameClash(run: Run, copy: Copy, writers: LastWriter[
   }
 }
 
-export async function refuseClashAtPartner(run: Run, copy: Copy): Promise<void> {
-  await refuseNameClash(run, copy, await run.context.recorder.lastWriters(formatLocation(copy.to)));
-}
-
 function isSameSource(from: Location, source: string | undefined): boolean {
   if (source === undefined || remoteOf(from) !== undefined) return source === formatLocation(from);
   return hostPaths.comparable(source) === hostPaths.comparable(from.path);

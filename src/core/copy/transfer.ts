@@ -9,8 +9,9 @@ import { keepPartnerHours } from '../run/hours.ts';
 import type { Run } from '../run/run.ts';
 import { InDoubt } from '../run/stops.ts';
 import { type Copy, recordOf } from './copy.ts';
-import { refuseClashAtPartner, refuseFolderInName } from './name-clash.ts';
+import { refuseFolderInName } from './name-clash.ts';
 import { look, publish, type Seen } from './publish.ts';
+import { lookBeforeUpload } from './replaced.ts';
 import { write } from './stage.ts';
 import { abandon, discardCrashed, discardOrLeave } from './temporary-files.ts';
 
@@ -71,8 +72,7 @@ async function deliver(run: Run, copy: Copy, target: Reached, startedAt: number)
       case 'write':
         if (writings++ === MOST_WRITINGS) throw new Fault('unavailable', fault?.message ?? 'It could not be written');
         refuseFolderInName(copy);
-        // Beforehand, as a partner may be written to directly. On this host `noteReplaced` does it, with its own look.
-        if (copy.ifExists === 'replace' && target.partner !== undefined) await refuseClashAtPartner(run, copy);
+        if (copy.ifExists === 'replace' && target.partner !== undefined) await lookBeforeUpload(run, copy, target);
         seen = await write(run, copy, target, startedAt);
         break;
       case 'look':

@@ -6,7 +6,7 @@ import { transfer } from '../copy/transfer.ts';
 import type { Run } from '../run/run.ts';
 import { keptArrival, whereNow } from '../source/arrival.ts';
 import { keepUnproven } from '../source/keep.ts';
-import { takeAway } from '../source/retire.ts';
+import { ARCHIVE_COPY, takeAway } from '../source/retire.ts';
 import { retireCompanions, startKeeping } from './retire-set.ts';
 
 type Arrival = NonNullable<Spec['file']>;
@@ -62,7 +62,7 @@ async function retire(run: Run, file: Arrival, afterwards: Afterwards): Promise<
   const holding = await keptArrival(run);
   if (holding.is !== 'here') return;
   const to = whereNow(run, { path: afterwards.to });
-  const copy = { id: 'archive', index: -1, from: file.source, kept: holding.kept, to, ifExists: 'rename' } as const;
+  const copy = { id: ARCHIVE_COPY, index: -1, from: file.source, kept: holding.kept, to, ifExists: 'rename' } as const;
   let archived: string | undefined;
   await transfer(run, copy, ({ code, target, message }) => {
     if (code === 0) archived = target;

@@ -13,6 +13,9 @@ import { isAlike, keptArrival, whereNow } from './arrival.ts';
 
 type Arrival = NonNullable<Spec['file']>;
 
+/** The id of the copy that takes a file from custody to the archive. */
+export const ARCHIVE_COPY = 'archive';
+
 /** The arrival, or a companion, which has a name and a state of its own. */
 export type Retiree = Arrival & { name?: string; state?: SourceState };
 
@@ -106,8 +109,10 @@ async function retiredEarlier(
   { to, version }: RetireRequest,
   { outcome }: Retired,
 ): Promise<Retired | undefined> {
-  if (row.generation === 1 || cursor.standIn?.kind === 'custody') return undefined;
-  if (to === undefined) return outcome === 'missing' ? { outcome: 'done' } : undefined;
+  // An archiving from custody that has begun must be finished.
+  if (row.generation === 1 || cursor.copies[ARCHIVE_COPY]) return undefined;
+  if (to === undefined)
+    return outcome === 'missing' && cursor.standIn?.kind !== 'custody' ? { outcome: 'done' } : undefined;
   // A partner's move may not keep the time.
   const isIt = (found: FileVersion): boolean =>
     isAlike(found, version) || (!endpoint.retire && outcome === 'missing' && found.size === version.size);

@@ -134,8 +134,9 @@ function isSameFolder({ path, detail: [, type, identity] }: Publication, folder:
 }
 
 export function removeFile({ path }: { path: string }, batch: Batch): void {
-  if (batch.findSource(dirname(path)) && unlinkIfThere(path)) batch.group.changed(dirname(path));
-  else batch.find(dirname(path));
+  const wasThere = batch.findSource(dirname(path)) && unlinkIfThere(path);
+  // Also if it is gone already: whoever removed it may have failed to sync that.
+  if (wasThere || batch.find(dirname(path))) batch.group.changed(dirname(path));
 }
 
 export function discardStaged({ path, token }: { path: string; token: string }, batch: Batch): void {

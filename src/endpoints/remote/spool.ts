@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { type FileHandle, mkdir, open, unlink } from 'node:fs/promises';
+import { type FileHandle, open, stat, unlink } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Fault, messageOf, systemFault } from '../../base/fault.ts';
 import { temporaryName } from '../../base/names.ts';
@@ -44,8 +45,9 @@ export class Spool {
   }
 
   async #create(): Promise<FileHandle> {
-    await mkdir(this.#folder, { recursive: true });
-    const path = join(this.#folder, temporaryName(randomUUID()));
+    // A state folder whose disk is away must not be made again.
+    const folder = (await stat(this.#folder).catch(() => undefined)) ? this.#folder : tmpdir();
+    const path = join(folder, temporaryName(randomUUID()));
     const file = await open(path, 'ax+', 0o600);
     await unlink(path);
     return file;
