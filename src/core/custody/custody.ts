@@ -215,7 +215,9 @@ export class Custody {
   }
 
   async #fill(row: CustodyRow, deposit: Deposit, open: (start?: StagedStart) => Promise<Filling>): Promise<Kept> {
-    const { signal, checkpointEvery = 0 } = deposit;
+    const { checkpointEvery = 0 } = deposit;
+    // Only the download is interrupted: a partner that has given all of a file may never give it again.
+    const { signal } = deposit.reason === 'fetched' ? new AbortController() : deposit;
     const local = this.#local;
     const path = this.#pathOf(row);
     let resume = row.resume === null ? undefined : (JSON.parse(row.resume) as Resume);

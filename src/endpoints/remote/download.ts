@@ -18,17 +18,17 @@ export type Fetch<C> = (connection: C, deliver: (chunk: Buffer) => Promise<void>
  */
 export async function* download<C extends Connection>(
   pool: Pool<C>,
-  state: string,
+  stateFolder: string,
   signal: AbortSignal,
   fetch: Fetch<C>,
 ): AsyncGenerator<Buffer> {
   const ended = new AbortController();
   const stop = AbortSignal.any([signal, ended.signal]);
-  const spool = new Spool(state);
+  const spool = new Spool(stateFolder);
   const queue: Buffer[] = [];
   let queued = 0;
   let spooling = false;
-  let done = false;
+  let state: 'fetching' | 'whole' | 'cut' = 'fetching';
   let wakeReader = (): void => {};
   let wakeFetcher = (): void => {};
 
@@ -55,14 +55,19 @@ export async function* download<C extends Connection>(
   const fetching = inBackground(
     pool
       .use((connection) => fetch(connection, deliver, stop), stop)
+      .then(() => {
+        state = 'whole';
+      })
       .finally(() => {
-        done = true;
+        if (state === 'fetching') state = 'cut';
         wakeReader();
       }),
   );
+  // A partner may never hand it out again, so what has come whole is not thrown away.
+  const stopIfAsked = (): void => void (state === 'whole' || signal.throwIfAborted());
   try {
-    while (!done || queue.length > 0 || spool.waiting > 0) {
-      signal.throwIfAborted();
+    while (state === 'fetching' || queue.length > 0 || spool.waiting > 0) {
+      stopIfAsked();
       const chunk = queue.shift();
       if (chunk) {
         queued -= chunk.length;
@@ -71,7 +76,7 @@ export async function* download<C extends Connection>(
       } else if (spool.waiting > 0) yield (await spool.take()) as Buffer;
       else await new Promise<void>((resolve) => (wakeReader = resolve));
     }
-    signal.throwIfAborted();
+    stopIfAsked();
     await fetching;
   } finally {
     ended.abort();
