@@ -53,16 +53,17 @@ export const TAKEN_COLUMNS = `number, process, rule, watch, path, partner, submi
 
 /** Rows that another core is taking are skipped, not waited for. An owner that was removed takes nothing. */
 export async function takeNext(tx: Sql, owner: string, lane: string, most: number): Promise<TakenRow[]> {
+  // With `LIMIT ?`, SQLite would plan the statement anew each time.
   const rows = await tx.all<TakenRow>(
     `WITH chosen AS MATERIALIZED (
        SELECT number FROM ${readyEntries(tx)} AND lane = ? AND EXISTS (SELECT 1 FROM members WHERE id = ?)
-       ORDER BY priority DESC, number LIMIT ? ${tx.dialect === 'postgres' ? 'FOR UPDATE SKIP LOCKED' : ''}
+       ORDER BY priority DESC, number LIMIT ${most} ${tx.dialect === 'postgres' ? 'FOR UPDATE SKIP LOCKED' : ''}
      )
      UPDATE entries SET status = 'EX', state = 'running', owner = ?, generation = generation + 1,
        started_at = coalesce(started_at, ?), next_at = NULL, waits_for = NULL
      WHERE number IN (SELECT number FROM chosen)
      RETURNING ${TAKEN_COLUMNS}`,
-    [lane, owner, most, owner, Date.now()],
+    [lane, owner, owner, Date.now()],
   );
   return rows.sort((a, b) => b.priority - a.priority || a.number - b.number);
 }

@@ -12,7 +12,7 @@ export async function startSimulation(threads = 1) {
     () =>
       new Worker(new URL('./worker.mjs', import.meta.url), {
         workerData,
-        resourceLimits: { maxYoungGenerationSizeMb: 96 },
+        resourceLimits: { maxYoungGenerationSizeMb: 256 },
       }),
   );
 

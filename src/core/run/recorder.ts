@@ -7,6 +7,8 @@ import { type LastWriter, lastWriters } from '../../store/targets.ts';
 import { LeaseLost } from './stops.ts';
 
 const LONGEST_WAIT_MS = 1000;
+/** With larger ones all slots fall into step, and the file threads stand idle while the store is written. */
+const LARGEST_BATCH = 256;
 
 interface Saveable {
   row: { number: number };
@@ -51,7 +53,7 @@ export function createRecorder(store: Store, closing: AbortSignal, onError: (err
         if (closing.aborted) throw new LeaseLost();
       }
     }
-  });
+  }, LARGEST_BATCH);
 
   return {
     async save(run) {

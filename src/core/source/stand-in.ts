@@ -18,8 +18,10 @@ export async function followMovedWatch(run: Run): Promise<void> {
   if (!file || file.source.partner !== undefined || row.path === null || spec.repeat) return;
   const watch = context.settings().watch.find(({ name }) => name === row.watch);
   if (!watch || watch.location.partner !== undefined || cursor.standIn?.kind === 'custody') return;
-  const now = join(watch.location.path, row.path);
   const before = whereNow(run, file.source).path;
+  // Nearly always so, and far cheaper than `join`.
+  if (before === `${watch.location.path}/${row.path}`) return;
+  const now = join(watch.location.path, row.path);
   if (now === before) return;
   const { local } = context.partners;
   if (await local.stat(before)) return;

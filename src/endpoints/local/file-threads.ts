@@ -21,15 +21,17 @@ import type { MountGates } from './mount-gates.ts';
 
 const WORKER = new URL('./file-worker.js', import.meta.url);
 const IDLE_MS = 60_000;
-const LARGEST_BATCH = 512;
+const LARGEST_BATCH = 256;
+/** So that the thread has its next batch at hand, however busy the main thread is. */
+const BATCHES_AT_ONCE = 3;
 
 class FileThread {
-  readonly call = batched((batch: FileOperation[]) => this.#run(batch), LARGEST_BATCH);
+  readonly call = batched((batch: FileOperation[]) => this.#run(batch), LARGEST_BATCH, BATCHES_AT_ONCE);
   readonly #host: Host;
   #memory: ThreadMemory | undefined;
   #worker: Worker | undefined;
   #idle: NodeJS.Timeout | undefined;
-  #running: { resolve(outcomes: Outcome[]): void; reject(error: unknown): void } | undefined;
+  readonly #running: { resolve(outcomes: Outcome[]): void; reject(error: unknown): void }[] = [];
 
   constructor(host: Host) {
     this.#host = host;
@@ -45,12 +47,11 @@ class FileThread {
     worker.ref();
     try {
       return await new Promise<Outcome[]>((resolve, reject) => {
-        this.#running = { resolve, reject };
         worker.postMessage(batch);
+        this.#running.push({ resolve, reject });
       });
     } finally {
-      this.#running = undefined;
-      worker.unref();
+      if (this.#running.length === 0) worker.unref();
       this.#idle?.refresh();
     }
   }
@@ -62,15 +63,15 @@ class FileThread {
       execArgv: [],
       resourceLimits: { maxYoungGenerationSizeMb: 4 },
     });
-    worker.on('message', (outcomes: Outcome[]) => this.#running?.resolve(outcomes));
+    worker.on('message', (outcomes: Outcome[]) => this.#running.shift()?.resolve(outcomes));
     worker.on('error', (error) => {
       this.#worker = undefined;
       const fault = new Fault('unavailable', `The file thread failed: ${error.message}`, { cause: error });
-      this.#running?.reject(new PublishFault('unknown', fault));
+      for (const { reject } of this.#running.splice(0)) reject(new PublishFault('unknown', fault));
     });
     worker.unref();
     this.#worker = worker;
-    this.#idle ??= setTimeout(() => this.#running === undefined && this.stop(), IDLE_MS).unref();
+    this.#idle ??= setTimeout(() => this.#running.length === 0 && this.stop(), IDLE_MS).unref();
     this.#idle.refresh();
     return worker;
   }
