@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import type { StepRecord } from '../../../api/types.ts';
 import { batched } from '../../../base/batch.ts';
 import { Fault, messageOf } from '../../../base/fault.ts';
@@ -44,7 +44,7 @@ export interface Records {
 
 /** A sender's key or token as a name that is safe on a disk, and that no other sender can produce. */
 export function scoped(sender: string, key: string): string {
-  return `from-${createHash('sha256').update(`${sender.length}:${sender}:${key}`).digest('hex').slice(0, 32)}`;
+  return `from-${hash('sha256', `${sender.length}:${sender}:${key}`, 'hex').slice(0, 32)}`;
 }
 
 const attemptMark = (key: string): string => `receive:attempt:${key}`;

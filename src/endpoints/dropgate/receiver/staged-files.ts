@@ -42,6 +42,7 @@ export class StagedFiles {
   readonly inTurn = createTurns();
   readonly #receiver: Receiver;
   readonly #seal: Seal;
+  /** What was sealed, by token. */
   readonly #untouched = new Map<string, string>();
 
   constructor(receiver: Receiver, seal: Seal) {
@@ -51,10 +52,10 @@ export class StagedFiles {
 
   issue(staged: Staged, ticket: Ticket): string {
     const text = JSON.stringify({ ...ticket, run: this.run, detail: staged.detail });
-    const signature = this.#seal.sign(sealedText(staged, text));
+    const sealed = sealedText(staged, text);
     if (this.#untouched.size >= MOST_REMEMBERED) this.#untouched.clear();
-    this.#untouched.set(staged.token, signature);
-    return `${signature} ${text}`;
+    this.#untouched.set(staged.token, sealed);
+    return `${this.#seal.sign(sealed)} ${text}`;
   }
 
   /** Undefined if this node did not issue the ticket for this sender and place. */
@@ -67,9 +68,10 @@ export class StagedFiles {
     const [, signature = '', text = ''] =
       (typeof request.detail === 'string' && /^(\S+) (.*)$/s.exec(request.detail)) || [];
     const place: Staged = { path, token, ifExists: request.ifExists };
-    if (!this.#seal.holds(sealedText(place, text), signature)) return undefined;
+    const sealed = sealedText(place, text);
+    const untouched = this.#untouched.get(token) === sealed;
+    if (!untouched && !this.#seal.holds(sealed, signature)) return undefined;
     const ticket = JSON.parse(text) as Ticket;
-    const untouched = this.#untouched.get(token) === signature;
     return { staged: { ...place, detail: ticket.detail }, ticket, below, untouched };
   }
 
