@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { closeSync, existsSync, openSync, readdirSync, statSync, watch, writeFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
 import { run, start, until } from '../support/program.mjs';
 import { dropAll, largeFile, newFolder, remove, smallFiles, verify } from './data.mjs';
 import { alternate, comparison, median, sync, timed } from './measure.mjs';
@@ -9,6 +10,7 @@ import { newSite } from './site.mjs';
 
 const FILES = 10_000;
 const SINGLES = 100;
+const BARE_AGENT = fileURLToPath(new URL('bare-agent.cjs', import.meta.url));
 
 /** `direct` starts a `cp` for each file; `rsync` gathers files, and starts an `rsync` for them. */
 async function startLsyncd(mode) {
@@ -29,6 +31,13 @@ async function startLsyncd(mode) {
   );
   remove(join(from, 'ready'));
   await until(() => !existsSync(join(to, 'ready')), 'lsyncd to settle');
+  return { from, to, agent };
+}
+
+async function startBareAgent() {
+  const [from, to, journal] = [newFolder(), newFolder(), join(newFolder(), 'journal')];
+  const agent = start(process.execPath, [BARE_AGENT, from, to, journal]);
+  await until(() => statSync(journal, { throwIfNoEntry: false })?.size, 'the bare agent to start');
   return { from, to, agent };
 }
 
@@ -63,15 +72,17 @@ async function singleFiles({ from, to, agent }) {
 }
 
 export async function latency(runs) {
-  const [direct, rsync, own] = await alternate(runs, [
+  const [direct, rsync, own, bare] = await alternate(runs, [
     async () => singleFiles(await startLsyncd('direct')),
     async () => singleFiles(await startLsyncd('rsync')),
     async () => singleFiles(await startDropgate()),
+    async () => singleFiles(await startBareAgent()),
   ]);
   const work = 'One 4 KiB file, from close to delivered';
   return [
     comparison(work, 'lsyncd (direct)', [direct, own]),
     comparison('The same, beside its other mode', 'lsyncd (rsync)', [rsync, own]),
+    comparison('One file, the system calls alone', 'lsyncd (direct)', [direct, bare]),
   ];
 }
 
@@ -123,8 +134,13 @@ export async function onceTime(from, settings) {
 export async function backlog(runs) {
   const from = smallFiles(FILES);
   const peer = () => copyTime(from, (to) => run('rsync', ['-r', '--fsync', `${from}/`, to]));
-  const times = await alternate(runs, [peer, () => onceTime(from)]);
-  return [comparison('10,000 files of 4 KiB as a backlog, `run --once`', 'rsync -r --fsync', times)];
+  const bareAgent = () =>
+    copyTime(from, (to) => run(process.execPath, [BARE_AGENT, from, to, join(newFolder(), 'journal'), '--once']));
+  const [rsync, own, bare] = await alternate(runs, [peer, () => onceTime(from), bareAgent]);
+  return [
+    comparison('10,000 files of 4 KiB as a backlog, `run --once`', 'rsync -r --fsync', [rsync, own]),
+    comparison('The backlog, the system calls alone', 'rsync -r --fsync', [rsync, bare]),
+  ];
 }
 
 export async function large(runs) {

@@ -20,10 +20,14 @@ const FINE_TIMES = /^(ext4|xfs|btrfs|tmpfs)$/;
 /** The longest tick that Linux can be built with, and a little. */
 const TICK_MS = 12;
 
+let lastRead: { table: string; mounts: Mount[] } = { table: '', mounts: [] };
+
 /** The kernel's table, which can be read without touching a mount that hangs. Empty on other systems. */
 export function readMounts(): Mount[] {
   try {
-    return parseMounts(readFileSync('/proc/self/mounts', 'latin1'));
+    const table = readFileSync('/proc/self/mounts', 'latin1');
+    if (table !== lastRead.table) lastRead = { table, mounts: parseMounts(table) };
+    return [...lastRead.mounts];
   } catch {
     return [];
   }
