@@ -38,7 +38,7 @@ export function* retireFile(request: RetireRequest, batch: Batch): Steps<Retired
     let { version, sha256 } = request;
     // Also where nothing is left to do: an attempt that crashed may not have synced it.
     batch.group.changed(dirname(path));
-    if (!exists(aside)) {
+    if (!isStillAside(aside, path)) {
       const stats = statsAt(path);
       if (stats === undefined) {
         batch.find(dirname(path));
@@ -68,6 +68,14 @@ export function isRetiring({ path, token }: Pick<RetireRequest, 'path' | 'token'
   // An attempt that put the file back may not have synced that.
   if (!isAside && batch.find(dirname(path))) batch.group.changed(dirname(path));
   return isAside;
+}
+
+/** On a share a file is put back by a link and a removal. This ends one that was cut between the two. */
+function isStillAside(aside: string, path: string): boolean {
+  if (!exists(aside)) return false;
+  if (!areLinked(aside, path)) return true;
+  unlinkSync(systemPath(aside));
+  return false;
 }
 
 // A rename changes the change time, and on some mounts the inode number or the mtime too. There the hash decides.
