@@ -35,7 +35,7 @@ export async function takeAway(run: Run, file: Retiree, afterwards: Afterwards):
     const released = retired.outcome !== 'changed' || retired.version.identity !== request.version.identity;
     if (retired.outcome !== 'done') retired = (await retiredEarlier(run, endpoint, request, retired)) ?? retired;
     if (name === undefined) run.released = released;
-    if (to !== undefined && partner === undefined && run.cursor.crashed) {
+    if (to !== undefined && partner === undefined && run.row.generation > 1) {
       run.leave({ copy: { target: { path: to }, token: movingToken(request.token) } });
     }
     if (retired.outcome === 'changed') {

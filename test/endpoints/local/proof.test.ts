@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { linuxCalls } from '../../../src/base/linux.ts';
+import { retireVersion } from '../../../src/core/source/retire.ts';
 import { temporaryPath } from '../../../src/endpoints/local/paths.ts';
 import { deliver, fetchBytes, MiB, noise, sha256, stage } from '../transfers.ts';
 import { failSync, intercept, localSite, pathOf, pretendMounts, systemError } from './failing-calls.ts';
@@ -259,8 +260,10 @@ onLinux('retiring', () => {
   it('leaves no name of a file that was being put back when its last try failed', async () => {
     const site = localSite({ 'in/a': 'x' });
     fs.linkSync(site.at('in/a'), temporaryPath(site.at('in/a'), 't'));
-    expect((await retire(site, 'in/a', { to: site.at('sent/a') })).outcome).toBe('done');
-    expect(site.files.all()).toEqual(['sent/a']);
+    const { version } = await site.endpoint.stat(site.at('in/a'));
+    const request = { path: site.at('in/a'), to: site.at('sent/a'), version, token: 't' };
+    const { outcome } = await retireVersion(site.endpoint, request, sha256('x'), new AbortController().signal);
+    expect([outcome, site.files.all()]).toEqual(['done', ['sent/a']]);
   });
 
   it('archives once a file that a power cut left under both names', async () => {

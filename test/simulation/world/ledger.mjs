@@ -98,7 +98,7 @@ export class Ledger {
           if (!item || target.deliveriesOf(item) > 0) continue;
           const isAbout = (subject) => subject.item === item && subject.target === target;
           const isAssumed = (step) => step.proof === 'assumed' && isAbout(this.subjectOf(entry, step));
-          if (target.cleaned.has(item) && JSON.parse(entry.steps).some(isAssumed)) continue;
+          if (target.wasCleaned(item) && JSON.parse(entry.steps).some(isAssumed)) continue;
           this.#world.violate(
             'false success',
             `#${entry.number} succeeded, but ${target.folder.label} never had ${item.label}`,
@@ -119,7 +119,7 @@ export class Ledger {
         this.#world.violate('twice', `${item.label} came to ${target.folder.label} ${count} times`);
       }
       // What a cleaner removed just as it was being published may be assumed; `checkHistory` sees that it is said.
-      if (count > 0 && before && target.deliveriesOf(before) === 0 && !target.cleaned.has(before)) {
+      if (count > 0 && before && target.deliveriesOf(before) === 0 && !target.wasCleaned(before)) {
         this.#world.violate('too early', `${item.label} is at ${target.folder.label} without ${before.label}`);
       }
     }

@@ -21,11 +21,7 @@ export function clean(world) {
   for (const entry of target.folder.all().filter(isHidden)) {
     world.trace?.(`CLEANER removes ${entry.name} from ${target.folder.label}`);
     world.count('hidden file removed');
-    const { text } = entry.file;
-    // An append keeps a note behind its bytes.
-    const item = world.ledger.sentAs(text) ?? world.ledger.sentAs(text.slice(0, text.indexOf(']') + 1));
-    if (item) target.cleaned.add(item);
-    target.folder.remove(entry);
+    target.clean(entry);
   }
 }
 

@@ -2,13 +2,12 @@ import { isHidden } from './folder.mjs';
 
 /** All that has ever been visible in one target folder. */
 export class Target {
-  /** The arrivals whose whole hidden file a cleaner has removed here. */
-  cleaned = new Set();
   /** For each arrival, how often an operator has asked for it again. */
   askedAgain = new Map();
   /** Each file that was visible, with its name and the arrivals in it. */
   #seen = new Map();
   #taken = new Set();
+  #cleaned = [];
   #ledger;
   #appends;
 
@@ -55,6 +54,19 @@ export class Target {
     this.look();
     this.#taken.add(entry.file);
     this.folder.remove(entry);
+  }
+
+  clean(entry) {
+    this.#cleaned.push({ file: entry.file, text: entry.file.text });
+    this.folder.remove(entry);
+  }
+
+  /** Whether a cleaner has removed its hidden file, whole or while a writer went on to fill it. */
+  wasCleaned(item) {
+    // An append keeps a note behind its bytes.
+    const holds = (text) =>
+      [text, text.slice(0, text.indexOf(']') + 1)].some((part) => this.#ledger.sentAs(part) === item);
+    return this.#cleaned.some(({ file, text }) => holds(text) || holds(file.text));
   }
 
   /** A delivery that nobody took, and whose name never reached the disk, did not happen. */
