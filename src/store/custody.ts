@@ -43,7 +43,7 @@ const columns = {
 const names = Object.keys(columns) as (keyof CustodyRow)[];
 const keysValue = (rows: CustodyRow[]): string => rowsValue(rows.map(({ file, host }) => [file, host]));
 const isGiven = (sql: Sql): string =>
-  `(file, host) IN (SELECT * FROM ${sql.rows({ given_file: 'text', given_host: 'text' })} AS given)`;
+  `(custody.file, custody.host) IN (SELECT * FROM ${sql.rows({ given_file: 'text', given_host: 'text' })} AS given)`;
 
 /** For each part, its rows: one for each host that has it. */
 export async function findParts(sql: Sql, parts: { number: number; part: string }[]): Promise<CustodyRow[][]> {
@@ -113,27 +113,30 @@ export function letGo(sql: Sql, number: number, part?: string): Promise<number> 
 /**
  * Marks what no entry needs any more. A failed entry's files stay, since they may be the last copy; those of one
  * that ended undelivered in another way stay for `keepMs`, as do those of a mail that was given up. A file that
- * awaits a receipt stays until it is accepted.
+ * awaits a receipt stays until it is accepted. A cut file of an undelivered entry stays until it has been `examined`.
  */
-export function expireCustody(sql: Sql, keepMs: number): Promise<number> {
+export function expireCustody(sql: Sql, keepMs: number, examined: CustodyRow[]): Promise<number> {
   const now = Date.now();
   return sql.run(
     `UPDATE custody SET state = 'leaving', expires_at = ? WHERE state <> 'leaving' AND coalesce(expires_at, 0) <= ?
      AND NOT EXISTS (SELECT 1 FROM entries WHERE entries.number = custody.number AND (status IS NOT NULL
+       OR (custody.state = 'filling' AND entries.state <> 'succeeded' AND NOT ${isGiven(sql)})
        OR (custody.state = 'whole' AND custody.reason <> 'replaced'
          AND (entries.state = 'failed' OR (entries.state <> 'succeeded' AND ended_at > ?)
            OR EXISTS (SELECT 1 FROM receipts WHERE receipts.number = custody.number AND receipts.state <> 'accepted')))))
      AND NOT EXISTS (SELECT 1 FROM notifications AS mails WHERE mails.number = custody.number AND attachment IS NOT NULL
        AND (mails.state = 'waiting' OR (mails.state = 'failed' AND mails.time > ?)))`,
-    [now, now, now - keepMs, now - keepMs],
+    [now, now, keysValue(examined), now - keepMs, now - keepMs],
   );
 }
 
 /** Those whose entry has ended while they were being taken in. Such a file may be whole all the same. */
-export function cutFilesOfEnded(sql: Sql): Promise<CustodyRow[]> {
+export function cutFilesOfEnded(sql: Sql, host: string, abandonedAt: number): Promise<CustodyRow[]> {
   return sql.all(
     `SELECT custody.* FROM custody JOIN entries ON entries.number = custody.number
-     WHERE custody.state = 'filling' AND status IS NULL AND entries.state <> 'succeeded'`,
+     WHERE custody.state = 'filling' AND status IS NULL AND entries.state <> 'succeeded'
+       AND (custody.host IN (?, '') OR since < ?)`,
+    [host, abandonedAt],
   );
 }
 

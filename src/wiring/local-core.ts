@@ -70,13 +70,16 @@ export async function hostCore(options: CoreSideOptions): Promise<CoreSide> {
   async function lead(lease: Lease, coldStart: boolean): Promise<void> {
     while (!duties && !lease.lost && !finishing) {
       try {
-        duties = await startDuties({
+        const started = await startDuties({
           ...{ store, settings, log, partners, recorder, custody, lease, wake, onError, coldStart },
           onDelivery: metrics.observe,
           decide: (event) => config().rules.decideEvent(event),
           onFault: log.snap,
           onFinalError: (error) => errors.report(error, true),
         });
+        // Kept, they would stand in the way of those for the next lease.
+        if (lease.lost) started.stop('now').catch(onError);
+        else duties = started;
       } catch (error) {
         onError(error);
         await pause(1000);

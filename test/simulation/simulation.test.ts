@@ -29,6 +29,17 @@ it('keeps every promise in 300 seeds, which meet every kind of fault', SLOW, asy
   expect(counts.succeeded).toBeGreaterThan(counts.arrivals / 2);
 });
 
+it.each([
+  [41059, 'a half copy in the archive cannot be removed'],
+  [47486, 'a paused core wakes while its successor downloads the same file'],
+  [58172, 'a core loses its lease while it starts to lead'],
+  [63332, 'an entry with a whole but unrecorded download ends during a sweep'],
+  [65743, 'the first part of a download is gone when it is resumed'],
+  [65926, 'a second copy to the archive cannot be given its time'],
+])('keeps every promise in seed %i, where %s', SLOW, async (seed) => {
+  expect((await simulation.replay(seed)).violation).toBeUndefined();
+});
+
 it('replays a seed call for call, whatever has run before it', SLOW, async () => {
   const fresh = await startSimulation();
   try {

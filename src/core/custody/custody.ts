@@ -143,11 +143,13 @@ export class Custody {
   async sweep(): Promise<void> {
     const store = this.#store;
     if (await isCustodyEmpty(store)) return;
-    for (const row of await cutFilesOfEnded(store)) if (!this.#filling.has(keyOf(row))) await this.#holding([row]);
+    const abandonedAt = Date.now() - ABANDONED_MS;
+    const cut = (await cutFilesOfEnded(store, this.#host, abandonedAt)).filter((row) => !this.#filling.has(keyOf(row)));
+    for (const row of cut) await this.#holding([row]);
     // Durable, and so are all endings before it: no power cut brings back an entry whose file has gone.
-    await store.transaction((tx) => expireCustody(tx, this.#settings().custody.keepMs));
+    await store.transaction((tx) => expireCustody(tx, this.#settings().custody.keepMs, cut));
     for (;;) {
-      const due = await leavingFiles(store, this.#host, Date.now() - ABANDONED_MS);
+      const due = await leavingFiles(store, this.#host, abandonedAt);
       const leaving = due.filter((row) => !this.#filling.has(keyOf(row)));
       if (leaving.length === 0) return;
       for (const row of leaving) {
@@ -202,11 +204,16 @@ export class Custody {
     };
     const refusal = await this.#reserve({ row, counted: earlier?.size ?? 0 });
     if (refusal) throw refusal;
-    if (earlier && !row.resume) await this.#removeCutFiles(row);
-    return this.#fill(row, deposit, open);
+    const kept = await this.#fill(row, deposit, open);
+    // They go with their folder at the latest.
+    if (earlier) await this.#removeCutFiles(row).catch(() => {});
+    return kept;
   }
 
-  /** An attempt that crashed before its first checkpoint has left a file under a token that nobody knows. */
+  /**
+   * An attempt that crashed before its first checkpoint has left a file under a token that nobody knows. Until a whole
+   * file is here, that may also be the download of a core that has taken over from this one.
+   */
   async #removeCutFiles(row: CustodyRow): Promise<void> {
     const folder = dirname(this.#pathOf(row));
     for (const { name } of await this.#local.list(folder)) {

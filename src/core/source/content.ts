@@ -217,7 +217,12 @@ export class CopyContent implements Filling {
 }
 
 async function* afterStart(start: StagedStart, rest: Chunks): Chunks {
-  const staged = await start.read();
+  const staged = await start.read().catch((error: unknown) => {
+    // As 'missing', it would be taken for the source.
+    throw isFault(error, 'missing')
+      ? new ResumeMismatch('unavailable', 'The part that was received earlier is gone')
+      : error;
+  });
   let left = start.offset;
   try {
     for await (const chunk of staged.chunks) {

@@ -1,5 +1,5 @@
 import { constants } from 'node:fs';
-import { type FileHandle, open, rm } from 'node:fs/promises';
+import { type FileHandle, lstat, open, rm } from 'node:fs/promises';
 import { crc32 } from 'node:zlib';
 import { borrowChunk, CHUNK, giveBackChunk } from '../../base/chunk-pool.ts';
 import { isFault, systemFault } from '../../base/fault.ts';
@@ -89,7 +89,7 @@ export async function writeLarge(
   const { path, checkpointEvery, signal } = request;
   const atTarget = <Result>(call: () => Promise<Result>): Promise<Result> =>
     unwatched(gate.run(call).catch((error: unknown) => Promise.reject(targetFault(error, path))));
-  const { file, offset, crc: crcSoFar } = await atTarget(() => openTemporary(request, mode));
+  const { file, offset, crc: crcSoFar, length } = await atTarget(() => openTemporary(request, mode));
   let writing: Promise<void> | undefined;
   let syncing: Promise<void> | undefined;
   let position = offset;
@@ -125,7 +125,7 @@ export async function writeLarge(
     }
     await writing;
     await syncing;
-    await atTarget(() => finish(file, position));
+    await atTarget(() => finish(file, position, length));
     return position;
   } catch (error) {
     // One more checkpoint after a cut, so that what has come is not fetched again. Without it the earlier one holds.
@@ -146,11 +146,11 @@ export async function writeLarge(
 async function openTemporary(
   { path, token, resume }: StageRequest,
   mode?: number,
-): Promise<{ file: FileHandle; offset: number; crc: number }> {
+): Promise<{ file: FileHandle; offset: number; crc: number; length: number }> {
   const temporary = systemPath(temporaryPath(path, token));
   if (resume === undefined) {
     await rm(temporary, { force: true });
-    return { file: await open(temporary, 'wx+', mode), offset: 0, crc: 0 };
+    return { file: await open(temporary, 'wx+', mode), offset: 0, crc: 0, length: 0 };
   }
   const file = await open(temporary, constants.O_RDWR | constants.O_CREAT | constants.O_NOFOLLOW, mode);
   try {
@@ -158,7 +158,8 @@ async function openTemporary(
     const { crc: expected } = (resume.detail ?? {}) as { crc?: number };
     const crc = await crcOf(file, resume.offset);
     const isIntact = crc !== undefined && crc === (expected ?? crc);
-    return isIntact ? { file, offset: resume.offset, crc } : { file, offset: 0, crc: 0 };
+    const { size: length } = await lstat(temporary);
+    return isIntact ? { file, offset: resume.offset, crc, length } : { file, offset: 0, crc: 0, length };
   } catch (error) {
     await file.close();
     throw error;
@@ -178,8 +179,9 @@ async function crcOf(file: FileHandle, length: number): Promise<number | undefin
   return crc;
 }
 
-async function finish(file: FileHandle, size: number): Promise<void> {
-  if ((await file.stat()).size > size) await file.truncate(size);
+/** Only what it had under its hidden name is cut off: during a pause, it may have been published and added to. */
+async function finish(file: FileHandle, size: number, earlierSize: number): Promise<void> {
+  if (earlierSize > size && (await file.stat()).size === earlierSize) await file.truncate(size);
   await file.sync();
 }
 

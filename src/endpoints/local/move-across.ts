@@ -50,7 +50,7 @@ export function* moveAcross(move: Move, numbered: boolean, batch: Batch): Steps<
       name = numberedName(to, number);
       if (renameIfFree(temporary, name, mount)) break;
       // An attempt that died before it deleted the source has left this very file.
-      if (sameFile(temporary, name)) {
+      if (sameFile(temporary, name) || sameFile(path, name)) {
         unlinkIfThere(temporary);
         break;
       }

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { linuxCalls } from '../../../src/base/linux.ts';
-import { contentOf, deliver, fetchBytes, MiB, noise, sha256, stage, stageRequest } from '../transfers.ts';
+import { brokenUpload, contentOf, deliver, fetchBytes, MiB, noise, sha256, stage, stageRequest } from '../transfers.ts';
 import { failSync, fileHandles, intercept, localSite, recordSyncs, systemError } from './failing-calls.ts';
 
 const isTemporary = (path) => path.includes('.dropgate-');
@@ -99,6 +99,33 @@ describe.runIf(process.platform === 'linux')('this host', () => {
     const synced = recordSyncs();
     await stage(endpoint, at('new/sub/a'), 'x');
     expect(synced).toEqual(expect.arrayContaining([root, at('new'), at('new/sub')]));
+  });
+
+  it('cuts nothing off a file that was resumed, published and added to while its first writer was paused', async () => {
+    const { endpoint, open, at, files } = localSite();
+    const data = noise(6 * MiB);
+    let resume;
+    const onCheckpoint = async (checkpoint) => {
+      resume = checkpoint;
+    };
+    const request = stageRequest(at('a'), { size: data.length, checkpointEvery: MiB, onCheckpoint });
+    const takeOver = async (offset) => {
+      if (offset < data.length - 300_000) return;
+      const successor = open();
+      await successor.publish(await successor.stage({ ...request, resume }, contentOf(data)), false);
+      fs.appendFileSync(at('a'), 'more');
+    };
+    await expect(endpoint.stage(request, contentOf(data, takeOver))).rejects.toMatchObject({ kind: 'unavailable' });
+    expect(sha256(files.get('a'))).toBe(sha256(Buffer.concat([data, Buffer.from('more')])));
+  });
+
+  it('cuts off what lay behind the end of a file that it resumes', async () => {
+    const { endpoint, at, files } = localSite();
+    const data = noise(6 * MiB);
+    const request = await brokenUpload(endpoint, at('a'), data);
+    fs.appendFileSync(at(files.all()[0]), noise(MiB));
+    await endpoint.publish(await endpoint.stage(request, contentOf(data)), false);
+    expect(sha256(files.get('a'))).toBe(sha256(data));
   });
 
   it('starts over when what it wrote before a cut has been changed', async () => {
