@@ -36,6 +36,8 @@ it.each([
   [63332, 'an entry with a whole but unrecorded download ends during a sweep'],
   [65743, 'the first part of a download is gone when it is resumed'],
   [65926, 'a second copy to the archive cannot be given its time'],
+  [76229, "a companion's mount is away for a moment"],
+  [79470, 'a paused core wakes when its successor is about to publish their file'],
 ])('keeps every promise in seed %i, where %s', SLOW, async (seed) => {
   expect((await simulation.replay(seed)).violation).toBeUndefined();
 });

@@ -22,11 +22,13 @@ interface Writer {
   copy: Copy;
   target: Reached;
   startedAt: number;
+  /** Outlasts the next phase, to tell whether the store knows this file by a checkpoint. */
+  streamed?: Writing;
 }
 
 /** Writes the copy under its hidden name, stores `publishing`, and makes the first publishing call. */
 export async function write(run: Run, copy: Copy, target: Reached, startedAt: number): Promise<Seen> {
-  const writer = { run, copy, target, startedAt };
+  const writer: Writer = { run, copy, target, startedAt };
   try {
     if (!(await stageSmallArrival(writer))) await stageStream(writer);
   } catch (error) {
@@ -34,7 +36,7 @@ export async function write(run: Run, copy: Copy, target: Reached, startedAt: nu
     if (state?.phase === 'closing' && isFault(error)) {
       return { saw: 'failure', failure: failureOf(error, copy.ifExists), fault: error };
     }
-    if (state && isUseless(state, error)) await abandon(run, copy.id, target);
+    if (state && !mayBeTakenOver(writer, error) && isUseless(state, error)) await abandon(run, copy.id, target);
     if (isFault(error, 'changed')) return { saw: 'nothing', fault: error };
     throw error;
   }
@@ -76,6 +78,7 @@ async function stageStream(writer: Writer): Promise<void> {
   try {
     const { version } = content;
     const state = (await resumable(writer, version)) ?? begin(writer);
+    writer.streamed = state;
     if (run.progress) run.progress.total ??= version?.size;
     if (!lease.fresh) await lease.confirm(signal);
     const staged = await target.endpoint.stage(
@@ -153,6 +156,11 @@ async function announce(
   if (copy.ifExists === 'replace' && !isNew) await noteReplaced(run, copy, target, record, phase === 'closing');
   run.cursor.copies[copy.id] = { phase, target: copy.to, token, address, staged, record };
   await run.save();
+}
+
+/** Another core may have resumed this very file, and be about to publish it. */
+function mayBeTakenOver({ run, streamed }: Writer, error: unknown): boolean {
+  return streamed?.resume !== undefined && (error instanceof LeaseLost || !run.context.lease.fresh);
 }
 
 function isUseless(state: CopyState, error: unknown): boolean {

@@ -94,11 +94,13 @@ export async function arrivalError(run: Run, place: Reached, error: unknown): Pr
   if (place.partner === undefined && watchFolder !== '' && !(await place.endpoint.stat(watchFolder))) {
     return new Fault('unavailable', `Cannot read ${place.path}: the watched folder is away`);
   }
-  // Its mount may have been away for a moment only.
-  if (place.partner === undefined && (await place.endpoint.stat(place.path))) {
-    return new Fault('unavailable', `Cannot read ${place.path}: it was away for a moment`);
-  }
-  return new Unsendable('gone', 'It vanished before its turn');
+  return (await briefAbsence(place)) ?? new Unsendable('gone', 'It vanished before its turn');
+}
+
+/** For a file that was missing: its mount may have been away for a moment only. Throws while it still is. */
+export async function briefAbsence({ partner, endpoint, path }: Reached): Promise<Fault | undefined> {
+  if (partner !== undefined || (await endpoint.stat(path))?.type !== 'file') return undefined;
+  return new Fault('unavailable', `Cannot read ${path}: it was away for a moment`);
 }
 
 /** Finds out, before any step runs, that the claimed file is still there. With `hash`, a local one is also read. */

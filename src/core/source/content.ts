@@ -11,7 +11,16 @@ import { hashSource } from '../hash-source.ts';
 import { atPartner } from '../partners/partner-fault.ts';
 import type { Reached } from '../partners/partners.ts';
 import type { Run } from '../run/run.ts';
-import { acceptContent, acceptVersion, arrivalError, isAlike, isArrival, mayBeReworked, whereNow } from './arrival.ts';
+import {
+  acceptContent,
+  acceptVersion,
+  arrivalError,
+  briefAbsence,
+  isAlike,
+  isArrival,
+  mayBeReworked,
+  whereNow,
+} from './arrival.ts';
 
 const WORTH_A_REFLINK = 64 * 1024;
 
@@ -211,7 +220,9 @@ export class CopyContent implements Filling {
   async #explained(error: unknown): Promise<unknown> {
     const place = this.#place;
     if (place === undefined) return error;
-    if (this.#companion && isFault(error, 'missing', 'not-a-file')) return this.#companion.lost('vanished');
+    if (this.#companion && isFault(error, 'missing', 'not-a-file')) {
+      return (await briefAbsence(place)) ?? this.#companion.lost('vanished');
+    }
     return atPartner(place.partner, this.#isArrival ? await arrivalError(this.#run, place, error) : error);
   }
 }
