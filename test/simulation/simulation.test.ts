@@ -38,6 +38,8 @@ it.each([
   [65926, 'a second copy to the archive cannot be given its time'],
   [76229, "a companion's mount is away for a moment"],
   [79470, 'a paused core wakes when its successor is about to publish their file'],
+  [93573, "an append's turn is cut before it names its holder"],
+  [99766, "the archive's mount goes just before the move"],
 ])('keeps every promise in seed %i, where %s', SLOW, async (seed) => {
   expect((await simulation.replay(seed)).violation).toBeUndefined();
 });

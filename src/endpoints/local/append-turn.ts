@@ -11,6 +11,9 @@ import { statsAt, temporaryPath, unlinkIfThere } from './paths.ts';
 /** Its holder touches it as it goes, and takes it up again after a restart. */
 const ABANDONED_MS = 5 * 60_000;
 
+/** One that names no holder was cut as it was being made. */
+const UNSIGNED_MS = 10_000;
+
 const turnPath = (path: string): string =>
   temporaryPath(path, `turn-${hash('sha256', fold(basename(path))).slice(0, 16)}`);
 
@@ -19,12 +22,13 @@ export function takeTurn(path: string, token: string, nowMs: number): boolean {
   const turn = turnPath(path);
   try {
     writeFileSync(systemPath(turn), token, { flag: 'wx' });
-    return true;
   } catch (error) {
     if (errorCode(error) !== 'EEXIST') throw error;
   }
-  if (holderOf(turn) === token) return true;
-  if (nowMs - Number(statsAt(turn)?.ctimeMs ?? nowMs) > ABANDONED_MS) {
+  // Also after making it: during a pause before the token was written, it may have been cleared away.
+  const holder = holderOf(turn);
+  if (holder === token) return true;
+  if (nowMs - Number(statsAt(turn)?.ctimeMs ?? nowMs) > (holder === '' ? UNSIGNED_MS : ABANDONED_MS)) {
     // By a rename, which only one of those who wait can do.
     const removed = temporaryPath(path, `${token}-turn`);
     renameSync(systemPath(turn), systemPath(removed));

@@ -1,6 +1,6 @@
 import { type BigIntStats, closeSync, fstatSync, futimesSync, openSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { Fault } from '../../base/fault.ts';
+import { errorCode, Fault } from '../../base/fault.ts';
 import { linuxCalls } from '../../base/linux.ts';
 import { systemPath } from '../../base/names.ts';
 import { numberedName } from '../../base/numbered-name.ts';
@@ -8,7 +8,16 @@ import { sameStamp, versionOf } from '../../model/work.ts';
 import { accessOf, grantAccess, ifAllowed } from './access.ts';
 import type { Batch, Steps } from './batch.ts';
 import { chunksOf, hashOf, readFlags, withFile, writeAt } from './descriptors.ts';
-import { exists, refuseFlawedPath, renameIfFree, statsAt, targetFault, temporaryPath, unlinkIfThere } from './paths.ts';
+import {
+  exists,
+  refuseFlawedPath,
+  renameIfFree,
+  renameToFreeName,
+  statsAt,
+  targetFault,
+  temporaryPath,
+  unlinkIfThere,
+} from './paths.ts';
 
 /** FAT's. */
 const COARSEST_TIME_NS = 2e9;
@@ -26,19 +35,30 @@ export function* moveFile(move: Move, batch: Batch): Steps<void> {
   const { path, to } = move;
   refuseFlawedPath(to);
   if (batch.findSource(dirname(path)) && !exists(path)) batch.find(dirname(path));
-  const { mount } = batch.make(dirname(to));
-  try {
-    if (!renameIfFree(path, to, mount)) throw existsFault(move);
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code !== 'EXDEV') throw error;
-    yield* moveAcross(move, false, batch);
-  }
+  yield* renameOrCopy(move, false, batch);
   batch.group.changed(dirname(to));
   batch.group.changed(dirname(path));
 }
 
-/** A move between file systems, to `to` or, with `numbered`, the first free name like it. Gives the name. */
-export function* moveAcross(move: Move, numbered: boolean, batch: Batch): Steps<string> {
+/** To `to` or, with `numbered`, the first free name like it. Gives the name. */
+export function* renameOrCopy(move: Move, numbered: boolean, batch: Batch): Steps<string> {
+  const { path, to } = move;
+  const { mount } = batch.make(dirname(to));
+  const sourceMount = batch.findSource(dirname(path))?.mount;
+  // Between two mounts a rename can only succeed if one has just gone, and would put the file beneath it.
+  if (!mount || !sourceMount || mount.point === sourceMount.point) {
+    try {
+      if (numbered) return renameToFreeName(path, to, mount);
+      if (!renameIfFree(path, to, mount)) throw existsFault(move);
+      return to;
+    } catch (error) {
+      if (errorCode(error) !== 'EXDEV') throw error;
+    }
+  }
+  return yield* moveAcross(move, numbered, batch);
+}
+
+function* moveAcross(move: Move, numbered: boolean, batch: Batch): Steps<string> {
   const { path, to, token } = move;
   const temporary = temporaryPath(to, token);
   let name: string;

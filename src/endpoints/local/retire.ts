@@ -9,7 +9,7 @@ import { type FileVersion, sameStamp, versionOf } from '../../model/work.ts';
 import { movingToken, type Retired, type RetireRequest } from '../endpoint.ts';
 import type { Batch, Steps } from './batch.ts';
 import { hashOf, readFlags } from './descriptors.ts';
-import { moveAcross } from './move-across.ts';
+import { renameOrCopy } from './move-across.ts';
 import {
   areLinked,
   exists,
@@ -139,12 +139,7 @@ function* archive(aside: string, to: string, token: string, hasOtherNames: boole
     unlinkSync(systemPath(aside));
     return numberedName(to, number);
   }
-  try {
-    return renameToFreeName(aside, to, batch.make(dirname(to)).mount);
-  } catch (error) {
-    if (errorCode(error) !== 'EXDEV') throw error;
-    return yield* moveAcross({ path: aside, to, token: movingToken(token) }, true, batch);
-  }
+  return yield* renameOrCopy({ path: aside, to, token: movingToken(token) }, true, batch);
 }
 
 // What a writer added after the delete would be lost.

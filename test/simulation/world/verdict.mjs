@@ -64,7 +64,10 @@ function judgeTarget(world, target, events) {
 /** While work waits in the queue, its temporary files may wait too. */
 export function findLeftover({ places: { source, archive, targets }, store }, events = []) {
   if (store.entries.some(({ status }) => status !== null)) return undefined;
-  const isUntold = (entry) => isHidden(entry) && !events.some(({ contents }) => contents.includes(entry.name));
+  // Nobody knows whose it is. The next append clears it away.
+  const isUnsignedTurn = ({ name, file }) => name.includes('-turn-') && file.text === '';
+  const isUntold = (entry) =>
+    isHidden(entry) && !isUnsignedTurn(entry) && !events.some(({ contents }) => contents.includes(entry.name));
   const folder = [source, archive, ...targets].find((each) => each.all().some(isUntold));
   return folder && `${folder.label} is left with ${folder.all().find(isUntold).name}`;
 }
