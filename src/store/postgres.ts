@@ -15,7 +15,7 @@ const SHORTEST_PATIENCE_MS = 4000;
 const DURABLE =
   "SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'";
 const QUICK = 'SET LOCAL synchronous_commit = off';
-const ONLY_READS = /^\s*SELECT\b/;
+const ONLY_READS = /^\s*(SELECT\b|WITH\b(?!.*\b(INSERT|UPDATE|DELETE)\b))/s;
 
 export function connectPostgres(url: string, leaseMs = 0): Connection {
   // Each transaction brings its own settings, whatever the server's are and whichever session a pooler gives it.
