@@ -30,6 +30,8 @@ it('keeps every promise in 300 seeds, which meet every kind of fault', SLOW, asy
 });
 
 it.each([
+  [30016, "an append's turn cannot be ended"],
+  [31373, 'a cancel follows a crash in the middle of archiving'],
   [41059, 'a half copy in the archive cannot be removed'],
   [47486, 'a paused core wakes while its successor downloads the same file'],
   [58172, 'a core loses its lease while it starts to lead'],

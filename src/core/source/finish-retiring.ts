@@ -10,10 +10,10 @@ import { type Retiree, retiringToken, takeAway } from './retire.ts';
 
 /** For a cancel: a source that an earlier run had set aside would otherwise stay hidden for good. */
 export async function finishRetiring(run: Run): Promise<void> {
-  const { spec, cursor, row, context } = run;
-  const codes = Object.values(cursor.codes);
-  if (!spec.file || spec.file.source.partner !== undefined || row.generation === 1 || codes.length === 0) return;
-  const which = codes.every((code) => code === 0) ? 'onSuccess' : 'onFailure';
+  const { spec, row, context } = run;
+  if (!spec.file || spec.file.source.partner !== undefined || row.generation === 1) return;
+  const which = retiredFor(run);
+  if (which === undefined) return;
   const files: [Retiree, typeof spec.onSuccess][] = [[spec.file, spec[which]]];
   for (const companion of companionsOf(run)) files.unshift([companion, companion[which]]);
   for (const [file, afterwards] of files) {
@@ -33,4 +33,12 @@ export async function finishRetiring(run: Run): Promise<void> {
       run.events.push(eventOf(run, { title: 'FileStuck', fault: true }, text, { cause: error.message }));
     }
   }
+}
+
+function retiredFor({ spec: { onSuccess, onFailure }, cursor }: Run): 'onSuccess' | 'onFailure' | undefined {
+  const codes = Object.values(cursor.codes);
+  if (codes.length > 0) return codes.every((code) => code === 0) ? 'onSuccess' : 'onFailure';
+  if (!cursor.crashed) return undefined;
+  // The run was cut before it could store its outcome. A move is safer than a delete.
+  return onFailure?.kind === 'move' && onSuccess?.kind !== 'move' ? 'onFailure' : 'onSuccess';
 }

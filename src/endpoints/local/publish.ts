@@ -8,6 +8,7 @@ import { system } from '../../base/system.ts';
 import type { IfExists } from '../../model/work.ts';
 import { type Finding, PublishFault } from '../endpoint.ts';
 import { findAppend } from './append.ts';
+import { endTurn } from './append-turn.ts';
 import type { Batch, OpenedFolder } from './batch.ts';
 import { exists, renameIfFree, statsAt, targetFault, temporaryPath, unlinkIfThere } from './paths.ts';
 import type { StagedDetail } from './stage.ts';
@@ -142,5 +143,7 @@ export function removeFile({ path }: { path: string }, batch: Batch): void {
 export function discardStaged({ path, token }: { path: string; token: string }, batch: Batch): void {
   removeFile({ path: temporaryPath(path, token) }, batch);
   const mount = batch.findSource(dirname(path))?.mount;
-  if (mount !== undefined && isShare(mount)) removeFile({ path: linkingPath(path, token) }, batch);
+  if (mount === undefined || !isShare(mount)) return;
+  endTurn(path, token);
+  removeFile({ path: linkingPath(path, token) }, batch);
 }
