@@ -4,6 +4,7 @@ import { pause, startLoop } from '../base/loop.ts';
 import { machineId, processLives } from '../base/machine.ts';
 import type { Address } from '../model/settings.ts';
 import { readMark, writeMark } from '../store/marks.ts';
+import { type MemberRow, memberRows } from '../store/members.ts';
 import type { Store } from '../store/sql.ts';
 
 const RETRY_MS = 500;
@@ -34,19 +35,17 @@ export interface SharedPort<Server> {
  */
 export async function sharePort<Server extends Listening>(options: PortOptions<Server>): Promise<SharedPort<Server>> {
   const { store, log } = options;
-  const machine = machineId();
   let bound: { server: Server; address: string; marked: boolean } | undefined;
   let problem: string | undefined;
 
   async function bind(): Promise<void> {
-    const address = options.address();
-    const wanted = address && `${address.host}:${address.port}`;
+    const wanted = textOf(options.address());
     if (bound && bound.address !== wanted) {
       await bound.server.close();
       bound = undefined;
     }
     if (wanted === undefined) return;
-    const key = `port:${machine}:${wanted}`;
+    const key = markOf(wanted);
     try {
       bound ??= { server: await options.listen(), address: wanted, marked: false };
     } catch (error) {
@@ -68,7 +67,10 @@ export async function sharePort<Server extends Listening>(options: PortOptions<S
       await bind();
       break;
     } catch (error) {
-      if (!isFault(error, 'exists') || performance.now() > deadline) throw error;
+      if (!isFault(error, 'exists')) throw error;
+      if (performance.now() <= deadline) continue;
+      if (await siblingMayHold(store, options.address())) break;
+      throw error;
     }
   }
 
@@ -95,4 +97,15 @@ export async function sharePort<Server extends Listening>(options: PortOptions<S
       bound = undefined;
     },
   };
+}
+
+const textOf = (address: Address | undefined): string | undefined => address && `${address.host}:${address.port}`;
+const markOf = (address: string | undefined): string => `port:${machineId()}:${address}`;
+
+/** One that has just taken the port over may have been paused before it could say so. */
+async function siblingMayHold(store: Store, address: Address | undefined): Promise<boolean> {
+  if ((await readMark(store, markOf(textOf(address)))) === undefined) return false;
+  const isSibling = ({ machine, pid }: MemberRow): boolean =>
+    machine === machineId() && pid !== process.pid && processLives(pid);
+  return (await memberRows(store)).some(isSibling);
 }
