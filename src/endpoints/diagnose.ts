@@ -138,9 +138,9 @@ function folderAdvice(step: Step, { folder }: Trial): string | undefined {
 }
 
 async function tryFolder(endpoint: Endpoint, scheme: string, { folder = '.', read }: Trial): Promise<Outcome> {
-  if (scheme.startsWith('http')) {
-    return { result: 'skipped', message: read ? 'HTTP has no listing' : 'over HTTP a test file would be delivered' };
-  }
+  if (read && scheme.startsWith('http')) return { result: 'skipped', message: 'HTTP has no listing' };
+  if (!read && endpoint.deliversAtOnce?.())
+    return { result: 'skipped', message: 'over HTTP a test file would be delivered' };
   if (read) {
     const { length } = await endpoint.list(folder);
     return { result: 'ok', message: `the folder has ${length} ${length === 1 ? 'entry' : 'entries'}` };

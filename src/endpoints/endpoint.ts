@@ -182,6 +182,8 @@ export interface Endpoint {
   retire?(request: RetireRequest): Promise<Retired>;
   /** Whether a `retire` has left the file under its hidden name. A "no" outlasts a power cut. */
   isRetiring?(path: string, token: string): Promise<boolean>;
+  /** True where `stage` is itself the delivery. Known after a `probe`. */
+  deliversAtOnce?(): boolean;
   /** What another dropgate has been told of the files that were staged under these tokens. Undefined if it cannot say. */
   receipts?(tokens: string[]): Promise<NodeAnswer[] | undefined>;
   /** Only this host and other dropgates run commands. */

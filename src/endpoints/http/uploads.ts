@@ -20,7 +20,7 @@ import { type Answer, type HttpClient, percentEncoded, succeeded } from './clien
 import { AS_STORED, isGone, versionOf } from './fetch-file.ts';
 import { type DavDetail, isForbidden, WebDav } from './webdav.ts';
 
-export interface Uploads extends Required<Pick<Endpoint, 'stage' | 'publish' | 'find' | 'discard'>> {
+export interface Uploads extends Required<Pick<Endpoint, 'stage' | 'publish' | 'find' | 'discard' | 'deliversAtOnce'>> {
   /** Finds out, once, whether the server speaks WebDAV. */
   recognise(): Promise<void>;
 }
@@ -157,6 +157,7 @@ export function uploadsTo(partner: PartnerSettings, client: HttpClient): Uploads
     },
     find: (staged) => (isRenamed(staged.detail) ? dav.find(staged) : findUpload(staged)),
     discard,
+    deliversAtOnce: () => !renames(),
   };
 }
 
