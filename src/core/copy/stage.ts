@@ -36,7 +36,7 @@ export async function write(run: Run, copy: Copy, target: Reached, startedAt: nu
     if (state?.phase === 'closing' && isFault(error)) {
       return { saw: 'failure', failure: failureOf(error, copy.ifExists), fault: error };
     }
-    if (state && !mayBeTakenOver(writer, error) && isUseless(state, error)) await abandon(run, copy.id, target);
+    if (state && !mayBeTakenOver(writer, state, error) && isUseless(state, error)) await abandon(run, copy.id, target);
     if (isFault(error, 'changed')) return { saw: 'nothing', fault: error };
     throw error;
   }
@@ -158,19 +158,20 @@ async function announce(
   await run.save();
 }
 
-/** Another core may have resumed this very file, and be about to publish it. */
-function mayBeTakenOver({ run, streamed }: Writer, error: unknown): boolean {
-  return streamed?.resume !== undefined && (error instanceof LeaseLost || !run.context.lease.fresh);
+/** Another core may be about to publish or resume whatever the store has heard of. */
+function mayBeTakenOver({ run, streamed }: Writer, state: CopyState, error: unknown): boolean {
+  if (error instanceof LeaseLost && error.maybeWritten && isWhole(state)) return true;
+  return hasCheckpoint(streamed ?? state) && (error instanceof LeaseLost || !run.context.lease.fresh);
 }
 
+const hasCheckpoint = (state: CopyState): boolean => state.phase === 'writing' && state.resume !== undefined;
+
 function isUseless(state: CopyState, error: unknown): boolean {
-  const resumes = state.phase === 'writing' && state.resume !== undefined;
-  // Another core may be about to publish or resume whatever the store has heard of.
-  if (error instanceof LeaseLost) return state.phase === 'writing' ? !resumes : isWhole(state) && !error.maybeWritten;
+  if (error instanceof LeaseLost) return state.phase !== 'abandoned';
   if (state.phase !== 'writing') return false;
   const passes = error instanceof Interrupted || (isFault(error) && error.retryable);
   if (!passes || error instanceof ResumeMismatch) return true;
-  return !resumes && !isFault(error, 'unreachable');
+  return !hasCheckpoint(state) && !isFault(error, 'unreachable');
 }
 
 /** The endpoint's path may be relative to a partner's URL, and `rename` may have chosen another name. */

@@ -70,7 +70,7 @@ function* moveAcross(move: Move, numbered: boolean, batch: Batch): Steps<string>
       name = numberedName(to, number);
       if (renameIfFree(temporary, name, mount)) break;
       // An attempt that died before it deleted the source has left this very file.
-      if (sameFile(temporary, name) || sameFile(path, name)) {
+      if (isCopyOf(name, temporary, path)) {
         unlinkIfThere(temporary);
         break;
       }
@@ -123,8 +123,13 @@ function keepTimes(fd: number, { atimeNs, mtimeNs: found }: BigIntStats, earlier
   ifAllowed(() => futimesSync(fd, Number(atimeNs / 1000n) / 1e6, Number(mtimeNs / 1000n) / 1e6));
 }
 
-function sameFile(a: string, b: string): boolean {
-  const [first, second] = [statsAt(a), statsAt(b)];
-  if (!first || !second?.isFile() || first.size !== second.size || first.mtimeNs !== second.mtimeNs) return false;
-  return hashOf(a) === hashOf(b);
+/** It may have the time of either: a file system with coarser times gives the copy another than the source. */
+function isCopyOf(name: string, copied: string, source: string): boolean {
+  const found = statsAt(name);
+  if (!found?.isFile()) return false;
+  const twin = [copied, source].find((path) => {
+    const stats = statsAt(path);
+    return stats?.size === found.size && stats.mtimeNs === found.mtimeNs;
+  });
+  return twin !== undefined && hashOf(twin) === hashOf(name);
 }
