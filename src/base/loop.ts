@@ -58,22 +58,32 @@ export function startLoop(
   };
 }
 
-const POLL_REST_FACTOR = 15;
-const MOST_POLL_STRETCH = 8;
+/**
+ * Gives a function that is told how long a look took, and answers how long to rest before the next. It goes by the
+ * quicker of the last two, so that one that had work to do, or hung for a while, does not count.
+ */
+export function restByCost(factor: number, mostMs: number): (tookMs: number) => number {
+  let lastMs = 0;
+  return (tookMs) => {
+    const restMs = Math.min(Math.min(lastMs, tookMs) * factor, mostMs);
+    lastMs = tookMs;
+    return restMs;
+  };
+}
+
+export const POLL_REST_FACTOR = 15;
+const MOST_POLL_STRETCH = 16;
 
 /**
  * A loop whose interval only looks for what other programs have done. Where looking is slow, on a host or a database
  * that is overloaded, it looks less often, and so leaves the time to the work. A wake is obeyed at once all the same.
  */
 export function startPolling(...[intervalMs, pass, onError]: Parameters<typeof startLoop>): Loop {
-  // The quicker of two passes, so that one that had work to do does not count.
-  let lastMs = 0;
+  const restAfter = restByCost(POLL_REST_FACTOR, intervalMs * MOST_POLL_STRETCH);
   async function timedPass(): Promise<number> {
     const startedAt = performance.now();
     const waitMs = (await pass()) ?? intervalMs;
-    const earlierMs = lastMs;
-    lastMs = performance.now() - startedAt;
-    const restMs = Math.min(Math.min(earlierMs, lastMs) * POLL_REST_FACTOR, intervalMs * MOST_POLL_STRETCH);
+    const restMs = restAfter(performance.now() - startedAt);
     return waitMs < intervalMs ? waitMs : Math.max(waitMs, restMs);
   }
   return startLoop(intervalMs, timedPass, onError);

@@ -44,6 +44,8 @@ export interface Folder {
   /** Throws a Fault if the folder is not there. True at first, and when another folder has taken its place. */
   check(): Promise<boolean>;
   list(folder: string): Promise<string[]>;
+  /** For a folder that may be too large to hold all its names at once. A name may come twice. */
+  listInParts?(folder: string): AsyncIterable<string[]>;
   /** Why the last listing of a folder was not whole. */
   shortfall?(folder: string): string | undefined;
   /** A quicker `look` for files that are known. It may give a print that `look` would not. */

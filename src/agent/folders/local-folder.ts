@@ -30,6 +30,7 @@ import {
 } from './folder.ts';
 import { createLane, type Lane } from './lane.ts';
 import { quickPrint, sightOf } from './sight.ts';
+import { streamNames } from './stream-names.ts';
 import { blindness, expectedWriterCheck } from './writer-check.ts';
 
 const { O_RDONLY, O_NOFOLLOW, O_NONBLOCK, O_NOCTTY } = fs.constants;
@@ -102,6 +103,11 @@ export class LocalFolder implements Folder {
     } catch (error) {
       throw this.fault(error, folder);
     }
+  }
+
+  async *listInParts(folder: string): AsyncIterable<string[]> {
+    if (this.clock.isOurs && (yield* streamNames(this.full(folder), nameFromLatin1))) return;
+    yield await this.list(folder);
   }
 
   async prints(paths: string[]): Promise<(number | undefined)[]> {

@@ -1,4 +1,3 @@
-import { breathe } from '../time.ts';
 import { AT_ONE_GO, byAge } from './oldest-first.ts';
 
 /** All that is kept of a file that has settled, and waits only for its turn. */
@@ -9,27 +8,43 @@ export interface Queued {
   print: number;
 }
 
-const NUMBERS = 3;
+const NUMBERS = 4;
 
-/** In columns, a file takes a fraction of the memory that it would as an object in a map. */
+/** Some files, oldest first, in one string and one array. As objects they would take four times the memory. */
 class Pile {
-  private readonly paths: string[] = [];
-  private readonly numbers: number[] = [];
+  head: Queued;
+  private readonly paths: string;
+  private readonly numbers: Float64Array;
+  private taken = 0;
 
-  get length(): number {
-    return this.paths.length;
+  constructor(files: Queued[]) {
+    files.sort(byAge);
+    this.paths = files.map(({ path }) => path).join('');
+    this.numbers = new Float64Array(files.length * NUMBERS);
+    let end = 0;
+    for (const [index, { path, mtimeMs, size, print }] of files.entries()) {
+      end += path.length;
+      this.numbers.set([mtimeMs, size, print, end], index * NUMBERS);
+    }
+    this.head = this.at(0);
   }
 
-  add({ path, mtimeMs, size, print }: Queued): void {
-    this.paths.push(path);
-    this.numbers.push(mtimeMs, size, print);
+  /** False if there is no next head. */
+  advance(): boolean {
+    if (++this.taken * NUMBERS === this.numbers.length) return false;
+    this.head = this.at(this.taken);
+    return true;
   }
 
-  at(index: number): Queued {
+  *all(): Generator<Queued> {
+    for (let index = this.taken; index * NUMBERS < this.numbers.length; index++) yield this.at(index);
+  }
+
+  private at(index: number): Queued {
     const { paths, numbers } = this;
     const first = index * NUMBERS;
     return {
-      path: paths[index],
+      path: paths.slice(index === 0 ? 0 : numbers[first - 1], numbers[first + 3]),
       mtimeMs: numbers[first],
       size: numbers[first + 1],
       print: numbers[first + 2],
@@ -37,45 +52,53 @@ class Pile {
   }
 }
 
-/** The bulk of a large scan's files. It sorts only as much as is taken, as a quicksort that is paused. */
+/** The bulk of a large scan's files: sorted piles, which are merged as files are taken. */
 export class Backlog {
   size = 0;
-  /** Each holds older files than the one before it. */
+  private loose: Queued[] = [];
+  /** The one with the oldest head is last. */
   private piles: Pile[] = [];
 
-  /** The order holds among the files that are added before any is taken. */
   add(file: Queued): void {
-    if (this.piles.length === 0) this.piles.push(new Pile());
-    this.piles.at(-1)?.add(file);
     this.size++;
+    if (this.loose.push(file) === AT_ONE_GO) this.pileUp();
   }
 
   clear(): void {
+    this.loose = [];
     this.piles = [];
     this.size = 0;
   }
 
   *all(): Generator<Queued> {
-    for (const pile of this.piles.toReversed()) for (let at = 0; at < pile.length; at++) yield pile.at(at);
+    for (const pile of this.piles.toReversed()) yield* pile.all();
+    yield* this.loose;
   }
 
   /** Some of the oldest, in order; none only if it is empty. */
-  async takeOldest(): Promise<Queued[]> {
-    while ((this.piles.at(-1)?.length ?? 0) > AT_ONE_GO) await this.splitOldest();
-    const pile = this.piles.pop() ?? new Pile();
-    this.size -= pile.length;
-    return Array.from({ length: pile.length }, (_, at) => pile.at(at)).sort(byAge);
+  takeOldest(): Queued[] {
+    this.pileUp();
+    const oldest: Queued[] = [];
+    while (oldest.length < AT_ONE_GO && this.piles.length > 0) {
+      const pile = this.piles.pop() as Pile;
+      oldest.push(pile.head);
+      if (pile.advance()) this.insert(pile);
+    }
+    this.size -= oldest.length;
+    return oldest;
   }
 
-  private async splitOldest(): Promise<void> {
-    const pile = this.piles.at(-1) as Pile;
-    const pivot = pile.at(Math.floor(Math.random() * pile.length));
-    const [older, newer] = [new Pile(), new Pile()];
-    for (let at = 0; at < pile.length; at++) {
-      if (at % (16 * AT_ONE_GO) === 0) await breathe();
-      const file = pile.at(at);
-      (byAge(file, pivot) < 0 ? older : newer).add(file);
+  private pileUp(): void {
+    if (this.loose.length > 0) this.insert(new Pile(this.loose.splice(0)));
+  }
+
+  private insert(pile: Pile): void {
+    let [low, high] = [0, this.piles.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (byAge((this.piles[middle] as Pile).head, pile.head) > 0) low = middle + 1;
+      else high = middle;
     }
-    this.piles.splice(-1, 1, ...[newer, older].filter(({ length }) => length > 0));
+    this.piles.splice(low, 0, pile);
   }
 }

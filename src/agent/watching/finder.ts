@@ -4,7 +4,10 @@ import { below, isSight, type Sight, splitPath } from '../folders/folder.ts';
 import { breathe } from '../time.ts';
 import type { FirstStart } from './first-start.ts';
 import type { Hints } from './hints.ts';
+import type { KnownFile } from './known-files.ts';
+import { Rota } from './rota.ts';
 import { sourceOf, type WatchParts } from './watch-parts.ts';
+import { WithdrawnClaims } from './withdrawn-claims.ts';
 
 /** A few milliseconds of synchronous calls. */
 const CHUNK = 250;
@@ -16,6 +19,9 @@ interface Found {
   sight: Sight;
 }
 
+/** Whether a known file is compared with what was dealt with. */
+type IsDue = (file: KnownFile, folder: string, name: string) => boolean;
+
 /** Turns hints and scans into waiting files. */
 export class Finder {
   /** Subfolders that cannot be listed, and why. */
@@ -24,14 +30,16 @@ export class Finder {
   private readonly firstStart: FirstStart;
   private readonly hints: Hints | undefined;
   private readonly isIgnored: (path: string, name: string) => boolean;
+  private readonly withdrawnClaims: WithdrawnClaims;
+  private readonly rota = new Rota();
   private gatekeeperAnswers = true;
-  private scans = 0;
 
   constructor(parts: WatchParts, firstStart: FirstStart, hints: Hints | undefined) {
     this.parts = parts;
     this.firstStart = firstStart;
     this.hints = hints;
     this.isIgnored = compileIgnore(parts.settings.ignore);
+    this.withdrawnClaims = new WithdrawnClaims(parts);
   }
 
   /**
@@ -40,14 +48,23 @@ export class Finder {
    */
   async scan(isRoutine: boolean, meanwhile: () => Promise<void>): Promise<string | undefined> {
     this.gatekeeperAnswers = true;
-    const { waiting } = this.parts;
+    const { waiting, known, signal } = this.parts;
     waiting.recheckMarkers();
     // Until a backlog has been found again, newer files would overtake it.
     const between = waiting.hasBacklog ? async () => {} : meanwhile;
     waiting.forgetBacklog();
-    const shares = isRoutine ? Math.ceil((this.parts.known.size + 1) / MOST_STAMPS) : 1;
-    const turn = this.scans++ % shares;
-    return this.walk([''], between, (print) => print % shares === turn);
+    const isDue = this.rota.next(isRoutine ? MOST_STAMPS / known.size : 1);
+    const choose = this.withdrawnClaims.chooser();
+    known.scanBegins();
+    const problem = await this.walk([''], between, (file, folder, name) => {
+      choose(file, folder, name);
+      return isDue(file);
+    });
+    if (problem !== undefined || signal.aborted) return problem;
+    known.scanEnded();
+    // If the gatekeeper is away, a later scan asks again.
+    await this.withdrawnClaims.find().catch(() => {});
+    return undefined;
   }
 
   async followHints(): Promise<void> {
@@ -67,45 +84,37 @@ export class Finder {
   private async walk(
     folders: string[],
     meanwhile: () => Promise<void>,
-    isDue: (print: number) => boolean = () => true,
+    isDue: IsDue = () => true,
   ): Promise<string | undefined> {
-    const { folder, known, signal } = this.parts;
+    const { signal } = this.parts;
     let found: Found[] = [];
     for (let path = folders.pop(); path !== undefined && !signal.aborted; path = folders.pop()) {
-      const parent = path;
-      const names = await this.list(parent);
-      if (typeof names === 'string') {
-        if (parent === '') return names;
-        continue;
-      }
-      const prints = await known.listed(parent, names);
-      for (let at = 0; at < names.length && !signal.aborted; at += CHUNK) {
-        const old: string[] = [];
-        const others: string[] = [];
-        for (const name of names.slice(at, at + CHUNK)) {
-          const print = prints.get(name);
-          if (print === undefined) others.push(name);
-          else if (isDue(print)) old.push(name);
+      for await (const names of this.list(path)) {
+        if (typeof names === 'string') {
+          if (path === '') return names;
+          break;
         }
-        const now = await folder.prints(old.map((name) => below(parent, name)));
-        const changed = old.filter((name, index) => prints.get(name) !== now[index]);
-        const paths = [...changed, ...others].map((name) => below(parent, name));
-        found.push(...(await this.examine(paths, folders)));
-        if (found.length >= CHUNK) {
-          await this.admit(await this.unclaimed(found), true);
-          found = [];
+        for (let at = 0; at < names.length && !signal.aborted; at += CHUNK) {
+          found.push(
+            ...(await this.examine(await this.newOrChanged(path, names.slice(at, at + CHUNK), isDue), folders)),
+          );
+          if (found.length >= CHUNK) {
+            await this.admit(await this.unclaimed(found), true);
+            found = [];
+          }
+          await breathe();
+          // What is held back here would be out of date after other work.
+          if (found.length === 0) await meanwhile();
         }
-        await breathe();
-        // What is held back here would be out of date after other work.
-        if (found.length === 0) await meanwhile();
+        if (signal.aborted) break;
       }
     }
     await this.admit(await this.unclaimed(found));
     return undefined;
   }
 
-  /** The names, or why there are none. The watcher comes first, so that nothing slips in between. */
-  private async list(path: string): Promise<string[] | string> {
+  /** The names in parts, or why there are none. The watcher comes first, so that nothing slips in between. */
+  private async *list(path: string): AsyncIterable<string[] | string> {
     const { folder, known } = this.parts;
     known.enter(path);
     if (folder.clock.isOurs) this.hints?.watch(path);
@@ -115,18 +124,31 @@ export class Finder {
       if (isSight(sight)) this.hints.watchIfNew(path, sight.version.identity);
     }
     try {
-      const names = await folder.list(path);
+      const parts = folder.listInParts?.(path) ?? [await folder.list(path)];
+      // Before other work has the folder listed anew.
       const shortfall = folder.shortfall?.(path);
+      yield* parts;
       if (shortfall === undefined) this.unreadable.delete(path);
       else this.unreadable.set(path, shortfall);
-      return names;
     } catch (error) {
-      if (path === '') return messageOf(error);
-      if (isFault(error, 'missing')) known.forget(path);
-      // Only root may read it, at the top of every ext4 mount.
-      else if (path !== 'lost+found') this.unreadable.set(path, messageOf(error));
-      return messageOf(error);
+      // Only root may read lost+found, at the top of every ext4 mount.
+      if (path !== '' && isFault(error, 'missing')) known.forget(path);
+      else if (path !== '' && path !== 'lost+found') this.unreadable.set(path, messageOf(error));
+      yield messageOf(error);
     }
+  }
+
+  private async newOrChanged(parent: string, names: string[], isDue: IsDue): Promise<string[]> {
+    const { folder, known } = this.parts;
+    const old: { path: string; print: number }[] = [];
+    const others: string[] = [];
+    for (const name of names) {
+      const file = known.listed(parent, name);
+      if (file === undefined) others.push(below(parent, name));
+      else if (isDue(file, parent, name)) old.push({ path: below(parent, name), print: file.print });
+    }
+    const now = await folder.prints(old.map(({ path }) => path));
+    return [...old.filter(({ print }, index) => print !== now[index]).map(({ path }) => path), ...others];
   }
 
   /** Gives the files that are new to us, and adds the folders to `subfolders`. */

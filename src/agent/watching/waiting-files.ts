@@ -154,7 +154,7 @@ export class WaitingFiles {
     const left = this.lastOfBacklog;
     if (left && this.hasBacklog) yield takeUpTo(due, left);
     while (this.hasBacklog) {
-      const queued = await this.backlog.takeOldest();
+      const queued = this.backlog.takeOldest();
       this.lastOfBacklog = queued.at(-1) as Queued;
       const files = queued.filter(({ path }) => !this.files.has(path)).map((file) => this.inFull(file));
       for (const file of files) this.files.set(file.path, file);

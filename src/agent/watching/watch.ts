@@ -1,7 +1,7 @@
 import type { WatchStatus } from '../../api/types.ts';
 import { messageOf } from '../../base/fault.ts';
 import { plural } from '../../base/format.ts';
-import { type Loop, pause, startLoop } from '../../base/loop.ts';
+import { type Loop, pause, restByCost, startLoop } from '../../base/loop.ts';
 import type { WatchSettings } from '../../model/settings.ts';
 import { formatLocation } from '../../model/work.ts';
 import { isWithin } from '../../steps/hours.ts';
@@ -21,10 +21,12 @@ import { WaitingFiles } from './waiting-files.ts';
 import { watchOutageReporter } from './watch-outage.ts';
 import type { WatchParts } from './watch-parts.ts';
 import { announce, describeLeft, WatchWarnings, writerStatus } from './watch-report.ts';
-import { withdrawnClaimFinder } from './withdrawn-claims.ts';
 
 /** How often the folder itself is checked: no event tells of a mount, or of a parent that is renamed. */
 const CHECK_MS = 500;
+const SCAN_REST_FACTOR = 4;
+/** A short `scanInterval` must not let scans of a slow share keep its files from being delivered. */
+const LONGEST_STRETCHED_INTERVAL_MS = 10_000;
 const MOST_LISTED = 200;
 const NEVER = Number.POSITIVE_INFINITY;
 
@@ -40,7 +42,7 @@ export class Watch {
   private readonly submitter: Submitter;
   private readonly reportFolder: ReportOutage;
   private readonly reportSubfolders: ReportOutage;
-  private readonly findWithdrawnClaims: () => Promise<void>;
+  private readonly restAfterScan = restByCost(SCAN_REST_FACTOR, LONGEST_STRETCHED_INTERVAL_MS);
   private readonly loop: Loop;
   private readonly warnings: WatchWarnings;
   private readonly standby: Standby | undefined;
@@ -91,7 +93,6 @@ export class Watch {
     this.submitter = new Submitter(this.parts);
     this.reportFolder = watchOutageReporter(settings, context, 'folder');
     this.reportSubfolders = watchOutageReporter(settings, context, 'subfolders');
-    this.findWithdrawnClaims = withdrawnClaimFinder(this.parts);
     this.standby = context.leases && new Standby(this.parts, context.leases, () => this.loop.wake());
     announce(this.parts);
     this.loop = startLoop(CHECK_MS, () => this.pass(), context.onError);
@@ -305,15 +306,12 @@ export class Watch {
     if (signal.aborted) return;
     await this.firstStart.scanEnded(problem === undefined && this.finder.unreadable.size === 0);
     if (problem !== undefined) return this.becomeUnavailable(problem);
-    // If the gatekeeper is away, a later scan asks again.
-    if (this.lastScanAt !== undefined) await this.findWithdrawnClaims().catch(() => {});
     const now = steadyNow();
     this.lastScanBegan = startedAt;
-    this.restUntil = now + Math.max(4 * (now - startedAt), 100);
-    this.scanAt = Math.min(
-      Math.max(this.scanAt, this.restUntil),
-      context.once ? NEVER : now + this.settings.scanIntervalMs,
-    );
+    this.restUntil = now + Math.max(SCAN_REST_FACTOR * (now - startedAt), 100);
+    const stretchedMs = folder.isShared ? this.restAfterScan(now - startedAt) : 0;
+    const intervalMs = context.once ? NEVER : Math.max(this.settings.scanIntervalMs, stretchedMs);
+    this.scanAt = Math.min(Math.max(this.scanAt, this.restUntil), now + intervalMs);
     this.lastScanAt = Date.now();
     this.unavailable = undefined;
     this.reportFolder(undefined);
