@@ -35,6 +35,8 @@ export interface DutyOptions extends Omit<RunContext, 'stopsBetweenSteps' | 'onR
 export interface Duties {
   scheduler: Scheduler;
   wake(): void;
+  /** Only entries are new, up to this number. In a flood it waits a moment. */
+  queued(lastNumber: number): Promise<void>;
   /** Removes the temporary files that could not be removed before. */
   sweep(): void;
   /** Sweeps, routes the events and sends the notifications that wait. */
@@ -68,6 +70,11 @@ export async function startDuties(options: DutyOptions): Promise<Duties> {
       onWork();
       router.wake();
       keeper.wake();
+    },
+    queued(lastNumber) {
+      scheduler.wake();
+      keeper.wake();
+      return scheduler.pace(lastNumber);
     },
     sweep: tidying.wake,
     async flush() {

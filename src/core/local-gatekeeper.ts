@@ -28,9 +28,19 @@ export interface GatekeeperOptions {
   durable: boolean;
   /** There is new work, or a new event. */
   wake(): void;
+  /** As `wake`, for new entries up to this number and nothing else. It may ask for patience. */
+  queued(lastNumber: number): Promise<void>;
 }
 
-export function localGatekeeper({ store, settings, log, checks, durable, wake }: GatekeeperOptions): Gatekeeper {
+export function localGatekeeper({
+  store,
+  settings,
+  log,
+  checks,
+  durable,
+  wake,
+  queued,
+}: GatekeeperOptions): Gatekeeper {
   async function judge(candidates: Candidate[]): Promise<Claimed[]> {
     const results = await store.transaction(
       async (tx) => {
@@ -44,7 +54,6 @@ export function localGatekeeper({ store, settings, log, checks, durable, wake }:
       },
       { durable, oneBatch: true },
     );
-    if (results.some(({ is }) => is === 'new')) wake();
     for (const [index, { is, number }] of results.entries()) {
       if (is === 'new') logUnqueued(log, (candidates[index] as Candidate).entry, number);
     }
@@ -53,6 +62,9 @@ export function localGatekeeper({ store, settings, log, checks, durable, wake }:
       const which = `${printable(twins[0] ?? '')}${twins.length > 1 ? ` and ${twins.length - 1} more` : ''}`;
       log.info({ paths: twins }, `${which}: not sent again, as name, time and bytes are those of an earlier arrival`);
     }
+    if (results.some(({ is }, index) => is === 'new' && candidates[index]?.entry.ended === 'failed')) wake();
+    const last = results.findLast(({ is }) => is === 'new');
+    if (last?.number !== undefined) await queued(last.number);
     return results;
   }
 

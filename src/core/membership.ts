@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { MemberReport, StopMode } from '../api/types.ts';
-import { startLoop } from '../base/loop.ts';
+import { POLL_REST_FACTOR, restByCost, startLoop } from '../base/loop.ts';
 import { machineId, processLives } from '../base/machine.ts';
 import type { Settings } from '../model/settings.ts';
 import type { NewEvent } from '../model/work.ts';
@@ -18,6 +18,7 @@ import type { Connection } from '../store/sql.ts';
 import { Lease } from './lease.ts';
 
 const LONGEST_REST_MS = 1000;
+const LONGEST_REST_WHEN_SLOW_MS = 5000;
 const LOOK_MS = 250;
 const RENEWALS_PER_LEASE = 4;
 const LONGEST_REPORT_AGE_MS = 1000;
@@ -51,6 +52,7 @@ export interface Membership {
 export function startMembership(options: MembershipOptions): Membership {
   const { store, settings } = options;
   const machine = machineId();
+  const restAfter = restByCost(POLL_REST_FACTOR, LONGEST_REST_WHEN_SLOW_MS);
   let lease: Lease | undefined;
   let role: Role = 'standby';
   let announced: string | undefined;
@@ -114,8 +116,10 @@ export function startMembership(options: MembershipOptions): Membership {
 
   /** Whoever sets a long lease needs no quick takeover. */
   async function lookAndRest(): Promise<number> {
+    const startedAt = performance.now();
     await look();
-    return Math.min(Math.max(settings().queue.leaseMs / 20, LOOK_MS), LONGEST_REST_MS);
+    const mostMs = Math.max(restAfter(performance.now() - startedAt), LONGEST_REST_MS);
+    return Math.min(Math.max(settings().queue.leaseMs / 20, LOOK_MS), mostMs);
   }
 
   async function leadIfFree(own: Lease, others: MemberRow[]): Promise<void> {

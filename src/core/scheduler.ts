@@ -24,6 +24,9 @@ const MOST_PROGRESS = 100;
 const CPUS_FOR_A_FLOOD = 2;
 /** A core that takes no full group for this long is slow or stuck, and others join in. */
 const BUSY_MS = 1000;
+/** In a flood, claims that run further ahead only make the queue's indexes large, and every write to them slow. */
+const MOST_AHEAD = 1024;
+const LONGEST_PACING_MS = 250;
 
 /** Beyond an operator's modes: 'gently' interrupts copies, which resume, and lets commands finish. */
 export type Shutdown = StopMode | 'gently';
@@ -44,6 +47,8 @@ export class Scheduler {
   #shutdown: Shutdown | undefined;
   /** The store may hold entries for this core that it does not run. */
   #unsure = false;
+  /** The last full group of small local files that it took. */
+  #flood = { upTo: 0, until: 0 };
 
   constructor(context: Omit<RunContext, 'stopsBetweenSteps'>) {
     const stopsBetweenSteps = (): boolean => this.#shutdown !== undefined && this.#shutdown !== 'processes';
@@ -53,6 +58,12 @@ export class Scheduler {
 
   wake(): void {
     this.#loop.wake();
+  }
+
+  /** For whoever has queued this entry, and has more: waits a moment if it is far behind the head of a flood. */
+  async pace(number: number): Promise<void> {
+    const end = Math.min(performance.now() + LONGEST_PACING_MS, this.#flood.until);
+    while (number - this.#flood.upTo > MOST_AHEAD && performance.now() < end) await sleep(10);
   }
 
   progress(): Progress[] {
@@ -184,6 +195,9 @@ export class Scheduler {
       if (rows.length > 0) taken.push({ slot: chosen.slot, rows });
       if (rows.length < chosen.group) emptied.add(chosen.name);
       else if (this.#isShared(chosen.name)) await noteBusy(tx, this.#context.lease.id, chosen.name, BUSY_MS);
+      if (rows.length === chosen.group && isQuickLane(parseLane(chosen.name))) {
+        this.#flood = { upTo: rows.at(-1)?.number ?? 0, until: performance.now() + BUSY_MS };
+      }
       // With several lanes, the most urgent entry may now be in another.
       if (lanes.length > 1) lanes = await readyLanes(tx);
       lanes = lanes.filter((lane) => !emptied.has(lane));

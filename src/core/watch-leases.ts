@@ -1,4 +1,4 @@
-import { startLoop } from '../base/loop.ts';
+import { POLL_REST_FACTOR, restByCost, startLoop } from '../base/loop.ts';
 import { shareWatches } from '../model/share-watches.ts';
 import type { Connection } from '../store/sql.ts';
 import { forgetFormerCores, offerWatches, readLeases, takeLeases } from '../store/watch-leases.ts';
@@ -8,6 +8,7 @@ import { forgetFormerCores, offerWatches, readLeases, takeLeases } from '../stor
 const RENEW_MS = 750;
 /** With one more look, a silent core's watches are taken over in under 4 s. */
 const LEASE_MS = 3000;
+const LONGEST_REST_ALONE_MS = 10_000;
 
 export interface WatchLease {
   /** Resolves when the store has first been asked. */
@@ -33,7 +34,10 @@ export function startWatchLeases(
   onError: (error: unknown) => void,
 ): WatchLeases & { wake(): void; stop(): Promise<void> } {
   const offered = new Set<Offered>();
+  const restAfter = restByCost(POLL_REST_FACTOR, LONGEST_REST_ALONE_MS);
   let hasOffer = false;
+  /** No other core offers any of its watches, so a lease that lapses costs nothing. */
+  let isAlone = false;
 
   async function othersWatches(own: string, keys: string[]): Promise<Set<string>> {
     if (!hasOffer) await forgetFormerCores(store);
@@ -42,6 +46,7 @@ export function startWatchLeases(
       { durable: false },
     );
     hasOffer = keys.length > 0;
+    isAlone = [...offers].every(([other, theirs]) => other === own || !theirs.some((key) => keys.includes(key)));
     const shared = shareWatches(offers, holders);
     const wanted = keys
       .filter((watch) => shared.get(watch) === own && holders.get(watch) !== own)
@@ -53,7 +58,8 @@ export function startWatchLeases(
     return new Set(keys.filter((watch) => holders.get(watch) !== own));
   }
 
-  async function renew(): Promise<void> {
+  async function renew(): Promise<number> {
+    const startedAt = performance.now();
     const own = member();
     const asking = [...offered];
     let others = new Set<string>();
@@ -63,6 +69,8 @@ export function startWatchLeases(
     } finally {
       for (const { key, tell } of asking) tell(others.has(key));
     }
+    const restMs = restAfter(performance.now() - startedAt);
+    return isAlone && others.size === 0 ? Math.max(restMs, RENEW_MS) : RENEW_MS;
   }
 
   const loop = startLoop(RENEW_MS, renew, onError);

@@ -55,7 +55,8 @@ export async function hostCore(options: CoreSideOptions): Promise<CoreSide> {
   const recorder = createRecorder(store, closing.signal, onError);
   const custody = new Custody(store, settings, partners.local);
   const metrics = createDeliveryTimes();
-  const keeping = { store, settings, log, wake, checks: contentChecks(partners, closing.signal, onError) };
+  const queued = async (lastNumber: number): Promise<void> => duties?.queued(lastNumber);
+  const keeping = { store, settings, log, wake, queued, checks: contentChecks(partners, closing.signal, onError) };
 
   let servers: Servers | undefined;
   try {
