@@ -71,20 +71,20 @@ export function restByCost(factor: number, mostMs: number): (tookMs: number) => 
   };
 }
 
-export const POLL_REST_FACTOR = 15;
+export const POLL_REST_FACTOR = 40;
 const MOST_POLL_STRETCH = 16;
 
 /**
  * A loop whose interval only looks for what other programs have done. Where looking is slow, on a host or a database
- * that is overloaded, it looks less often, and so leaves the time to the work. A wake is obeyed at once all the same.
+ * that is overloaded, it looks less often, and so leaves the time to the work. A wake is obeyed at once all the same,
+ * and a pass may return the longest that it can wait.
  */
 export function startPolling(...[intervalMs, pass, onError]: Parameters<typeof startLoop>): Loop {
   const restAfter = restByCost(POLL_REST_FACTOR, intervalMs * MOST_POLL_STRETCH);
   async function timedPass(): Promise<number> {
     const startedAt = performance.now();
-    const waitMs = (await pass()) ?? intervalMs;
-    const restMs = restAfter(performance.now() - startedAt);
-    return waitMs < intervalMs ? waitMs : Math.max(waitMs, restMs);
+    const mostMs = (await pass()) ?? Number.POSITIVE_INFINITY;
+    return Math.min(Math.max(restAfter(performance.now() - startedAt), intervalMs), mostMs);
   }
   return startLoop(intervalMs, timedPass, onError);
 }

@@ -133,7 +133,7 @@ function startTicks({ store, settings, partners, onError }: DutyOptions, schedul
     await scheduler.watchForStalls();
     if ((await wakeForPartners()) + (await wakeForTestMode()) > 0) scheduler.wake();
     const waitMs = ((await nextTimer(store)) ?? Number.POSITIVE_INFINITY) - Date.now();
-    if (waitMs > 0) return Math.min(waitMs, TICK_MS);
+    if (waitMs > 0) return waitMs;
     await store.transaction(async (tx) => {
       await runDueRetained(tx, Date.now());
       await wakeDue(tx, Date.now());

@@ -42,7 +42,7 @@ export class Watch {
   private readonly submitter: Submitter;
   private readonly reportFolder: ReportOutage;
   private readonly reportSubfolders: ReportOutage;
-  private readonly restAfterScan = restByCost(SCAN_REST_FACTOR, LONGEST_STRETCHED_INTERVAL_MS);
+  private readonly restAfterScan = restByCost(2 * SCAN_REST_FACTOR, LONGEST_STRETCHED_INTERVAL_MS);
   private readonly loop: Loop;
   private readonly warnings: WatchWarnings;
   private readonly standby: Standby | undefined;
