@@ -7,6 +7,8 @@ export interface LinuxCalls {
   syncfs(fd: number): number;
   /** Starts writing a file's dirty pages to the disk, without waiting for them. */
   startWriteback(fd: number, offset: number, length: number): number;
+  /** Starts reading a file's first `length` bytes into the cache, without waiting for them. It is only advice. */
+  readAhead(fd: number, length: number): void;
   /** Frees the cached pages of a file's first `length` bytes, where they are on the disk. It is only advice. */
   dropFromCache(fd: number, length: number): Promise<void>;
   /** Takes a write lock on a whole file, also against other hosts, without waiting. It goes with the descriptor. */
@@ -27,6 +29,7 @@ export interface LinuxCalls {
 const AT_FDCWD = -100;
 const RENAME_NOREPLACE = 1;
 const SYNC_FILE_RANGE_WRITE = 2;
+const POSIX_FADV_WILLNEED = 3;
 const POSIX_FADV_DONTNEED = 4;
 const M_ARENA_MAX = -8;
 const F_OFD_SETLK = 37;
@@ -88,6 +91,7 @@ function load(): LinuxCalls | null {
       },
       setAttribute: (fd, name, value) => errno(fsetxattr(fd, name, value, value.length, 0)),
       limitHeaps: (count) => mallopt(M_ARENA_MAX, count),
+      readAhead: (fd, length) => fadvise(fd, 0, length, POSIX_FADV_WILLNEED),
       dropFromCache: (fd, length) =>
         new Promise((resolve) => fadvise.async(fd, 0, length, POSIX_FADV_DONTNEED, () => resolve())),
     };

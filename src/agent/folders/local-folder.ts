@@ -35,6 +35,7 @@ import { blindness, expectedWriterCheck } from './writer-check.ts';
 
 const { O_RDONLY, O_NOFOLLOW, O_NONBLOCK, O_NOCTTY } = fs.constants;
 const JUST_TO_LOOK = O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY;
+const LARGEST_READ_AHEAD = 64 * 1024;
 const EXACT = { bigint: true, throwIfNoEntry: false } as const;
 const QUICK = { throwIfNoEntry: false } as const;
 
@@ -172,7 +173,10 @@ export class LocalFolder implements Folder {
     try {
       fd = fs.openSync(this.full(path), JUST_TO_LOOK);
       const answer = system.askForWriter(below(this.settings.location.path, path), fd, undefined);
-      return this.inspected(sightOf(fs.fstatSync(fd, { bigint: true })), answer, undefined);
+      const sight = sightOf(fs.fstatSync(fd, { bigint: true }));
+      // Small files are read one after another, and each that is not in the cache would wait for the disk alone.
+      if (answer !== 'open' && sight.size <= LARGEST_READ_AHEAD) linuxCalls()?.readAhead(fd, LARGEST_READ_AHEAD);
+      return this.inspected(sight, answer, undefined);
     } catch (error) {
       return this.failedOpen(error, path, this.lookNow(path));
     } finally {
