@@ -22,8 +22,10 @@ const POLL_MS = 250;
 const MOST_PROGRESS = 100;
 /** A flood of small files keeps two CPUs busy for each core. Further cores of one host would only be in its way. */
 const CPUS_FOR_A_FLOOD = 2;
-/** A core that takes no full group for this long is slow or stuck, and others join in. */
-const BUSY_MS = 1000;
+/** Taking this many at once shows a flood, also where the core keeps up with it. */
+const FEWEST_OF_A_FLOOD = 16;
+/** A core that takes no more of its flood for this long is slow or stuck, and others join in. */
+const BUSY_MS = 2000;
 /** In a flood, claims that run further ahead only make the queue's indexes large, and every write to them slow. */
 const MOST_AHEAD = 1024;
 const LONGEST_PACING_MS = 250;
@@ -47,7 +49,7 @@ export class Scheduler {
   #shutdown: Shutdown | undefined;
   /** The store may hold entries for this core that it does not run. */
   #unsure = false;
-  /** The last full group of small local files that it took. */
+  /** How far it has got in a flood of small local files. */
   #flood = { upTo: 0, until: 0 };
 
   constructor(context: Omit<RunContext, 'stopsBetweenSteps'>) {
@@ -143,9 +145,10 @@ export class Scheduler {
     return [...this.#slots].flatMap(({ runs }) => [...runs]);
   }
 
-  async #fill(): Promise<void> {
+  /** A pass that takes work is slow for that reason, and the next is not put off for it. */
+  async #fill(): Promise<number | undefined> {
     const { store, lease } = this.#context;
-    if (!lease.fresh) return;
+    if (!lease.fresh) return undefined;
     if (this.#unsure) {
       this.#unsure = false;
       const known = this.#runs().map(({ row }) => row.number);
@@ -154,9 +157,10 @@ export class Scheduler {
     const ready = await readyLanes(store);
     const crowded = await this.#crowded(ready);
     const lanes = ready.filter((lane) => !crowded.includes(lane));
-    if (!this.#choose(lanes, [...this.#slots])) return;
+    if (!this.#choose(lanes, [...this.#slots])) return undefined;
     const taken = await this.#orUnsure(store.transaction((tx) => this.#take(tx, lanes, crowded), { oneBatch: true }));
     for (const { slot, rows } of taken) this.#start(slot, rows);
+    return POLL_MS;
   }
 
   #isShared(lane: string): boolean {
@@ -194,9 +198,9 @@ export class Scheduler {
       const rows = await takeNext(tx, this.#context.lease.id, chosen.name, chosen.group);
       if (rows.length > 0) taken.push({ slot: chosen.slot, rows });
       if (rows.length < chosen.group) emptied.add(chosen.name);
-      else if (this.#isShared(chosen.name)) await noteBusy(tx, this.#context.lease.id, chosen.name, BUSY_MS);
-      if (rows.length === chosen.group && isQuickLane(parseLane(chosen.name))) {
+      if (rows.length >= FEWEST_OF_A_FLOOD && isQuickLane(parseLane(chosen.name))) {
         this.#flood = { upTo: rows.at(-1)?.number ?? 0, until: performance.now() + BUSY_MS };
+        if (this.#isShared(chosen.name)) await noteBusy(tx, this.#context.lease.id, chosen.name, BUSY_MS);
       }
       // With several lanes, the most urgent entry may now be in another.
       if (lanes.length > 1) lanes = await readyLanes(tx);
