@@ -18,6 +18,7 @@ import {
 const ERROR = 8;
 /** How long a task's output is waited for after its exit: a child left in the background keeps it open. */
 const OUTPUT_WAIT_MS = 2000;
+const LONGEST_PAUSE_MS = 250;
 
 const taskBase = (state: string, key: string): string => join(tasksIn(state), `task-${key}`);
 
@@ -56,7 +57,8 @@ async function awaitTask(
 ): Promise<TaskResult> {
   const deadline = timeoutMs > 0 ? startedAt + timeoutMs : Infinity;
   let outputDeadline: number | undefined;
-  for (let pause = 10; ; pause = Math.min(pause * 2, 250)) {
+  // A child tells of its own end. One that an earlier agent started is only found to have ended.
+  for (let pause = child ? LONGEST_PAUSE_MS : 10; ; pause = Math.min(pause * 2, LONGEST_PAUSE_MS)) {
     // In this order, so that a shell that writes its code and exits between the two does not pass for killed.
     const alive = launcher.isAlive(leader);
     const ending = (await readRecord(base))?.ending;
@@ -72,7 +74,7 @@ async function awaitTask(
       signal.throwIfAborted();
       return { code: ERROR, output: await readOutput(base), ending: reason === 'stopped' ? 'interrupted' : reason };
     }
-    await pauseUnlessEnded(pause, child);
+    await pauseUnlessEnded(typeof ending === 'number' ? pause : Math.min(pause, deadline - Date.now()), child);
   }
 }
 
