@@ -74,7 +74,7 @@ export async function startDuties(options: DutyOptions): Promise<Duties> {
     queued(lastNumber) {
       scheduler.wake();
       keeper.wake();
-      return scheduler.pace(lastNumber);
+      return scheduler.flood.pace(lastNumber);
     },
     sweep: tidying.wake,
     async flush() {

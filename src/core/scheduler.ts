@@ -1,15 +1,14 @@
 import { setMaxListeners } from 'node:events';
-import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Progress, StopMode } from '../api/types.ts';
 import { type Loop, startPolling } from '../base/loop.ts';
 import { addEvents } from '../store/add-events.ts';
-import { crowdedLanes, noteBusy } from '../store/busy-cores.ts';
 import { requestsFor } from '../store/change-entry.ts';
 import { requeueUnknown } from '../store/requeue.ts';
 import type { Sql } from '../store/sql.ts';
 import { readyLanes, type TakenRow, takeNext } from '../store/take-next.ts';
-import { isPartnerLane, isQuickLane, parseLane } from './queue/lanes.ts';
+import { Flood } from './flood.ts';
+import { isPartnerLane, parseLane } from './queue/lanes.ts';
 import { Run, type RunContext } from './run/run.ts';
 import { Interrupted, LeaseLost } from './run/stops.ts';
 import { snapshotLocal } from './runner/keeper.ts';
@@ -20,15 +19,6 @@ import { SLOW_CONNECT_MS, StallWatch, slotsThatWait } from './stalls.ts';
 /** Work that other programs have queued is found this soon. */
 const POLL_MS = 250;
 const MOST_PROGRESS = 100;
-/** A flood of small files keeps two CPUs busy for each core. Further cores of one host would only be in its way. */
-const CPUS_FOR_A_FLOOD = 2;
-/** Taking this many at once shows a flood, also where the core keeps up with it. */
-const FEWEST_OF_A_FLOOD = 16;
-/** A core that takes no more of its flood for this long is slow or stuck, and others join in. */
-const BUSY_MS = 2000;
-/** In a flood, claims that run further ahead only make the queue's indexes large, and every write to them slow. */
-const MOST_AHEAD = 1024;
-const LONGEST_PACING_MS = 250;
 
 /** Beyond an operator's modes: 'gently' interrupts copies, which resume, and lets commands finish. */
 export type Shutdown = StopMode | 'gently';
@@ -43,29 +33,23 @@ interface Slot extends BusySlot {
 
 /** Takes ready entries from the store under one lease, and runs them in a bounded number of slots. */
 export class Scheduler {
+  readonly flood: Flood;
   readonly #context: RunContext;
   readonly #slots = new Set<Slot>();
   readonly #loop: Loop;
   #shutdown: Shutdown | undefined;
   /** The store may hold entries for this core that it does not run. */
   #unsure = false;
-  /** How far it has got in a flood of small local files. */
-  #flood = { upTo: 0, until: 0 };
 
   constructor(context: Omit<RunContext, 'stopsBetweenSteps'>) {
     const stopsBetweenSteps = (): boolean => this.#shutdown !== undefined && this.#shutdown !== 'processes';
     this.#context = { ...context, stopsBetweenSteps };
+    this.flood = new Flood(context.lease.id);
     this.#loop = startPolling(POLL_MS, () => this.#fill(), context.onError);
   }
 
   wake(): void {
     this.#loop.wake();
-  }
-
-  /** For whoever has queued this entry, and has more: waits a moment if it is far behind the head of a flood. */
-  async pace(number: number): Promise<void> {
-    const end = Math.min(performance.now() + LONGEST_PACING_MS, this.#flood.until);
-    while (number - this.#flood.upTo > MOST_AHEAD && performance.now() < end) await sleep(10);
   }
 
   progress(): Progress[] {
@@ -155,22 +139,12 @@ export class Scheduler {
       await this.#orUnsure(requeueUnknown(store, lease.id, known));
     }
     const ready = await readyLanes(store);
-    const crowded = await this.#crowded(ready);
+    const crowded = await this.flood.crowded(store, ready);
     const lanes = ready.filter((lane) => !crowded.includes(lane));
     if (!this.#choose(lanes, [...this.#slots])) return undefined;
     const taken = await this.#orUnsure(store.transaction((tx) => this.#take(tx, lanes, crowded), { oneBatch: true }));
     for (const { slot, rows } of taken) this.#start(slot, rows);
     return POLL_MS;
-  }
-
-  #isShared(lane: string): boolean {
-    return this.#context.store.dialect === 'postgres' && isQuickLane(parseLane(lane));
-  }
-
-  async #crowded(lanes: string[]): Promise<string[]> {
-    if (!lanes.some((lane) => this.#isShared(lane))) return [];
-    const { store, lease } = this.#context;
-    return crowdedLanes(store, lease.id, Math.max(Math.floor(availableParallelism() / CPUS_FOR_A_FLOOD), 1));
   }
 
   #orUnsure<Result>(write: Promise<Result>): Promise<Result> {
@@ -198,10 +172,7 @@ export class Scheduler {
       const rows = await takeNext(tx, this.#context.lease.id, chosen.name, chosen.group);
       if (rows.length > 0) taken.push({ slot: chosen.slot, rows });
       if (rows.length < chosen.group) emptied.add(chosen.name);
-      if (rows.length >= FEWEST_OF_A_FLOOD && isQuickLane(parseLane(chosen.name))) {
-        this.#flood = { upTo: rows.at(-1)?.number ?? 0, until: performance.now() + BUSY_MS };
-        if (this.#isShared(chosen.name)) await noteBusy(tx, this.#context.lease.id, chosen.name, BUSY_MS);
-      }
+      await this.flood.noteTaken(tx, chosen.name, rows);
       // With several lanes, the most urgent entry may now be in another.
       if (lanes.length > 1) lanes = await readyLanes(tx);
       lanes = lanes.filter((lane) => !emptied.has(lane));

@@ -11,7 +11,7 @@ const FEWEST_SLOTS = 64;
 const FULLEST = 0.8;
 const FULL_AFTER_RESIZE = 0.55;
 
-/** Mixes a name into a key. From random keys, two names get the same result only by a chance of one in 2^64. */
+/** Mixes a name into a key. From random keys, two names get the same result only by a chance of about one in 2^64. */
 export function keyBelow({ high, low }: Key, name: string): Key {
   for (let at = 0; at < name.length; at++) {
     const code = name.charCodeAt(at);

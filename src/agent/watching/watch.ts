@@ -1,7 +1,7 @@
 import type { WatchStatus } from '../../api/types.ts';
 import { messageOf } from '../../base/fault.ts';
 import { plural } from '../../base/format.ts';
-import { type Loop, pause, restByCost, startLoop } from '../../base/loop.ts';
+import { type Loop, pause, startLoop } from '../../base/loop.ts';
 import type { WatchSettings } from '../../model/settings.ts';
 import { formatLocation } from '../../model/work.ts';
 import { isWithin } from '../../steps/hours.ts';
@@ -14,6 +14,7 @@ import { Hints } from './hints.ts';
 import { KnownFiles } from './known-files.ts';
 import { compileMarkers } from './markers.ts';
 import { openFolder } from './open-folder.ts';
+import { ScanTimes } from './scan-times.ts';
 import { Standby } from './standby.ts';
 import { raiseStuckFiles } from './stuck-files.ts';
 import { Submitter } from './submitter.ts';
@@ -24,9 +25,6 @@ import { announce, describeLeft, WatchWarnings, writerStatus } from './watch-rep
 
 /** How often the folder itself is checked: no event tells of a mount, or of a parent that is renamed. */
 const CHECK_MS = 500;
-const SCAN_REST_FACTOR = 4;
-/** A short `scanInterval` must not let scans of a slow share keep its files from being delivered. */
-const LONGEST_STRETCHED_INTERVAL_MS = 10_000;
 const MOST_LISTED = 200;
 const NEVER = Number.POSITIVE_INFINITY;
 
@@ -42,17 +40,12 @@ export class Watch {
   private readonly submitter: Submitter;
   private readonly reportFolder: ReportOutage;
   private readonly reportSubfolders: ReportOutage;
-  private readonly restAfterScan = restByCost(2 * SCAN_REST_FACTOR, LONGEST_STRETCHED_INTERVAL_MS);
+  private readonly scans = new ScanTimes();
   private readonly loop: Loop;
   private readonly warnings: WatchWarnings;
   private readonly standby: Standby | undefined;
   private announceReady = (): void => {};
   private checkAt = 0;
-  private scanAt = 0;
-  /** The next scan expects to find files, so later ones must not overtake them. */
-  private scanLeads = true;
-  private restUntil = 0;
-  private lastScanBegan = -1;
   private scanAskedAt = -1;
   private lastScanAt: number | undefined;
   private unavailable: { problem: string; since: number } | undefined;
@@ -102,20 +95,20 @@ export class Watch {
     return this.parts.folder.isShared ? this.settings.shareSettleMs : this.settings.settleMs;
   }
 
-  /** Events may have been lost. Such scans take at most a fifth of the time. */
+  /** Events may have been lost. */
   scanSoon(): void {
     if (!this.hints) return;
-    this.scanAt = Math.min(this.scanAt, this.restUntil);
+    this.scans.afterRest();
     this.checkAt = 0;
-    this.scanLeads = true;
+    this.scans.leads = true;
     this.loop.wake();
   }
 
   /** Whether a matching file may have been in the folder at `since` and be about to go. It scans to find out. */
   mayYetBring(matches: (path: string) => boolean, since: number): boolean {
     this.standby?.interrupt();
-    if (this.lastScanBegan < since && !this.unavailable && !this.isClosed()) {
-      this.scanAt = Math.min(this.scanAt, this.restUntil);
+    if (this.scans.lastBegan < since && !this.unavailable && !this.isClosed()) {
+      this.scans.afterRest();
       this.loop.wake();
       return true;
     }
@@ -136,7 +129,7 @@ export class Watch {
 
   /** `drained` waits for this scan. */
   scanAgain(): void {
-    this.scanAt = 0;
+    this.scans.dueAt = 0;
     this.isBusy = true;
     this.scanAskedAt = steadyNow();
     this.loop.wake();
@@ -175,7 +168,7 @@ export class Watch {
     for (; !signal.aborted; await pause(5)) {
       if (this.isBusy) continue;
       deadline = Math.min(deadline, steadyNow() + this.longestSettleMs + patienceMs);
-      const isUnscanned = this.lastScanBegan < this.scanAskedAt;
+      const isUnscanned = this.scans.lastBegan < this.scanAskedAt;
       if (this.unavailable || this.isClosed() || steadyNow() > deadline) break;
       if (!(this.blocked || isUnscanned || mayYetGo())) break;
     }
@@ -220,7 +213,7 @@ export class Watch {
     } catch (error) {
       // Only `existing: ignore` needs the gatekeeper before files can wait for it.
       this.blocked = messageOf(error);
-      this.scanAt = 0;
+      this.scans.dueAt = 0;
       if (!this.firstStart.isOpen) throw error;
       this.warnings.give('blocked', `waits for the gatekeeper. ${this.blocked}`);
       await pause(CHECK_MS, this.parts.signal);
@@ -229,7 +222,7 @@ export class Watch {
       this.announceReady();
       this.parts.folder.refresh();
     }
-    const next = Math.min(this.checkAt, this.scanAt, this.unavailable ? NEVER : this.submitter.nextAt);
+    const next = Math.min(this.checkAt, this.scans.dueAt, this.unavailable ? NEVER : this.submitter.nextAt);
     if (next <= steadyNow()) this.loop.wake();
     return next - steadyNow();
   }
@@ -245,8 +238,7 @@ export class Watch {
     known.forget('');
     for (const { path } of waiting.all()) waiting.remove(path);
     this.hints?.take();
-    this.scanAt = 0;
-    this.scanLeads = true;
+    this.scans.startOver();
     this.lastScanAt ??= Date.now();
     if (folder.inode !== undefined) this.reportFolder(undefined);
     return true;
@@ -256,10 +248,10 @@ export class Watch {
     await this.firstStart.load();
     if (this.hasNewRules) {
       this.hasNewRules = false;
-      if (this.parts.known.forgetUnmatched()) this.scanAt = 0;
+      if (this.parts.known.forgetUnmatched()) this.scans.dueAt = 0;
     }
-    const isCheckDue = steadyNow() >= Math.min(this.checkAt, this.scanAt);
-    if (isCheckDue && (await this.checkFolder()) && steadyNow() >= this.scanAt) await this.scan();
+    const isCheckDue = steadyNow() >= Math.min(this.checkAt, this.scans.dueAt);
+    if (isCheckDue && (await this.checkFolder()) && steadyNow() >= this.scans.dueAt) await this.scan();
     if (this.unavailable) return;
     await this.serve();
     this.reportSubfolders(this.subfolderProblem());
@@ -277,10 +269,7 @@ export class Watch {
   private async checkFolder(): Promise<boolean> {
     this.checkAt = steadyNow() + CHECK_MS;
     try {
-      if (await this.parts.folder.check()) {
-        this.scanAt = 0;
-        this.scanLeads = true;
-      }
+      if (await this.parts.folder.check()) this.scans.startOver();
       return true;
     } catch (error) {
       await this.firstStart.scanEnded(false);
@@ -292,10 +281,8 @@ export class Watch {
   private async scan(): Promise<void> {
     const { folder, context, waiting, signal } = this.parts;
     const startedAt = steadyNow();
-    const yields = !this.scanLeads && this.hints !== undefined;
+    const yields = !this.scans.begin() && this.hints !== undefined;
     const isRoutine = yields && !this.hints?.problem && folder.clock.isOurs;
-    this.scanAt = NEVER;
-    this.scanLeads = false;
     // With `existing: ignore`, a file that is dropped once we are ready must not count as existing.
     if (this.firstStart.isOpen && folder.clock.isOurs) await pause(20);
     if (!this.firstStart.isOpen || folder.clock.isOurs) this.announceReady();
@@ -306,12 +293,12 @@ export class Watch {
     if (signal.aborted) return;
     await this.firstStart.scanEnded(problem === undefined && this.finder.unreadable.size === 0);
     if (problem !== undefined) return this.becomeUnavailable(problem);
-    const now = steadyNow();
-    this.lastScanBegan = startedAt;
-    this.restUntil = now + Math.max(SCAN_REST_FACTOR * (now - startedAt), 100);
-    const stretchedMs = folder.isShared ? this.restAfterScan(now - startedAt) : 0;
-    const intervalMs = context.once ? NEVER : Math.max(this.settings.scanIntervalMs, stretchedMs);
-    this.scanAt = Math.min(Math.max(this.scanAt, this.restUntil), now + intervalMs);
+    this.scans.end(
+      startedAt,
+      steadyNow(),
+      context.once ? NEVER : this.settings.scanIntervalMs,
+      folder.isShared ?? false,
+    );
     this.lastScanAt = Date.now();
     this.unavailable = undefined;
     this.reportFolder(undefined);
@@ -321,8 +308,7 @@ export class Watch {
     const now = steadyNow();
     const atPartner = this.settings.location.partner !== undefined;
     this.unavailable = { problem, since: this.unavailable?.since ?? now };
-    this.scanAt = now + (atPartner ? this.settings.scanIntervalMs : CHECK_MS);
-    this.scanLeads = true;
+    this.scans.startOver(now + (atPartner ? this.settings.scanIntervalMs : CHECK_MS));
     this.parts.known.forget('');
     // A folder that is deleted and made again at once is no fault.
     if (atPartner || this.lastScanAt === undefined || now - this.unavailable.since >= CHECK_MS)
