@@ -11,11 +11,10 @@ const PART = 2000;
 export function* streamNames(
   path: string | Buffer,
   fromLatin1: (name: string) => string,
-  largeFrom = LARGE_FOLDER_BYTES,
 ): Generator<string[], boolean> {
   let folder: fs.Dir | undefined;
   try {
-    if (fs.statSync(path).size < largeFrom) return false;
+    if (fs.statSync(path).size < LARGE_FOLDER_BYTES) return false;
     folder = fs.opendirSync(path, { encoding: 'latin1', bufferSize: PART });
     let names: string[] = [];
     for (let entry = folder.readSync(); entry; entry = folder.readSync()) {
