@@ -1,3 +1,4 @@
+import { nameFromBytes } from '../../base/names.ts';
 import type { FileVersion } from '../../model/work.ts';
 
 /** What stands under a name at one moment. */
@@ -60,6 +61,11 @@ export interface Folder {
 
 export function isSight(look: Look): look is Sight {
   return look !== undefined && !(look instanceof Error);
+}
+
+/** Node gives names as Latin-1 many times faster than as buffers, and no byte is lost. */
+export function nameFromLatin1(name: string): string {
+  return /[\x80-\xff]/.test(name) ? nameFromBytes(Buffer.from(name, 'latin1')) : name;
 }
 
 export function below(folder: string, name: string): string {

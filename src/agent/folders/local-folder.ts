@@ -11,10 +11,11 @@ import {
   mountOf,
   readMounts,
 } from '../../base/mounts.ts';
-import { nameFromBytes, nameToBytes, systemPath } from '../../base/names.ts';
+import { nameToBytes, systemPath } from '../../base/names.ts';
 import { type LeaseAnswer, leasesOf } from '../../base/open-writer.ts';
 import { hostPaths } from '../../base/path-system.ts';
 import { system } from '../../base/system.ts';
+import { SMALL_FILE } from '../../endpoints/local/read-source.ts';
 import type { WatchSettings } from '../../model/settings.ts';
 import { breathe } from '../time.ts';
 import { foreignMountOf } from './describe-mounts.ts';
@@ -24,6 +25,7 @@ import {
   type Folder,
   isSight,
   type Look,
+  nameFromLatin1,
   type Sight,
   splitPath,
   type WriterCheck,
@@ -35,17 +37,11 @@ import { blindness, expectedWriterCheck } from './writer-check.ts';
 
 const { O_RDONLY, O_NOFOLLOW, O_NONBLOCK, O_NOCTTY } = fs.constants;
 const JUST_TO_LOOK = O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY;
-const LARGEST_READ_AHEAD = 64 * 1024;
 const EXACT = { bigint: true, throwIfNoEntry: false } as const;
 const QUICK = { throwIfNoEntry: false } as const;
 
 /** Watches on one network mount share a lane, so that it holds one thread when it hangs. */
 const networkLanes = new Map<string, Lane>();
-
-/** Node gives names as Latin-1 many times faster than as buffers, and no byte is lost. */
-export function nameFromLatin1(name: string): string {
-  return /[\x80-\xff]/.test(name) ? nameFromBytes(Buffer.from(name, 'latin1')) : name;
-}
 
 /** Remembers which mount the folder was on when it last worked. */
 export interface MountMemory {
@@ -107,7 +103,7 @@ export class LocalFolder implements Folder {
   }
 
   async *listInParts(folder: string): AsyncIterable<string[]> {
-    if (this.clock.isOurs && (yield* streamNames(this.full(folder), nameFromLatin1))) return;
+    if (this.clock.isOurs && (yield* streamNames(this.full(folder)))) return;
     yield await this.list(folder);
   }
 
@@ -175,7 +171,7 @@ export class LocalFolder implements Folder {
       const answer = system.askForWriter(below(this.settings.location.path, path), fd, undefined);
       const sight = sightOf(fs.fstatSync(fd, { bigint: true }));
       // Small files are read one after another, and each that is not in the cache would wait for the disk alone.
-      if (answer !== 'open' && sight.size <= LARGEST_READ_AHEAD) linuxCalls()?.readAhead(fd, LARGEST_READ_AHEAD);
+      if (answer !== 'open' && sight.size <= SMALL_FILE) linuxCalls()?.readAhead(fd, SMALL_FILE);
       return this.inspected(sight, answer, undefined);
     } catch (error) {
       return this.failedOpen(error, path, this.lookNow(path));

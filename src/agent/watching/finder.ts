@@ -90,30 +90,24 @@ export class Finder {
     let found: Found[] = [];
     for (let path = folders.pop(); path !== undefined && !signal.aborted; path = folders.pop()) {
       for await (const names of this.list(path)) {
-        if (typeof names === 'string') {
-          if (path === '') return names;
-          break;
+        if (typeof names === 'string' && path === '') return names;
+        if (typeof names === 'string' || signal.aborted) break;
+        const candidates = await this.newOrChanged(path, names, isDue);
+        found.push(...(await this.examine(candidates, folders)));
+        if (found.length >= CHUNK) {
+          await this.admit(await this.unclaimed(found), true);
+          found = [];
         }
-        for (let at = 0; at < names.length && !signal.aborted; at += CHUNK) {
-          found.push(
-            ...(await this.examine(await this.newOrChanged(path, names.slice(at, at + CHUNK), isDue), folders)),
-          );
-          if (found.length >= CHUNK) {
-            await this.admit(await this.unclaimed(found), true);
-            found = [];
-          }
-          await breathe();
-          // What is held back here would be out of date after other work.
-          if (found.length === 0) await meanwhile();
-        }
-        if (signal.aborted) break;
+        await breathe();
+        // What is held back here would be out of date after other work.
+        if (found.length === 0) await meanwhile();
       }
     }
     await this.admit(await this.unclaimed(found));
     return undefined;
   }
 
-  /** The names in parts, or why there are none. The watcher comes first, so that nothing slips in between. */
+  /** The names in chunks, or why there are none. The watcher comes first, so that nothing slips in between. */
   private async *list(path: string): AsyncIterable<string[] | string> {
     const { folder, known } = this.parts;
     known.enter(path);
@@ -127,7 +121,9 @@ export class Finder {
       const parts = folder.listInParts?.(path) ?? [await folder.list(path)];
       // Before other work has the folder listed anew.
       const shortfall = folder.shortfall?.(path);
-      yield* parts;
+      for await (const names of parts) {
+        for (let at = 0; at < names.length; at += CHUNK) yield names.slice(at, at + CHUNK);
+      }
       if (shortfall === undefined) this.unreadable.delete(path);
       else this.unreadable.set(path, shortfall);
     } catch (error) {

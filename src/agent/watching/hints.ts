@@ -2,8 +2,7 @@ import fs from 'node:fs';
 import { basename } from 'node:path';
 import { errorCode, messageOf } from '../../base/fault.ts';
 import { systemPath } from '../../base/names.ts';
-import { below } from '../folders/folder.ts';
-import { nameFromLatin1 } from '../folders/local-folder.ts';
+import { below, nameFromLatin1 } from '../folders/folder.ts';
 
 /** Past this many, a scan is the cheaper way to learn what came. */
 const MOST_HINTS = 30_000;

@@ -6,7 +6,7 @@ import { Rota } from './rota.ts';
 import type { WatchParts } from './watch-parts.ts';
 
 const CHUNK = 250;
-/** A small watch is asked about in full after each scan, and 100,000 kept files in about an hour. */
+/** Unless asking is slow, a small watch is asked about in full after each scan, and 100,000 kept files in about an hour. */
 const FILES_A_SECOND = 30;
 const REST_FACTOR = 50;
 const LONGEST_REST_MS = 60_000;
